@@ -16,7 +16,7 @@ from flickergen.analog.spec import CircuitSpec, centre_and_deviation, make_spec
 from flickergen.analog.wiring import DB_PER_NEPER, IDEAL, OpAmp, Wiring
 from flickergen.design.errors import FlickergenWarning, UnreachableSpec, unknown_name
 from flickergen.design.spec import DEFAULT_TOLERANCE_DB
-from flickergen.design.units import engineering
+from flickergen.design.units import engineering, rounded_up
 
 _KEYWORDS = tuple(inspect.signature(make_spec).parameters)
 
@@ -197,7 +197,7 @@ def _circuit(spec: CircuitSpec, candidate: designer.Candidate) -> Circuit:
 def _preset(spec: CircuitSpec) -> Circuit:
     circuit = _circuit(spec, designer.preset(spec))
     if spec.tolerance is not None and circuit.deviation_db > spec.tolerance:
-        nearest = designer.rounded_up(circuit.deviation_db)
+        nearest = rounded_up(circuit.deviation_db)
         raise UnreachableSpec(
             f"--tolerance {spec.tolerance:g} cannot be met by --preset {spec.preset}: the nearest that can "
             f"is --tolerance {nearest:g}\nWithout --preset, a ladder is fitted"
@@ -209,7 +209,7 @@ def _designed(spec: CircuitSpec) -> Circuit:
     best = designer.fewest_cells(spec)
     if best.meets_tolerance:
         return _circuit(spec, best)
-    nearest = designer.rounded_up(best.error_db)
+    nearest = rounded_up(best.error_db)
     raise UnreachableSpec(
         f"--tolerance {spec.tolerance:g} cannot be met with {spec.resistors} resistors and {spec.capacitors} "
         f"capacitors: the nearest that can is --tolerance {nearest:g}\n{_obstacle(spec, best)}"

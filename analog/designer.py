@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from decimal import ROUND_CEILING, Context
 from functools import cached_property
 
 import numpy as np
@@ -75,10 +74,6 @@ def fewest_cells(spec: CircuitSpec) -> Candidate:
         if candidate.exact_db < best.error_db and candidate.error_db < best.error_db:
             best = candidate
     return best
-
-
-def rounded_up(value: float, digits: int = 2) -> float:
-    return float(Context(digits, ROUND_CEILING).create_decimal_from_float(value))
 
 
 def _by_cell_count(spec: CircuitSpec) -> Iterator[list[Candidate]]:

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from flickergen.analog.designer import rounded_up
 from flickergen.analog.spec import OPAMP_GAIN_DB, OPAMP_GBW_HZ, CircuitSpec, centre_and_deviation
 from flickergen.analog.wiring import IDEAL, OpAmp, Wiring
+from flickergen.design.units import rounded_up
 
 _BATCH = 100  # trials in memory at once
 _PERCENTILES = (5, 50, 95)

@@ -11,7 +11,7 @@ import numpy as np
 
 from flickergen.analog.parts import LIMITS
 from flickergen.analog.wiring import DB_PER_NEPER, Wiring
-from flickergen.design.minimax import minimax
+from flickergen.design.numerics.minimax import minimax
 
 _ROOM = 1.5  # kept from the limits where possible, so that the search can move each way
 

@@ -8,18 +8,18 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from flickergen.analysis import analyze as analyze
-    from flickergen.building import build as build
-    from flickergen.capturing import capture as capture
-    from flickergen.capturing import connect as connect
-    from flickergen.circuit_files import export_circuit as export_circuit
+    from flickergen.analysis.analyzing import analyze as analyze
+    from flickergen.board.building import build as build
+    from flickergen.board.capturing import capture as capture
+    from flickergen.board.capturing import connect as connect
     from flickergen.design.design import Design as Design
     from flickergen.design.errors import FlickergenError as FlickergenError
     from flickergen.design.errors import FlickergenWarning as FlickergenWarning
     from flickergen.design.errors import SpecError as SpecError
-    from flickergen.design_file import load as load
-    from flickergen.design_file import save as save
     from flickergen.exporting import export as export
+    from flickergen.files.circuit_files import export_circuit as export_circuit
+    from flickergen.files.design_file import load as load
+    from flickergen.files.design_file import save as save
     from flickergen.fitting import fit as fit
     from flickergen.generating import generate as generate
     from flickergen.sources import core as core
@@ -31,17 +31,17 @@ _HOMES = {
     "FlickergenError": "design.errors",
     "FlickergenWarning": "design.errors",
     "SpecError": "design.errors",
-    "analyze": "analysis",
-    "build": "building",
-    "capture": "capturing",
-    "connect": "capturing",
+    "analyze": "analysis.analyzing",
+    "build": "board.building",
+    "capture": "board.capturing",
+    "connect": "board.capturing",
     "core": "sources",
     "export": "exporting",
-    "export_circuit": "circuit_files",
+    "export_circuit": "files.circuit_files",
     "fit": "fitting",
     "generate": "generating",
-    "load": "design_file",
-    "save": "design_file",
+    "load": "files.design_file",
+    "save": "files.design_file",
     "stream": "sources",
     "verify": "verifying",
 }

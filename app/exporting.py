@@ -6,10 +6,10 @@ import textwrap
 from importlib.metadata import version
 from pathlib import Path
 
-from flickergen.atomic import whole_file
 from flickergen.design.design import Design
 from flickergen.design.errors import SpecError
-from flickergen.generators import method_of
+from flickergen.files.atomic import whole_file
+from flickergen.generators import core_method_of
 from flickergen.sources import core
 from flickergen.summary import spec_as_flags, summary_lines
 
@@ -21,7 +21,7 @@ def export(design: Design, path: str | os.PathLike[str], *, name: str = "flicker
 
     `name` begins the identifiers: the module `NAME_core`, or `NAME_state`, `NAME_init` and `NAME_next`.
     """
-    method_of(design.spec).require_core()
+    core_method_of(design.spec)
     if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,63}", name):
         raise SpecError(f"--name must be a letter and up to 63 more letters, digits or _, not {name!r}")
     suffix = Path(path).suffix.lower()
@@ -35,7 +35,7 @@ def export(design: Design, path: str | os.PathLike[str], *, name: str = "flicker
 
 
 def verilog(design: Design, name: str = "flickergen") -> str:
-    from flickergen.sim.verilog import core_verilog
+    from flickergen.hdl.verilog import core_verilog
 
     component = core(design)
     pace = "clock" if component.clocks_per_sample == 1 else f"{component.clocks_per_sample} clocks"
@@ -49,7 +49,7 @@ def verilog(design: Design, name: str = "flickergen") -> str:
 
 
 def _export_c(design: Design, path: Path, name: str) -> None:
-    from flickergen.firmware.c_source import c_files
+    from flickergen.firmware.c.source import c_files
 
     header = path.with_suffix(".h")
     if re.search(r"""["'\\\x00-\x1f\x7f]|\?\?""", header.name):
@@ -57,7 +57,9 @@ def _export_c(design: Design, path: Path, name: str) -> None:
     banner = _banner(
         design, ["The calls give samples 0, 1, 2... of `flickergen generate` for the same spec."]
     )
-    files = c_files(design, method_of(design.spec).module, header.name, name, banner)
+    method = core_method_of(design.spec)
+    start = method.design.start_state(design, range(1))
+    files = c_files(design, method.c_template, start, header.name, name, banner)
     with whole_file(path) as source_scratch:
         source_scratch.write_bytes(os.fsencode(files.source))
         with whole_file(header) as header_scratch:

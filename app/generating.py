@@ -9,11 +9,11 @@ import numpy as np
 from flickergen.design import units
 from flickergen.design.design import Design
 from flickergen.design.errors import FlickergenError, SpecError
-from flickergen.design.lfsr import MAX_CHANNELS
+from flickergen.design.numerics.lfsr import MAX_CHANNELS
 from flickergen.design.spec import Number
+from flickergen.files.samples import write_samples
 from flickergen.generators import method_of
 from flickergen.progress import progress_bar
-from flickergen.sample_files import write_samples
 from flickergen.sources import MAX_SAMPLES, MAX_STREAM_CHANNELS, stream
 
 _BLOCK_VALUES = 1 << 18

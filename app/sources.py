@@ -6,8 +6,8 @@ import numpy as np
 
 from flickergen.design import units
 from flickergen.design.design import Design
-from flickergen.design.lfsr import MAX_CHANNELS
-from flickergen.generators import method_of
+from flickergen.design.numerics.lfsr import MAX_CHANNELS
+from flickergen.generators import core_method_of, method_of
 from flickergen.sim.model import Model
 
 if TYPE_CHECKING:
@@ -25,7 +25,7 @@ class Stream:
 
     def read(self, count: int) -> np.ndarray:
         """The next samples, of shape (count,) or (count, channels): int32 for a core, else float64."""
-        samples = self._model.read(units.whole("--samples", count, 0, MAX_SAMPLES))
+        samples = self._model.read(units.whole("count", count, 0, MAX_SAMPLES))
         return samples[:, 0] if self._channels == 1 else samples
 
 
@@ -38,5 +38,4 @@ def stream(design: Design, channels: int = 1, *, first_channel: int = 0) -> Stre
 
 def core(design: Design) -> "NoiseCore":
     """An Amaranth component whose stream `o` gives the samples of `stream(design)`."""
-    component: NoiseCore = method_of(design.spec).hdl.Core(design)
-    return component
+    return core_method_of(design.spec).hdl.Core(design)

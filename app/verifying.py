@@ -11,10 +11,10 @@ from flickergen.design import units
 from flickergen.design.design import Design
 from flickergen.design.errors import FlickergenError, SpecError, unknown_name
 from flickergen.exporting import verilog
-from flickergen.generators import method_of
+from flickergen.generators import core_method_of
 from flickergen.progress import progress_bar
-from flickergen.sim.cxxrtl import find_compiler
-from flickergen.sim.scoreboard import Mismatch
+from flickergen.sim.benches.cxxrtl import find_compiler
+from flickergen.sim.benches.scoreboard import Mismatch
 from flickergen.sources import MAX_SAMPLES, core, stream
 
 STAGES = ("rtl", "proof", "netlist", "bitstream")
@@ -47,7 +47,7 @@ def findings(
     """The lines of `verify`, each as soon as it is known."""
     if stage not in STAGES:
         raise unknown_name("--stage", stage, STAGES)
-    method_of(design.spec).require_core()
+    core_method_of(design.spec)
     count = None if samples is None else units.whole("--samples", samples, 1, MAX_SAMPLES)
     build_flags = {name: value for name, value in build_flags.items() if value}
     if build_flags and stage in ("rtl", "proof"):
@@ -61,7 +61,7 @@ def findings(
             raise SpecError("--samples contradicts --stage proof, which holds for any number of samples")
         yield from _verify_proof(design)
     else:
-        from flickergen import verifying_board
+        from flickergen.board import verifying as verifying_board
 
         if board is None:
             raise SpecError(f"--stage {stage} needs --board: `flickergen boards` lists them")
@@ -70,7 +70,7 @@ def findings(
 
 
 def _verify_proof(design: Design) -> Iterator[str]:
-    from flickergen.sim.proof import prove
+    from flickergen.sim.benches.proof import prove
 
     yield from (f"proved: {claim}" for claim in prove(core(design)))
     if design.spec.form == "serial":
@@ -81,7 +81,7 @@ def _verify_proof(design: Design) -> Iterator[str]:
 
 
 def _verify_rtl(design: Design, samples: int | None) -> Iterator[str]:
-    from flickergen.sim import bench_amaranth, bench_cocotb
+    from flickergen.sim.benches import bench_amaranth, bench_cocotb
 
     component = core(design)
     pace = component.clocks_per_sample
@@ -113,7 +113,7 @@ def _require_compiler(complaint: str) -> None:
 
 
 def _verify_long_run(design: Design, text: str, samples: int, pace: int) -> str:
-    from flickergen.sim.bench_cxxrtl import check_long_run
+    from flickergen.sim.benches.bench_cxxrtl import check_long_run
 
     model = stream(design)
     with _blaming("the Verilog under CXXRTL") as subject, progress_bar("CXXRTL", samples) as advance:

@@ -11,7 +11,7 @@ from amaranth.lib import io
 
 from flickergen.boards.board import Board
 from flickergen.design.errors import SpecError, unknown_name
-from flickergen.firmware.instrument import SIGNALS
+from flickergen.firmware.instrument.top import SIGNALS
 
 MOST_PARALLEL_PINS = 32
 _IO_STANDARD_KEYS = ("IO_STANDARD", "IO_TYPE", "IOSTANDARD", "io_standard")

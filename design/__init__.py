@@ -1,1 +1,4 @@
-"""Specifications, fitting and frozen designs. Imports nothing else of flickergen."""
+"""From what the user asks for to a frozen Design. It imports nothing else of flickergen.
+
+Read spec.py first, then design.py. Each family of generators has a folder here, in hdl/ and in sim/.
+"""

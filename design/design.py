@@ -61,7 +61,7 @@ class Design(Generic[_Held]):
     def error_db(self, frequency_hz: Any) -> np.ndarray:
         """The predicted density relative to the law."""
         hz = np.asarray(frequency_hz, dtype=float)
-        return 10 * np.log10(self.psd(hz) / (self.psd_1hz * self.spec.law(hz)))
+        return 10 * np.log10(self.psd(hz) / (self.psd_1hz * self.spec.wanted(hz)))
 
 
 def band_grid(spec: Spec, per_decade: int = 400) -> np.ndarray:
@@ -75,7 +75,7 @@ def band_grid(spec: Spec, per_decade: int = 400) -> np.ndarray:
 def deviation(spec: Spec, density: Callable[[np.ndarray], np.ndarray]) -> tuple[float, float]:
     """The deviation in dB and the centre line h of a density, given as in `Parameters.density`."""
     cycles = band_grid(spec)
-    error_db = 10 * np.log10(density(cycles) / spec.rate / spec.law(cycles * spec.rate))
+    error_db = 10 * np.log10(density(cycles) / spec.rate / spec.wanted(cycles * spec.rate))
     return float(np.ptp(error_db) / 2), float(10 ** ((error_db.max() + error_db.min()) / 20))
 
 

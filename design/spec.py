@@ -59,7 +59,7 @@ class Spec:
                 f"--alpha {min(max(self.alpha, 0), 2):g}, and --generator gaussian takes -2 to 4"
             )
 
-    def law(self, frequency_hz: np.ndarray) -> np.ndarray:
+    def wanted(self, frequency_hz: np.ndarray) -> np.ndarray:
         """The one-sided density that the samples should have for h = 1."""
         density = frequency_hz**-self.alpha
         if self.knee is not None:
@@ -121,7 +121,7 @@ def make_spec(
         density, at = units.pair("--asd", asd, "the density and its frequency")
         at_hz = _within("--asd's frequency", units.positive("--asd", at, "Hz"), 1e-24, 1e15)
         amplitude = units.positive("--asd", density)
-        h = amplitude * amplitude / float(replace(spec, compensate_droop=False).law(np.array(at_hz)))
+        h = amplitude * amplitude / float(replace(spec, compensate_droop=False).wanted(np.array(at_hz)))
     else:
         return spec
     return replace(spec, psd=_within(f"the density h that {flags[0]} sets", h, 1e-100, 1e100))

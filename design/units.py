@@ -3,8 +3,12 @@
 import math
 import numbers
 import re
+from decimal import ROUND_CEILING, Context
 
 from flickergen.design.errors import SpecError
+
+DB = 10 / math.log(10)
+"""The decibels in a power ratio of e, so that 10 log10(x) is DB ln(x)."""
 
 _EXPONENTS = {"f": -15, "p": -12, "n": -9, "u": -6, "μ": -6, "µ": -6, "m": -3, "": 0}
 _EXPONENTS |= {"K": 3, "k": 3, "M": 6, "G": 9, "T": 12}
@@ -60,6 +64,11 @@ def band_hz(value: object) -> tuple[float, float]:
     if low >= high:
         raise SpecError(f"--band must rise: LO ({low:g} Hz) is not below HI ({high:g} Hz)")
     return low, high
+
+
+def rounded_up(value: float, digits: int = 2) -> float:
+    """A figure that a refusal can offer: `0.0412` gives `0.042`."""
+    return float(Context(digits, ROUND_CEILING).create_decimal_from_float(value))
 
 
 def engineering(value: float, unit: str = "", digits: int = 5) -> str:

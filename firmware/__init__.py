@@ -1,1 +1,4 @@
-"""What runs around a core: the instrument, its host link, and generated C."""
+"""What runs around a core: the instrument in the FPGA, the host that talks to it, and generated C.
+
+Read protocol.py first, which instrument/ and host/ share.
+"""

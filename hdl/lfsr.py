@@ -8,11 +8,11 @@ from amaranth import Cat, Module, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from flickergen.design import lfsr
+from flickergen.design.numerics import lfsr
 
 
 class Lfsr(wiring.Component):
-    """A window on the sequence of `flickergen.design.lfsr`, which moves `bits` places per clock.
+    """A window on the sequence of `flickergen.design.numerics.lfsr`, which moves `bits` places per clock.
 
     `draw(j)` is the draw j samples ahead, for j in range(-history, draws), so a pipeline needs no delay
     registers for its random bits.

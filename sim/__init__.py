@@ -1,1 +1,4 @@
-"""Golden models, floating-point methods, analysis and benches. Never imports the hardware."""
+"""The golden models, which say what every sample must be, and the benches that compare hardware with them.
+
+Read model.py first, and then parallel/model.py. Only benches/ may import hdl/.
+"""

@@ -5,7 +5,7 @@ Over GF(2), p(x)^64 = p(x^64), so whole 64-bit words of the sequence obey the sa
 
 import numpy as np
 
-from flickergen.design import lfsr
+from flickergen.design.numerics import lfsr
 from flickergen.sim.jit import kernel
 
 

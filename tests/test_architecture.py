@@ -12,6 +12,7 @@ MAY_IMPORT = {
     "design": set(),
     "hdl": {"design"},
     "sim": {"design"},
+    "sim/benches": {"design", "hdl", "sim"},
     "firmware": {"design", "hdl"},
     "boards": {"design", "hdl", "firmware"},
     "analog": {"design"},
@@ -29,9 +30,24 @@ def imported_names(path):
 
 @pytest.mark.parametrize("folder", MAY_IMPORT)
 def test_imports_run_one_way(folder):
-    names = [name.split(".") for path in (ROOT / folder).rglob("*.py") for name in imported_names(path)]
+    paths = [path for path in (ROOT / folder).rglob("*.py") if path.parent != ROOT / "sim/benches"]
+    names = [
+        name.split(".") for path in paths or (ROOT / folder).glob("*.py") for name in imported_names(path)
+    ]
     used = {".".join(parts[1:2]) for parts in names if parts[0] == "flickergen"}
     assert used and used <= MAY_IMPORT[folder] | {folder}
+
+
+def test_no_golden_model_imports_a_bench():
+    paths = [path for path in (ROOT / "sim").rglob("*.py") if path.parent.name != "benches"]
+    assert not [name for path in paths for name in imported_names(path) if ".benches" in name]
+
+
+def test_folders_are_small_and_say_what_they_are_for():
+    for layer in ("app", "analog", "boards", "design", "firmware", "hdl", "sim"):
+        for folder in {path.parent for path in (ROOT / layer).rglob("*.py")}:
+            assert len(list(folder.glob("*.py"))) <= 16, folder
+            assert ast.get_docstring(ast.parse((folder / "__init__.py").read_text(encoding="utf-8"))), folder
 
 
 def test_every_public_name_exists_and_is_documented():

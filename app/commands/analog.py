@@ -91,8 +91,8 @@ def command(
 ) -> None:
     """Design an RC filter for a slope, from parts that can be bought."""
     from flickergen.analog import fit
-    from flickergen.circuit_files import circuit_files
     from flickergen.circuit_summary import circuit_lines
+    from flickergen.files.circuit_files import circuit_files
 
     with circuit_files(spice, bom, schematic, plot) as write, _spinner():
         circuit = fit(

@@ -9,8 +9,8 @@ import typer
 from flickergen.design.units import engineering
 
 if TYPE_CHECKING:
-    from flickergen.analysis import Analysis
-    from flickergen.sim.power_law import Verdict
+    from flickergen.analysis.analyzing import Analysis
+    from flickergen.analysis.power_law import Verdict
 
 
 def _reading(metavar: str, text: str) -> Any:

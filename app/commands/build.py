@@ -9,7 +9,7 @@ from flickergen.commands.spec_flags import SpecFlags, takes_spec
 from flickergen.design.errors import SpecError
 
 if TYPE_CHECKING:
-    from flickergen.building import Report
+    from flickergen.board.building import Report
 
 
 @takes_spec
@@ -37,8 +37,8 @@ def command(
     as_json: Annotated[bool, typer.Option("--json", help="Print the report as JSON.")] = False,
 ) -> None:
     """Check the core against its model, then build a bitstream that plays it."""
+    from flickergen.board.building import build
     from flickergen.boards.catalog import find_board
-    from flickergen.building import build
 
     pins = _parse_pins(pin or [])
     design = spec.design(rate=find_board(board).rate_hz)

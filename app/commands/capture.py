@@ -22,8 +22,8 @@ def command(
     baud: Baud = None,
 ) -> None:
     """Write a board's samples to a file, from sample 0."""
-    from flickergen.capturing import capture
-    from flickergen.design_file import load
+    from flickergen.board.capturing import capture
+    from flickergen.files.design_file import load
 
     built = None if design is None else load(design)
     capture(port, output, samples=samples, design=built, check=check, baud=baud, alpha=alpha, level=level)

@@ -43,8 +43,8 @@ def command(
     ] = False,
 ) -> None:
     """Show a running board's status, after changing it if asked."""
-    from flickergen.capturing import SIMULATED_PORT, connect, gain_of
-    from flickergen.design_file import load
+    from flickergen.board.capturing import SIMULATED_PORT, connect, gain_of
+    from flickergen.files.design_file import load
 
     retunes = alpha is not None or level is not None
     if stop and (start or restart):
@@ -70,7 +70,7 @@ def command(
 
 
 def _serve(design: "Design | None", adjustable: bool, link: Path) -> None:
-    from flickergen.simulated_board import default_source, pseudo_terminal, serve, simulated_board
+    from flickergen.board.simulated import default_source, pseudo_terminal, serve, simulated_board
 
     board = simulated_board(default_source(design, adjustable))
     with pseudo_terminal(link) as terminal:

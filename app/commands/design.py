@@ -21,8 +21,8 @@ def command(
     as_json: Annotated[bool, typer.Option("--json", help="Print the summary as one JSON object.")] = False,
 ) -> None:
     """Fit the cheapest design for a spec, and summarise it."""
-    from flickergen.atomic import whole_file
-    from flickergen.design_file import design_json
+    from flickergen.files.atomic import whole_file
+    from flickergen.files.design_file import design_json
     from flickergen.summary import summary_lines, summary_object
 
     if output == Path("-"):
@@ -32,7 +32,7 @@ def command(
     with ExitStack() as files:  # bad paths fail before the fit, and neither file is written alone
         scratch = output and files.enter_context(whole_file(output))
         if plot:
-            from flickergen import plots
+            from flickergen.files import plots
 
             figure = files.enter_context(plots.plot_file(plot))
         design = spec.design()

@@ -29,5 +29,5 @@ def test_streaming_does_not_import_dask():
     modules = subprocess.run(
         [sys.executable, "-c", script], capture_output=True, text=True, check=True
     ).stdout
-    assert "flickergen.sim.gaussian" in modules
+    assert "flickergen.sim.floating.gaussian" in modules
     assert not {"dask", "distributed"} & set(modules.split())

@@ -11,8 +11,8 @@ import pytest
 
 import flickergen
 from flickergen.exporting import verilog
-from flickergen.sim.verilog import core_rtlil, core_verilog
-from flickergen.sim.yosys import convert
+from flickergen.hdl.verilog import core_rtlil, core_verilog
+from flickergen.hdl.yosys import convert
 from support.cores import STRICT_C, design_of, every_core, require
 from support.counter_core import FIRST, Counter
 from support.designs import fitted

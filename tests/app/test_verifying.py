@@ -11,8 +11,8 @@ from amaranth import Fragment
 
 import flickergen
 from flickergen import exporting, verifying
+from flickergen.board.instruments import Source
 from flickergen.hdl.lfsr import Lfsr
-from flickergen.instruments import Source
 from support.cores import design_of, every_core, require
 from support.designs import fitted
 from support.programs import start

@@ -19,9 +19,9 @@ from bench import kellet, spectra
 from bench.placing import Placed, place
 
 import flickergen
+from flickergen.board.instruments import Source
 from flickergen.exporting import verilog
-from flickergen.instruments import Source
-from flickergen.sim.verilog import core_verilog
+from flickergen.hdl.verilog import core_verilog
 from support.long_runs import Measured, measure
 
 

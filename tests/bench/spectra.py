@@ -3,7 +3,7 @@
 import numpy as np
 
 import flickergen
-from flickergen.plots import plot_file
+from flickergen.files.plots import plot_file
 from support.long_runs import measure, periodogram
 
 _PANELS = [("default", "cascade", "fine"), ("robinson", "trammell", "voss-smooth"), ("voss",)]

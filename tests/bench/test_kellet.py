@@ -3,8 +3,8 @@ import pytest
 from bench import kellet
 from scipy import signal
 
-from flickergen.design.lfsr import power_of_x
-from flickergen.sim.bench_amaranth import check_component
+from flickergen.design.numerics.lfsr import power_of_x
+from flickergen.sim.benches.bench_amaranth import check_component
 
 both = pytest.mark.parametrize("coefficients", [kellet.PLAIN, kellet.TUNED], ids=["plain", "tuned"])
 

@@ -9,11 +9,11 @@ from hypothesis import strategies as st
 
 import flickergen
 from flickergen import FlickergenError
-from flickergen.capturing import Connection
-from flickergen.design.serial import image, retune
+from flickergen.board.capturing import Connection
+from flickergen.design.parallel.serial import image, retune
 from flickergen.firmware import protocol
 from flickergen.firmware.protocol import Command
-from flickergen.sim.pin_decoders import pin, record
+from flickergen.sim.benches.pin_decoders import pin, record
 from support.cores import design_of, every_core
 from support.instruments import Cable, board_design, corrupted, dropped, powered_up, spoiling
 
@@ -127,7 +127,7 @@ def test_a_lost_request_is_sent_again():
 def test_check_names_the_first_sample_of_a_wrong_core(monkeypatch):
     design = board_design()
     other = replace(design, spec=replace(design.spec, seed=2))
-    monkeypatch.setattr(flickergen.capturing, "stream", lambda _: flickergen.stream(other))
+    monkeypatch.setattr(flickergen.board.capturing, "stream", lambda _: flickergen.stream(other))
     with pytest.raises(FlickergenError, match=r"sample 0 from sim is -?\d+, but the model gives"):
         connected(powered_up()).read(10, check=True)
 

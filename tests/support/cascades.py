@@ -3,7 +3,7 @@
 import pytest
 from hypothesis import strategies as st
 
-from flickergen.design.cascade_section import Section
+from flickergen.design.cascade.section import Section
 from support.designs import fitted
 
 VARIED = {

@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 import flickergen
-from flickergen.firmware.c_source import c_files
+from flickergen.firmware.c.source import c_files
 from flickergen.generators import METHODS, method_of
-from flickergen.sim.bench_amaranth import check_component
+from flickergen.sim.benches.bench_amaranth import check_component
 from support.designs import fitted
 
 STRICT_C = ["-std=c99", "-Wall", "-Wextra", "-Werror", "-pedantic", "-Wshadow"]
@@ -62,7 +62,8 @@ def assert_core_equals_model(design, samples=300, core=None):
 def c_samples(design, samples):
     """What the design's C gives, built with every warning and the undefined-behaviour sanitiser."""
     require("gcc")
-    files = c_files(design, method_of(design.spec).module)
+    method = method_of(design.spec)
+    files = c_files(design, method.c_template, method.design.start_state(design, range(1)))
     with tempfile.TemporaryDirectory() as folder:
         for name, text in {"core.c": files.source, "core.h": files.header, "main.c": _MAIN}.items():
             Path(folder, name).write_text(text)

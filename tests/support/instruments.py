@@ -3,8 +3,8 @@
 import threading
 from contextlib import contextmanager
 
-from flickergen.instruments import Source
-from flickergen.simulated_board import pseudo_terminal, serve, simulated_board
+from flickergen.board.instruments import Source
+from flickergen.board.simulated import pseudo_terminal, serve, simulated_board
 from support.cores import require
 from support.designs import fitted
 

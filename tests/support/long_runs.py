@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 import flickergen
+from flickergen.analysis.spectrum import Welch, band_means
 from flickergen.generators import method_of
-from flickergen.sim.spectrum import Welch, band_means
 
 _BLOCK = 1 << 18
 _SEGMENT = 4096
@@ -139,7 +139,7 @@ def _edges(cycles, weights, wanted):
 
 
 def _in_bands(design, cycles, measured, edges, standard_errors, density=None):
-    law = design.psd_1hz * design.spec.law(cycles * design.rate) * design.rate
+    law = design.psd_1hz * design.spec.wanted(cycles * design.rate) * design.rate
     centres, errors = band_means(cycles, measured / law, edges)
     _, predicted = band_means(cycles, (density or design.parameters.density)(cycles) / law, edges)
     return Measured(centres * design.rate, 10 * np.log10(errors), 10 * np.log10(predicted), standard_errors)

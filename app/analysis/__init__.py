@@ -1,0 +1,1 @@
+"""From a recording to its spectrum, slopes and deviations. Read analyzing.py first."""

@@ -1,0 +1,153 @@
+"""From a Design to a folder with a bitstream."""
+
+import hashlib
+import json
+import os
+import shutil
+import sys
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+
+from flickergen.board.instruments import Setup, set_up
+from flickergen.board.placing import Placed, place, run_own_tools, synthesise
+from flickergen.boards import programmer, toolchain
+from flickergen.boards.catalog import find_board
+from flickergen.boards.families import Family
+from flickergen.design.design import Design
+from flickergen.design.errors import FlickergenError
+from flickergen.files.atomic import whole_file
+from flickergen.files.design_file import design_json
+from flickergen.hdl.tools import work_folder
+from flickergen.sim.benches.bench_amaranth import check_component
+from flickergen.sim.benches.scoreboard import Mismatch
+from flickergen.sources import stream
+
+_CHECKED_CLOCKS = 4096
+
+
+@dataclass(frozen=True)
+class Report:
+    """What was built. The figures are None where the platform's own tools built it."""
+
+    board: str
+    bitstream: str
+    sha256: str
+    design: str
+    """The design's digest."""
+    rate: float
+    clock_mhz: float
+    fmax_mhz: float | None
+    logic_cells: int | None
+    logic_cells_available: int | None
+    block_rams: int | None
+    checked_samples: int
+    adjustable: bool
+    baud: int | None
+    pins: dict[str, list[str]]
+    left_out: dict[str, str]
+    """Outputs that the rate rules out, with the reasons."""
+
+
+def build(
+    design: Design,
+    board: str,
+    folder: str | os.PathLike[str] | None = None,
+    *,
+    outputs: str | Iterable[str] | None = None,
+    pins: Mapping[str, str] | None = None,
+    baud: int | str | None = None,
+    adjustable: bool = False,
+    program: bool = False,
+) -> Report:
+    """Compare core and model, then leave design.json, report.json and a bitstream in the folder.
+
+    board: a name that `flickergen boards` lists, or `module:Class`. It must be able to make the rate.
+    folder: build/BOARD by default. If anything fails before programming, it is left as it was.
+    outputs: some of i2s, sigma-delta, parallel, uart and leds. By default, all that the rate allows.
+    pins: from signal to pin, such as {"sigma-delta": "pmod_0:1"}.
+    adjustable: let the host change slope and level.
+    program: load the board afterwards.
+    """
+    setup = set_up(design, find_board(board), outputs=outputs, pins=pins, baud=baud, adjustable=adjustable)
+    family = toolchain.require_tools(setup.board)
+    target = Path("build", board.rpartition(":")[2]) if folder is None else Path(folder)
+    with work_folder() as work:
+        with _new_folders(target), ExitStack() as files:
+            report_file = files.enter_context(whole_file(target / "report.json"))
+            design_file = files.enter_context(whole_file(target / "design.json"))
+            checked = _compare_core_with_model(setup)
+            placed = _make_bitstream(setup, family, work)
+            bitstream = target / f"flickergen{placed.bitstream.suffix}"
+            shutil.copyfile(placed.bitstream, files.enter_context(whole_file(bitstream)))
+            report = _report(setup, placed, bitstream.name, checked)
+            report_file.write_text(json.dumps(asdict(report), indent=2) + "\n")
+            design_file.write_bytes(design_json(design).encode())
+        if program:
+            programmer.program(setup.board, work, bitstream)
+    return replace(report, bitstream=str(bitstream))
+
+
+@contextmanager
+def _new_folders(target: Path) -> Iterator[None]:
+    """Make a folder and its parents, and take them away again if the block fails."""
+    missing = [folder for folder in (target, *target.parents) if not os.path.lexists(folder)]
+    try:
+        try:
+            target.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            reason = "it is not a folder" if isinstance(error, FileExistsError) else error.strerror
+            raise FlickergenError(f"cannot write {target}: {reason}") from None
+        yield
+    except BaseException:
+        for folder in missing:
+            with suppress(OSError):
+                folder.rmdir()
+        raise
+
+
+def _compare_core_with_model(setup: Setup) -> int:
+    core = setup.source.core()
+    samples = max(64, _CHECKED_CLOCKS // (2 * core.clocks_per_sample))
+    _announce("comparing the core with its model")
+    try:
+        check_component(core, stream(setup.source.design).read(samples))
+    except Mismatch as mismatch:
+        raise Mismatch(f"nothing was built, as the core differs from its model: {mismatch}") from None
+    return samples
+
+
+def _make_bitstream(setup: Setup, family: Family | None, work: Path) -> Placed:
+    _announce("synthesising")
+    if family is None:
+        return run_own_tools(setup, work)
+    synthesise(setup, work)
+    _announce("placing and routing")
+    return place(setup, family, work)
+
+
+def _announce(step: str) -> None:
+    if sys.stderr and sys.stderr.isatty():
+        print(f"{step}...", file=sys.stderr)
+
+
+def _report(setup: Setup, placed: Placed, name: str, checked: int) -> Report:
+    usage = placed.usage
+    return Report(
+        board=setup.board.name,
+        bitstream=name,
+        sha256=hashlib.sha256(placed.bitstream.read_bytes()).hexdigest(),
+        design=setup.source.design.digest,
+        rate=setup.clocking.rate_hz,
+        clock_mhz=setup.clocking.clock_hz / 1e6,
+        fmax_mhz=None if placed.fmax_mhz is None else round(placed.fmax_mhz, 2),
+        logic_cells=usage.logic_cells if usage else None,
+        logic_cells_available=usage.logic_cells_available if usage else None,
+        block_rams=usage.block_rams if usage else None,
+        checked_samples=checked,
+        adjustable=setup.source.adjustable,
+        baud=setup.clocking.baud if "uart" in setup.outputs else None,
+        pins={signal: list(wire.labels) for signal, wire in setup.wires.items()},
+        left_out=dict(setup.left_out),
+    )

@@ -1,0 +1,195 @@
+"""Talking to a running instrument, real or simulated."""
+
+import math
+import os
+from collections.abc import Generator
+from contextlib import ExitStack, closing, suppress
+from typing import Self
+
+import numpy as np
+
+from flickergen.design import units
+from flickergen.design.design import Design
+from flickergen.design.errors import FlickergenError, SpecError
+from flickergen.design.parallel.serial import image, retune
+from flickergen.design.spec import Number
+from flickergen.files.samples import write_samples
+from flickergen.firmware import protocol
+from flickergen.firmware.clocking import parse_baud
+from flickergen.firmware.host.link import Link, Port
+from flickergen.firmware.protocol import Command, Status, short_digest
+from flickergen.fitting import fit, warn_of_clipping
+from flickergen.sources import MAX_SAMPLES, stream
+
+SIMULATED_PORT = "sim"
+MOST_ATTENUATION_DB = 90
+
+
+class Connection:
+    """An instrument on a serial port. Each command gives the status that follows it."""
+
+    def __init__(self, port: Port, name: str, design: Design | None = None) -> None:
+        self._port, self._link, self._base = port, Link(port, name), design
+        status = self.status()
+        if design is not None and short_digest(design) != status.design:
+            raise FlickergenError(
+                f"--design is {short_digest(design)}, but the board on {name} was built from design "
+                f"{status.design}\nGive the design.json that `build` left beside its bitstream"
+            )
+
+    def status(self) -> Status:
+        return self._link.ask(Command.IDENTIFY)
+
+    def start(self) -> Status:
+        """Play on from where it stopped."""
+        return self._link.ask(Command.START)
+
+    def stop(self) -> Status:
+        """Pause, with the outputs at zero."""
+        return self._link.ask(Command.STOP)
+
+    def restart(self) -> Status:
+        """Play from sample 0."""
+        return self._link.ask(Command.RESTART)
+
+    def attenuate(self, decibels: Number) -> Status:
+        """Play this far below the design's level. The status has the exact figure."""
+        return self._link.ask(Command.ATTENUATE, gain_of(decibels))
+
+    def retune(self, alpha: Number | None = None, level: Number | None = None) -> Status:
+        """Give an adjustable board a new slope or level; the other stays. It goes back to sample 0."""
+        status = self.status()
+        if not status.adjustable:
+            raise FlickergenError(
+                f"--alpha and --level need `build --adjustable`, and the board on {self._link.name} is fixed"
+            )
+        base = self._built_design(status)
+        tuned = retune(
+            base, status.alpha if alpha is None else alpha, status.level if level is None else level
+        )
+        warn_of_clipping(tuned)
+        return self._link.upload(protocol.setting_bytes(tuned) + image(base, tuned), short_digest(tuned))
+
+    def design(self) -> Design:
+        """The design that the board plays now."""
+        status = self.status()
+        base = self._built_design(status)
+        if status.playing == status.design:
+            return base
+        with suppress(SpecError):
+            tuned = retune(base, status.alpha, status.level)
+            if short_digest(tuned) == status.playing:
+                return tuned
+        raise FlickergenError(
+            f"the board on {self._link.name} was retuned to a design that this flickergen cannot repeat: "
+            "set --alpha and --level again"
+        )
+
+    def read(self, samples: int | str, *, check: bool = False) -> np.ndarray:
+        """Samples 0, 1, 2… as int32, before attenuation. With `check`, each must equal the model's."""
+        return np.concatenate(list(self._blocks(_count(samples), check)))
+
+    def capture(self, path: str | os.PathLike[str], samples: int | str, *, check: bool = False) -> None:
+        """As `read`, into a file in one of the formats of `generate`, in constant memory."""
+        count, status = _count(samples), self.status()
+        with closing(self._blocks(count, check)) as blocks:
+            write_samples(path, blocks, samples=count, rate_hz=status.rate, width=status.width)
+
+    def close(self) -> None:
+        self._port.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _blocks(self, count: int, check: bool) -> Generator[np.ndarray, None, None]:
+        model = stream(self.design()) if check else None
+        # The model's first read compiles it, which the board would not wait for.
+        expected = model.read(protocol.FRAME_SAMPLES) if model else None
+        with closing(self._link.samples(self.status())) as frames:
+            for start, frame in zip(range(0, count, protocol.FRAME_SAMPLES), frames, strict=False):
+                block = frame[: count - start]
+                if model and expected is not None:
+                    for index in np.flatnonzero(block != expected[: len(block)]):
+                        raise FlickergenError(
+                            f"sample {start + index} from {self._link.name} is {block[index]}, but the model "
+                            f"gives {expected[index]}"
+                        )
+                    expected = model.read(protocol.FRAME_SAMPLES)
+                yield block
+
+    def _built_design(self, status: Status) -> Design:
+        if self._base is None:
+            default = _default_design(status.rate)
+            if default is None or short_digest(default) != status.design:
+                raise FlickergenError(
+                    f"the board on {self._link.name} was built from design {status.design}, which is not the "
+                    "default\nGive --design with the design.json that `build` left beside its bitstream"
+                )
+            self._base = default
+        return self._base
+
+
+def connect(
+    port: str, design: Design | None = None, *, baud: int | str | None = None, adjustable: bool = False
+) -> Connection:
+    """Open an instrument. Use the result in a `with` block, or close it.
+
+    port: a serial port, or "sim" for a simulated board that has just powered up.
+    design: the one that the board was built from, if it is not the default. The board must agree.
+    baud: that of the build.
+    adjustable: for "sim", simulate a board built with `adjustable`.
+    """
+    name, speed = os.fspath(port), parse_baud(baud)
+    if name == SIMULATED_PORT:
+        from flickergen.board.simulated import default_source, simulated_board
+
+        source = default_source(design, adjustable)
+        return Connection(simulated_board(source), name, source.design)
+    from flickergen.board.serial_ports import open_port
+
+    with ExitStack() as on_failure:
+        connection = Connection(on_failure.enter_context(open_port(name, speed)), name, design)
+        on_failure.pop_all()
+    return connection
+
+
+def capture(
+    port: str,
+    path: str | os.PathLike[str],
+    *,
+    samples: int | str,
+    design: Design | None = None,
+    check: bool = False,
+    baud: int | str | None = None,
+    alpha: Number | None = None,
+    level: Number | None = None,
+) -> None:
+    """Write a board's samples from sample 0, after retuning it if `alpha` or `level` is given.
+
+    A lost or damaged frame is an error, and with `check`, so is a sample that differs from the model's.
+    """
+    count, retunes = _count(samples), alpha is not None or level is not None
+    with connect(port, design, baud=baud, adjustable=retunes) as board:
+        if retunes:
+            board.retune(alpha, level)
+        board.capture(path, count, check=check)
+
+
+def gain_of(decibels: Number) -> int:
+    attenuation_db = units.quantity("--attenuate", decibels, "dB")
+    if not 0 <= attenuation_db <= MOST_ATTENUATION_DB:
+        raise SpecError(f"--attenuate must be from 0 to {MOST_ATTENUATION_DB} dB, not {attenuation_db:g}")
+    return round(protocol.UNITY_GAIN * math.pow(10, -attenuation_db / 20))
+
+
+def _count(samples: int | str) -> int:
+    return units.whole("--samples", samples, 1, MAX_SAMPLES)
+
+
+def _default_design(rate_hz: float) -> Design | None:
+    with suppress(SpecError):
+        return fit(rate=rate_hz)
+    return None

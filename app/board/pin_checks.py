@@ -1,0 +1,78 @@
+"""Comparing everything that a simulated instrument puts on its pins with the model."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from flickergen.board.capturing import Connection
+from flickergen.board.instruments import Setup
+from flickergen.design.errors import FlickergenError
+from flickergen.sim.benches.bench_pins import PinBench
+from flickergen.sim.benches.pin_decoders import Recording, record
+from flickergen.sim.benches.scoreboard import Mismatch, patience, wrong_sample
+from flickergen.sources import stream
+
+_POWER_UP_CLOCKS = 2048
+# The modulator's running sum strays from its input's by at most its first integrator and two clocks' lag.
+_SIGMA_DELTA_SLACK = 10
+
+
+def check_pins(bench: PinBench, setup: Setup, samples: int) -> list[str]:
+    """Run from power-up. Gives the outputs that were compared, or raises Mismatch."""
+    design, divider = setup.source.design, setup.clocking.divider
+    expected = stream(design).read(samples).astype(np.int64) << (32 - design.spec.width)
+    start_up = _POWER_UP_CLOCKS + patience(setup.source.clocks_per_sample())
+    recording = record(bench, start_up + (samples + 3) * divider)
+    checked = list(_check_outputs(recording, setup, expected))
+    if "uart" in setup.outputs:
+        try:
+            host = Connection(bench, "the UART", design)
+            host.read(samples, check=True)
+            if setup.source.adjustable:
+                host.retune(alpha=design.spec.alpha)  # by way of the other bank
+                host.read(samples, check=True)
+        except FlickergenError as error:
+            raise Mismatch(str(error)) from None
+        checked.append("UART, before and after retuning" if setup.source.adjustable else "UART")
+    return checked
+
+
+def _check_outputs(recording: Recording, setup: Setup, expected: np.ndarray) -> Iterator[str]:
+    """`expected` is left-justified in 32 bits."""
+    spare = 32 - setup.source.design.spec.width
+    if "i2s" in setup.outputs:
+        for channel, words in (("left", recording.left), ("right", recording.right)):
+            _compare(f"I2S {channel}", words, expected, spare)
+        if "mclk" in setup.wires:
+            ratio = recording.mclk_periods * setup.clocking.divider / len(recording.sigma_delta)
+            if not 0.9 < ratio / (setup.clocking.mclk_ratio or 0) < 1.01:
+                raise Mismatch(f"MCLK has {ratio:.0f} periods per sample, not {setup.clocking.mclk_ratio}")
+        yield "I2S"
+    if "parallel-clock" in setup.wires:
+        dropped = 32 - len(setup.wires["parallel"].pins)
+        words = (recording.parallel << dropped) - (1 << 31)
+        _compare("parallel", words, expected >> dropped << dropped, max(spare, dropped))
+        yield "parallel"
+    if "sigma-delta" in setup.outputs:
+        _check_sigma_delta(recording.sigma_delta, expected / 2.0**32, setup.clocking.divider)
+        yield "sigma-delta"
+
+
+def _compare(output: str, words: np.ndarray, expected: np.ndarray, spare: int) -> None:
+    for index in np.flatnonzero(words[: len(expected)] != expected[: len(words)]).tolist():
+        got = words[index] >> spare if words[index] % (1 << spare) == 0 else words[index] / (1 << spare)
+        raise Mismatch(f"{output}: {wrong_sample(index, got, expected[index] >> spare, 'power-up')}")
+    if len(words) < len(expected):
+        raise Mismatch(f"{output}: no sample {len(words)} after power-up")
+
+
+def _check_sigma_delta(levels: np.ndarray, wanted: np.ndarray, divider: int) -> None:
+    """The pin's running sum must follow the samples' from some clock on, which the pin does not mark."""
+    area = np.concatenate([[0], np.cumsum(2 * levels - 1, dtype=np.int32)])
+    # The modulator's input is cut to 18 bits.
+    wanted_area = divider * np.concatenate([[0], np.cumsum(np.floor(wanted * 2**18) / 2**18)])
+    starts = np.arange(len(area) - len(wanted) * divider)
+    for index, target in enumerate(wanted_area):
+        starts = starts[np.abs(area[starts + index * divider] - area[starts] - target) <= _SIGMA_DELTA_SLACK]
+        if not len(starts):
+            raise Mismatch(f"sigma-delta: the pin's mean leaves the model's by sample {index - 1}")

@@ -1,0 +1,35 @@
+"""Opening a serial port, with a message of its own for each way in which that fails."""
+
+import errno
+
+import serial
+from serial.tools import list_ports
+
+from flickergen.design.errors import FlickergenError
+from flickergen.firmware.host.link import READ_TIMEOUT_S
+
+_DRIVER_BUFFER_BITS = 10 * 4096
+
+
+def open_port(name: str, baud: int) -> serial.Serial:
+    write_timeout_s = 2 + _DRIVER_BUFFER_BITS / baud
+    try:
+        return serial.Serial(
+            name, baud, timeout=READ_TIMEOUT_S, write_timeout=write_timeout_s, exclusive=True
+        )
+    except ValueError as error:
+        raise FlickergenError(f"--port {name} does not take --baud {baud}: {error}") from None
+    except serial.SerialException as error:
+        raise FlickergenError(f"--port {name} {_reason(error)}") from None
+
+
+def _reason(error: serial.SerialException) -> str:
+    # On Windows pyserial gives no errno, only the underlying error's name, and a busy port denies access.
+    if error.errno in (errno.EBUSY, errno.EAGAIN) or "PermissionError(" in str(error):
+        return "is busy: close the other program that has it open"
+    if error.errno == errno.EACCES:
+        return "may not be opened by this user: on Linux, join the group that owns it, often dialout"
+    missing = error.errno == errno.ENOENT or "FileNotFoundError(" in str(error)
+    ports = ", ".join(sorted(port.device for port in list_ports.comports() if port.vid)) or "none"
+    problem = "does not exist" if missing else "is not a serial port"
+    return f"{problem}\nUSB serial ports here: {ports}. --port sim is a simulated board"

@@ -1,0 +1,94 @@
+"""The board behind `--port sim`: the instrument's own gateware, compiled with CXXRTL."""
+
+import os
+import select
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from amaranth import ClockDomain, Module, Signal
+from amaranth.back import rtlil
+from amaranth.lib import io
+
+from flickergen.board.instruments import Source
+from flickergen.design.design import Design
+from flickergen.design.errors import FlickergenError
+from flickergen.firmware.clocking import Clocking
+from flickergen.firmware.host.link import Port
+from flickergen.fitting import fit
+from flickergen.sim.benches.bench_pins import PIN_BITS, PinBench
+from flickergen.sim.benches.chip_cxxrtl import CompiledChip
+from flickergen.sim.benches.cxxrtl import find_compiler
+
+_CLOCK_HZ = 12e6
+_DIVIDER = 256
+_IDLE_S = 0.05
+
+
+def default_source(design: Design | None, adjustable: bool) -> Source:
+    """With no design, the one that `build --board icebreaker` makes."""
+    return Source(design or fit(rate=_CLOCK_HZ / _DIVIDER), adjustable)
+
+
+def simulated_board(source: Source, clocking: Clocking | None = None, parallel_bits: int = 8) -> PinBench:
+    """A board at power-up. Whatever the design's rate, it counts clocks as an iCEBreaker does for audio."""
+    find_compiler()
+    if clocking is None:
+        clocking = Clocking(_CLOCK_HZ, max(_DIVIDER, 1 << (source.clocks_per_sample() - 1).bit_length()))
+    widths = {signal: parallel_bits if signal == "parallel" else 1 for signal in PIN_BITS}
+    if not clocking.mclk_ratio:
+        del widths["sdin"]
+    ports = {
+        signal: io.SimulationPort("o", width, name=f"pin{PIN_BITS[signal]}")
+        for signal, width in widths.items()
+    }
+    receiving = io.SimulationPort("i", 1)
+    top = Module()
+    top.domains.sync = sync = ClockDomain(reset_less=True)
+    top.submodules.instrument = source.instrument(clocking, ports | {"rx": receiving})
+    rx, pins = Signal(name="rx"), Signal(64, name="pins")
+    top.d.comb += receiving.i.eq(rx)
+    top.d.comb += [pins[PIN_BITS[signal] :][: len(port)].eq(port.o) for signal, port in ports.items()]
+    text = rtlil.convert(top, ports=[sync.clk, rx, pins], emit_src=False)
+    return PinBench(CompiledChip(text), clocking.clock_hz / clocking.baud)
+
+
+@contextmanager
+def pseudo_terminal(link: Path) -> Iterator[int]:
+    """Make `link` name a new serial port, and give the descriptor of its far end."""
+    if not hasattr(os, "openpty"):
+        raise FlickergenError("--serve needs pseudo-terminals, which this system lacks")
+    import tty
+
+    far, near = os.openpty()
+    try:
+        tty.setraw(near)
+        os.set_blocking(far, False)
+        try:
+            link.symlink_to(os.ttyname(near))
+        except OSError as error:
+            raise FlickergenError(f"--serve cannot make {link}: {error.strerror}") from None
+        try:
+            yield far
+        finally:
+            link.unlink(missing_ok=True)
+    finally:
+        os.close(far)
+        os.close(near)
+
+
+def serve(board: Port, terminal: int, stopped: Callable[[], bool] = lambda: False) -> None:
+    """Carry bytes between a board and a terminal. The board waits while nobody reads or writes."""
+    unsent, talking = b"", False
+    while not stopped():
+        readable, _, _ = select.select(
+            [terminal], [terminal] if unsent else [], [], 0 if talking else _IDLE_S
+        )
+        if readable:
+            board.write(os.read(terminal, 4096))
+        if readable or (talking and not unsent):
+            heard = board.read(1024)
+            unsent += heard
+            talking = bool(heard)
+        with suppress(BlockingIOError):
+            unsent = unsent[os.write(terminal, unsent) :]

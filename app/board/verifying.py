@@ -1,0 +1,163 @@
+"""The stages of verification after synthesis. Both see the whole instrument, from its pins only."""
+
+import json
+import re
+import shutil
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from flickergen.board.instruments import Setup, set_up
+from flickergen.board.pin_checks import check_pins
+from flickergen.board.placing import place, run_packaged_tool, synthesise
+from flickergen.boards import toolchain
+from flickergen.boards.catalog import find_board
+from flickergen.boards.families import ICE40, Family, family_of
+from flickergen.boards.wiring import port_name
+from flickergen.design.design import Design
+from flickergen.design.errors import FlickergenError, SpecError
+from flickergen.hdl.tools import run_tool, work_folder
+from flickergen.hdl.yosys import convert
+from flickergen.sim.benches.bench_pins import PIN_BITS, PinBench
+from flickergen.sim.benches.chip_gates import LOWER, GateChip
+from flickergen.sim.benches.scoreboard import Mismatch
+
+_DEFAULT_CLOCKS = 256_000
+_MOST_DEFAULT_SAMPLES = 2000
+_MOST_CLOCKS = 100_000_000
+
+_LOWER = f"read_verilog pins.v\nhierarchy -check -top pins\n{LOWER}\nwrite_json gates.json"
+
+
+def verify_netlist(design: Design, board_name: str, samples: int | None = None, **options: Any) -> str:
+    """Synthesise the instrument as `build` does, and simulate the netlist with yosys's models of its cells.
+
+    From power-up, both I2S channels and the parallel pins must carry the model's samples, and the sigma-delta
+    pin's running mean must follow them. Then the host code must capture the same samples through the UART.
+    This shows that synthesis kept every sign, width and starting value. It shows nothing of placement or
+    timing, and it is two-valued: an undefined bit reads as 0. Yosys has no model of ECP5 or Gowin block
+    RAM, so a netlist with any is refused. `options` are keywords of `build`.
+    """
+    setup, family, count = _prepare("netlist", design, board_name, samples, options)
+    with work_folder() as folder:
+        synthesise(setup, folder)
+        return check_netlist(setup, family, (folder / family.netlist).read_text(), count)
+
+
+def verify_bitstream(design: Design, board_name: str, samples: int | None = None, **options: Any) -> str:
+    """Build the very bitstream that `build` does, turn it back into Verilog, and check it as a netlist.
+
+    Its pins are found by their numbers on the package, so this also shows that placement, routing, packing
+    and the pin constraints are right. It rests on Project IceStorm's account of the chip, which also made the
+    bitstream, and shows nothing of timing or voltages. It needs an iCE40 board, and icebox_vlog (Debian:
+    fpga-icestorm). `options` are keywords of `build`.
+    """
+    setup, family, count = _prepare("bitstream", design, board_name, samples, options)
+    if family is not ICE40:
+        raise SpecError(
+            f"--stage bitstream can unpack only iCE40 bitstreams, and {board_name} is {family.name}: "
+            "use --stage netlist"
+        )
+    if not shutil.which("icebox_vlog"):
+        raise FlickergenError(
+            "--stage bitstream needs icebox_vlog (Debian and Ubuntu: apt install fpga-icestorm)"
+        )
+    with work_folder() as folder:
+        synthesise(setup, folder)
+        _refuse_unmodelled("bitstream", family, json.loads((folder / family.netlist).read_text()))
+        return check_bitstream(setup, place(setup, family, folder).bitstream, count)
+
+
+def check_netlist(setup: Setup, family: Family, netlist: str, samples: int) -> str:
+    """`netlist` is yosys's JSON."""
+    content = json.loads(netlist)
+    _refuse_unmodelled("netlist", family, content)
+    top = content["modules"]["top"]
+    ports = {signal: [port_name(signal)] for signal in setup.wires}
+    (clock,) = top["ports"].keys() - {name for (name,) in ports.values()}
+    inputs = {
+        "netlist.json": json.dumps({"modules": {"top": top}}),
+        "stand_ins.v": family.stand_ins,
+        "pins.v": _pins_module(setup, clock, ports),
+    }
+    script = f"read_json netlist.json\n{family.models}\nread_verilog -overwrite stand_ins.v\n{_LOWER}"
+    return _simulate(f"the {family.name} netlist for {setup.board.name}", inputs, script, setup, samples)
+
+
+def check_bitstream(setup: Setup, bitstream: Path, samples: int) -> str:
+    platform = setup.board.platform()
+    package = platform.package.lower() + (":4k" if platform.device in ("iCE40LP4K", "iCE40HX4K") else "")
+    ports = {signal: [f"pin_{pin}" for pin in wire.pins] for signal, wire in setup.wires.items()}
+    clock = f"pin_{platform.lookup(platform.default_clk).ios[0].names[0]}"
+    with work_folder() as folder:
+        shutil.copyfile(bitstream, folder / "top.bin")
+        unpack = toolchain.tool_command(ICE40, "iceunpack", ["top.bin", "top.asc"])
+        run_packaged_tool(ICE40, "iceunpack", unpack, folder)
+        verilog = run_tool(
+            "icebox_vlog", ["icebox_vlog", "-s", "-l", "-n", "top", "-d", package, "top.asc"], folder
+        )
+    header = verilog[verilog.index("module top") :].partition(";")[0]
+    for name in {clock}.union(*ports.values()) - set(re.findall(r"pin_\w+", header)):
+        raise Mismatch(f"the bitstream for {setup.board.name} does not use {name.replace('_', ' ')}")
+    inputs = {"chip.v": verilog, "pins.v": _pins_module(setup, clock, ports)}
+    script = f"read_verilog chip.v\n{ICE40.models}\n{_LOWER}"
+    return _simulate(f"the bitstream for {setup.board.name}", inputs, script, setup, samples)
+
+
+def _prepare(
+    stage: str, design: Design, board_name: str, samples: int | None, options: dict[str, Any]
+) -> tuple[Setup, Family, int]:
+    board = find_board(board_name)
+    family = family_of(board.platform())
+    if family is None:
+        raise SpecError(f"--stage {stage} has no models of the cells of --board {board_name}")
+    if not board.pins:
+        options = {"outputs": ("uart", "leds")} | options
+    setup = set_up(design, board, **options)
+    divider = setup.clocking.divider
+    count = samples or min(max(_DEFAULT_CLOCKS // divider, 16), _MOST_DEFAULT_SAMPLES)
+    if count * divider > _MOST_CLOCKS:
+        most = _MOST_CLOCKS // divider
+        advice = f"use --samples {most} or fewer" if most else "use a higher --rate"
+        raise SpecError(
+            f"--stage {stage} runs {_MOST_CLOCKS:,} clocks at most, {divider:,} per sample: {advice}"
+        )
+    return setup, family, count
+
+
+def _refuse_unmodelled(stage: str, family: Family, netlist: dict[str, Any]) -> None:
+    kinds = {cell["type"] for cell in netlist["modules"]["top"]["cells"].values()} - {"$scopeinfo"}
+    if unseen := sorted(kind for kind in kinds if not re.fullmatch(family.modelled_cells, kind)):
+        raise FlickergenError(
+            f"--stage {stage} cannot see all of this design, so it is not verified: there is no model of the "
+            f"{family.name} cell {', '.join(unseen)}\nOn an iCE40 board, block RAM can be seen"
+        )
+
+
+def _pins_module(setup: Setup, clock: str, ports: Mapping[str, list[str]]) -> str:
+    """Verilog that gives `top` the ports of a PinBench. Each signal has one port, or one per pin."""
+    connections, assignments = [f".{clock}(clk)"], []
+    for signal, names in ports.items():
+        wire = setup.wires[signal]
+        width, inversion = len(wire.pins) // len(names), "~" if wire.invert else ""
+        for index, name in enumerate(names):
+            connections.append(f".{name}({name})")
+            if signal == "rx":
+                assignments.append(f"wire {name} = {inversion}rx;")
+            else:
+                place = f"pins[{PIN_BITS[signal] + index} +: {width}]"
+                assignments.append(f"wire [{width - 1}:0] {name}; assign {place} = {inversion}{name};")
+    body = "\n".join([*assignments, f"top chip({', '.join(connections)});"])
+    return f"module pins(input clk, rx, output [63:0] pins);\n{body}\nendmodule\n"
+
+
+def _simulate(subject: str, inputs: Mapping[str, str], script: str, setup: Setup, samples: int) -> str:
+    clocks_per_bit = setup.clocking.clock_hz / setup.clocking.baud
+    bench = PinBench(
+        GateChip(json.loads(convert(inputs, script, "gates.json"))["modules"]["pins"]), clocks_per_bit
+    )
+    try:
+        outputs = check_pins(bench, setup, samples)
+    except Mismatch as mismatch:
+        raise Mismatch(f"{subject}: {mismatch}") from None
+    return f"{subject}: {samples:,} samples agree with the model on its pins ({', '.join(outputs)})"

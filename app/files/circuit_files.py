@@ -1,0 +1,90 @@
+"""The files of an analog circuit: SPICE, a bill of materials, a schematic and a plot."""
+
+import csv
+import os
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from functools import partial
+from pathlib import Path
+
+from flickergen.analog import Circuit
+from flickergen.analog.parts import KINDS
+from flickergen.analog.spice import netlist
+from flickergen.circuit_summary import opamp_text
+from flickergen.design.errors import SpecError
+from flickergen.files.atomic import whole_file
+
+File = str | os.PathLike[str] | None
+_SCHEMATIC_SUFFIXES = (".svg", ".png", ".pdf")
+
+
+def export_circuit(
+    circuit: Circuit, *, spice: File = None, bom: File = None, schematic: File = None, plot: File = None
+) -> None:
+    """Write the files named, for a circuit from `flickergen.analog.fit`. Images are .svg, .png or .pdf."""
+    with circuit_files(spice, bom, schematic, plot) as write:
+        write(circuit)
+
+
+@contextmanager
+def circuit_files(spice: File, bom: File, schematic: File, plot: File) -> Iterator[Callable[[Circuit], None]]:
+    """Check the paths on entry, and give the function that fills them. After an error, none is written."""
+    _check({"--spice": spice, "--bom": bom, "--schematic": schematic, "--plot": plot})
+    writers: list[Callable[[Circuit], object]] = []
+    with ExitStack() as files:
+        if spice is not None:
+            spice_path = files.enter_context(whole_file(spice))
+            writers.append(lambda circuit: spice_path.write_text(netlist(circuit), encoding="ascii"))
+        if bom is not None:
+            writers.append(partial(_write_bom, files.enter_context(whole_file(bom))))
+        if plot is not None:
+            from flickergen.files.circuit_plot import draw_circuit_response
+            from flickergen.files.plots import plot_file
+
+            writers.append(partial(draw_circuit_response, files.enter_context(plot_file(plot, (8, 8.5)))))
+        if schematic is not None:
+            from matplotlib import rc_context
+
+            from flickergen.analog.schematic import draw_schematic
+            from flickergen.files.plots import plot_file
+
+            files.enter_context(rc_context({"svg.fonttype": "none"}))  # names stay text, to search and copy
+            writers.append(partial(draw_schematic, files.enter_context(plot_file(schematic))))
+
+        def write(circuit: Circuit) -> None:
+            for writer in writers:
+                writer(circuit)
+
+        yield write
+
+
+def _check(paths: dict[str, File]) -> None:
+    flags: dict[str, str] = {}
+    for flag, path in paths.items():
+        if path is None:
+            continue
+        if os.fspath(path) == "-":
+            raise SpecError(f"{flag} takes a file; --json prints the parts on stdout")
+        if flag == "--schematic" and Path(path).suffix.lower() not in _SCHEMATIC_SUFFIXES:
+            raise SpecError(
+                f"{flag} cannot tell the format of {path}: end it in {', '.join(_SCHEMATIC_SUFFIXES)}"
+            )
+        if (other := flags.setdefault(os.path.realpath(path), flag)) != flag:
+            raise SpecError(f"{other} and {flag} both name {path}")
+
+
+def _write_bom(path: Path, circuit: Circuit) -> None:
+    """In ASCII, which every spreadsheet reads alike."""
+    with path.open("w", newline="", encoding="ascii") as file:
+        table = csv.writer(file)
+        table.writerow(["ref", "kind", "value", "unit", "label", "series", "tolerance_percent", "note"])
+        for part in circuit.parts:
+            kind, unit = KINDS[part.ref[0]], "ohm" if part.ref[0] == "R" else "F"
+            label = part.label.replace("Ω", "ohm").replace("µ", "u")
+            tolerance = f"{part.tolerance_percent:g}"
+            table.writerow(
+                [part.ref, kind, f"{part.value:.10g}", unit, label, part.series, tolerance, part.role]
+            )
+        opamp = circuit.needed_opamp
+        for ref in circuit.opamps:
+            table.writerow([ref, "op-amp", *[""] * 5, f"at least {opamp_text(opamp)}".replace("µ", "u")])

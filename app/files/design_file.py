@@ -1,0 +1,88 @@
+"""design.json: a Design as plain data, with a format version and a checksum."""
+
+import json
+import os
+import re
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from flickergen.design.design import Design
+from flickergen.design.errors import FlickergenError, SpecError
+from flickergen.design.spec import Spec
+from flickergen.files.atomic import whole_file
+from flickergen.generators import method_of
+
+FORMAT = "flickergen-design"
+VERSION = 1
+_MAX_BYTES = 64 << 20
+
+
+def save(design: Design, path: str | os.PathLike[str]) -> None:
+    """Write a design as JSON. `load` gives it back exactly."""
+    with whole_file(path) as scratch:
+        scratch.write_bytes(design_json(design).encode())
+
+
+def design_json(design: Design) -> str:
+    content = {"format": FORMAT, "version": VERSION, "digest": design.digest} | asdict(design)
+    content["parameters"] = content.pop("parameters")  # the long part comes last
+    text = json.dumps(content, indent=2, allow_nan=False)
+    return re.sub(r'\[\n[^][{}"]*\]', lambda row: json.dumps(json.loads(row[0])), text) + "\n"
+
+
+def load(path: str | os.PathLike[str]) -> Design:
+    """Read a design that `save` wrote. Raises FlickergenError if it is damaged, edited or too new."""
+    content = _read_json(path)
+    if not isinstance(content, dict) or content.get("format") != FORMAT:
+        raise FlickergenError(f"{path} is not a flickergen design: make one with `flickergen design -o FILE`")
+    version = content.get("version")
+    if isinstance(version, int | float) and version > VERSION:
+        raise FlickergenError(
+            f"{path} is in format version {version}, newer than the version {VERSION} that this flickergen "
+            "reads: upgrade flickergen"
+        )
+    if version != VERSION:
+        raise FlickergenError(f"{path} is damaged: its format version is {version!r:.40}")
+    try:
+        parameters = method_of(msgspec.convert(content.get("spec"), Spec)).design.Parameters
+        design: Design = msgspec.convert(content, Design[parameters])  # type: ignore[valid-type]
+    except msgspec.ValidationError as error:
+        raise FlickergenError(f"{path} is damaged: {error}") from None
+    except SpecError as error:
+        raise FlickergenError(f"{path} is damaged, or from a newer flickergen: {error}") from None
+    if design.digest != content.get("digest"):
+        raise FlickergenError(
+            f"{path} does not match its digest: it was edited or damaged, or needs a newer flickergen\n"
+            "To change a design, run `flickergen design` again; to change its seed, add --seed"
+        )
+    return design
+
+
+def _read_json(path: str | os.PathLike[str]) -> Any:
+    try:
+        with Path(path).open("rb") as file:
+            data = file.read(_MAX_BYTES + 1)
+    except OSError as error:
+        raise FlickergenError(f"cannot read {path}: {error.strerror}") from None
+    if len(data) > _MAX_BYTES:
+        raise FlickergenError(f"{path} is not a flickergen design: it is over {_MAX_BYTES >> 20} MiB")
+    if not data.strip():
+        raise FlickergenError(f"{path} is empty")
+    try:
+        # Given bytes, json detects a byte-order mark, UTF-16 and UTF-32.
+        return json.loads(data, parse_float=_number)
+    except (ValueError, RecursionError) as error:
+        text = data.replace(b"\0", b"").rstrip()
+        if not text.lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n").startswith(b"{"):
+            raise FlickergenError(f"{path} is not a flickergen design: it is not JSON") from None
+        state = "cut off" if text.count(b"{") > text.count(b"}") else "damaged"
+        raise FlickergenError(f"{path} is {state}: {error}") from None
+
+
+def _number(text: str) -> int | float:
+    """JSON has one kind of number, and other programs respell 16 as 16.0. msgspec accepts the reverse."""
+    number = float(text)
+    return int(number) if (number.is_integer() and 0 < abs(number) < 2**53) or text == "0.0" else number

@@ -1,0 +1,146 @@
+"""WAV, FLAC, .npy and raw files, a block at a time."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from tokenize import TokenError
+
+import numpy as np
+
+from flickergen.design.errors import FlickergenError, SpecError
+from flickergen.files.recordings.recording import BLOCK_SAMPLES, Choices, Recording, in_blocks, note
+
+_BLOCK_BYTES = 1 << 22
+_DEFAULT_WIDTH = 16
+_FEW_ROWS = 32
+
+
+def read_audio(file: Path, name: str, choices: Choices) -> Recording:
+    import soundfile
+
+    choices.refuse(name, "audio with its own header", "column", "dtype", "channels", "decimal")
+    try:
+        with file.open("rb") as stream:
+            info = soundfile.info(stream)
+    except soundfile.LibsndfileError as error:
+        raise FlickergenError(f"{name} is not readable as WAV or FLAC: {error.error_string}") from None
+    if re.search(r"^data : \d+ \(should be \d+\)", info.extra_info, re.MULTILINE):
+        note(f"{name} is shorter than its header says: these are the {info.frames:,} samples that it holds")
+    channel = choices.channel_of(name, info.channels)
+    rows = min(BLOCK_SAMPLES, _BLOCK_BYTES // (8 * info.channels))
+
+    def blocks() -> Iterator[np.ndarray]:
+        try:
+            with file.open("rb") as stream, soundfile.SoundFile(stream) as audio:
+                while len(block := audio.read(rows, always_2d=True)):
+                    yield block[:, channel].copy()
+        except soundfile.LibsndfileError as error:
+            raise FlickergenError(f"{name} is damaged or cut off: {error.error_string}") from None
+
+    if info.frames >= 1 << 62:
+        raise FlickergenError(f"{name} does not state its length, as when written to a pipe: encode it again")
+    return Recording(name, info.frames, blocks, integers=False, rate_hz=float(info.samplerate), is_audio=True)
+
+
+def read_npy(file: Path, name: str, choices: Choices) -> Recording:
+    choices.refuse(name, "a .npy array", "dtype", "channels", "decimal")
+    try:
+        # Only the header is taken from the map, whose pages would count as this process's memory.
+        array = np.lib.format.open_memmap(file, mode="r")
+    except (ValueError, OverflowError, TokenError) as error:
+        cause = "it is cut off" if "mmap length" in str(error) else str(error).splitlines()[0]
+        raise FlickergenError(f"{name} is not a readable .npy array of numbers: {cause}") from None
+    values = _channel_of(array, name, choices)
+    start = array.offset + values.ctypes.data - array.ctypes.data
+    return _strided(file, name, values.dtype, start, values.strides[0], len(values), choices.width)
+
+
+def from_array(samples: object, choices: Choices) -> Recording:
+    name = "the array"
+    choices.refuse(name, "in memory", "dtype", "channels", "decimal")
+    values = _channel_of(np.asarray(samples), name, choices)
+    return Recording(name, len(values), in_blocks(values), values.dtype.kind in "iu", choices.width)
+
+
+def _channel_of(array: np.ndarray, name: str, choices: Choices) -> np.ndarray:
+    if fields := array.dtype.names:
+        if choices.column not in fields:
+            raise SpecError(f"{name} has the fields {', '.join(fields)}: name one with --column")
+        array = array[str(choices.column)]
+    else:
+        choices.refuse(name, "an array with no named fields (use --channel)", "column")
+    if array.dtype.kind not in "iuf":
+        raise FlickergenError(f"{name} holds {array.dtype} values, not real numbers")
+    if array.ndim not in (1, 2) or not array.size:
+        raise FlickergenError(f"{name} has the shape {array.shape}, not (samples,) or (samples, channels)")
+    table = (
+        array[:, None] if array.ndim == 1 else array.T if len(array) < _FEW_ROWS <= array.shape[1] else array
+    )
+    if choices.channel is None and table.shape[1] > 1 and len(table) > 2:
+        steps = np.diff(table[:100, 0].astype(float))
+        if steps[0] > 0 and np.allclose(steps, steps[0], rtol=1e-3, atol=0):
+            raise SpecError(
+                f"channel 0 of {name} rises by {steps[0]:g} a sample, like a time column: "
+                "choose the values with --channel, and give --rate"
+            )
+    return table[:, choices.channel_of(name, table.shape[1])]
+
+
+def read_raw(file: Path, name: str, choices: Choices) -> Recording:
+    """Without --dtype, the layout is that of `generate` for the width."""
+    choices.refuse(name, "raw samples", "column", "decimal")
+    width, channels = choices.width, choices.channels or 1
+    if choices.dtype or choices.raw_floats:
+        dtype = _raw_type(choices.dtype or "float64")
+    else:
+        width = width or _DEFAULT_WIDTH
+        dtype = np.dtype("i1" if width <= 8 else "<i2" if width <= 16 else "<i4")
+    size, row = file.stat().st_size, dtype.itemsize * channels
+    if size % row:
+        raise FlickergenError(
+            f"{name} has {size:,} bytes, which is not a whole number of {row}-byte rows of {dtype.name}: "
+            "it is cut off, or needs another --dtype or --channels"
+        )
+    if width and not choices.width:
+        _require_16_bits(file, name, channels)
+    start = choices.channel_of(name, channels) * dtype.itemsize
+    return _strided(file, name, dtype, start, row, size // row, width)
+
+
+def _raw_type(text: str) -> np.dtype:
+    if re.fullmatch(r"u?int(8|16|32|64)|float(32|64)", text.lower()):
+        return np.dtype(text.lower()).newbyteorder("<")
+    if re.fullmatch(r"[<>]([iu][1248]|f[48])", text):
+        return np.dtype(text)
+    raise SpecError(
+        f"--dtype must be like int16, uint8, float32 or float64, or big-endian '>i2', not {text!r}"
+    )
+
+
+def _require_16_bits(file: Path, name: str, channels: int) -> None:
+    """Wider samples, read as 16-bit words, give words that differ in kind by their place."""
+    words = np.fromfile(file, "<i2", 1 << 15)
+    spreads = [np.abs(words[place::4].astype(float)).std() for place in range(4) if len(words) > 400]
+    if channels == 1 and spreads and max(spreads) > 1.5 * min(spreads) + 1:
+        raise SpecError(
+            f"{name} does not look like one channel of 16-bit integers: "
+            "give --dtype (such as float64), --width, --channels or --design"
+        )
+    note(f"{name} is read as 16-bit integers; --width, --dtype and --channels say otherwise")
+
+
+def _strided(
+    file: Path, name: str, dtype: np.dtype, start: int, stride: int, count: int, width: int | None
+) -> Recording:
+    def blocks() -> Iterator[np.ndarray]:
+        rows = max(1, min(BLOCK_SAMPLES, _BLOCK_BYTES // max(1, stride)))
+        with file.open("rb") as stream:
+            for first in range(0, count, rows):
+                taken = min(rows, count - first)
+                stream.seek(start + first * stride)
+                data = stream.read(size := (taken - 1) * stride + dtype.itemsize)
+                if len(data) < size:
+                    raise FlickergenError(f"{name} became shorter while it was read")
+                yield np.ndarray(taken, dtype, data, strides=(stride,))
+
+    return Recording(name, count, blocks, dtype.kind in "iu", width)

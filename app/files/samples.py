@@ -1,0 +1,94 @@
+"""Writing samples block by block, in the format that a file's suffix names."""
+
+import os
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+
+from flickergen.design.errors import FlickergenError, SpecError
+from flickergen.files import audio as audio_files
+from flickergen.files.atomic import whole_file
+from flickergen.files.audio import Layout
+from flickergen.progress import progress_bar
+
+_Writer = Callable[[BinaryIO, Iterator[np.ndarray], Layout], None]
+
+
+def write_samples(
+    path: str | os.PathLike[str],
+    blocks: Iterable[np.ndarray],
+    *,
+    samples: int,
+    rate_hz: float,
+    width: int | None,
+    channels: int = 1,
+) -> None:
+    """Write blocks of shape (some,) or (some, channels), `samples` rows in all; `-` is raw on stdout.
+
+    `width` is the bits of a core's integers, or None for floating point. The path and the format's
+    limits are checked before the first block is asked for. The file appears whole or not at all.
+    """
+    layout = Layout(str(path), samples, channels, rate_hz, width)
+    with progress_bar(str(path), samples) as advance:
+        rows = _counted(blocks, layout, advance)
+        if path == "-":
+            if sys.stdout.isatty():
+                raise SpecError("-o - writes raw binary samples: pipe them to a program, or name a file")
+            _write_raw(sys.stdout.buffer, rows, layout)
+            sys.stdout.buffer.flush()
+            return
+        write = _WRITERS.get(Path(path).suffix.lower())
+        if write is None:
+            raise SpecError(f"cannot tell the format of {path}: end it in {', '.join(_WRITERS)}, or give -")
+        with whole_file(path) as scratch, scratch.open("wb") as file:
+            write(file, rows, layout)
+
+
+def _counted(
+    blocks: Iterable[np.ndarray], layout: Layout, advance: Callable[[float], None]
+) -> Iterator[np.ndarray]:
+    count = 0
+    for block in blocks:
+        count += len(block)
+        if len(block):
+            yield np.reshape(block, (-1, layout.channels))
+        advance(len(block))
+    if count != layout.samples:
+        raise FlickergenError(f"{layout.name} should hold {layout.samples:,} samples, but {count:,} came")
+
+
+def _write_as(dtype: str, file: BinaryIO, blocks: Iterator[np.ndarray]) -> None:
+    for block in blocks:
+        file.write(np.ascontiguousarray(block, dtype).data)
+
+
+def _write_raw(file: BinaryIO, blocks: Iterator[np.ndarray], layout: Layout) -> None:
+    width = layout.width
+    _write_as(
+        "<f8" if width is None else "i1" if width <= 8 else "<i2" if width <= 16 else "<i4", file, blocks
+    )
+
+
+def _write_npy(file: BinaryIO, blocks: Iterator[np.ndarray], layout: Layout) -> None:
+    dtype = "<f8" if layout.width is None else "<i4"
+    shape = (layout.samples,) if layout.channels == 1 else (layout.samples, layout.channels)
+    np.lib.format.write_array_header_1_0(file, {"descr": dtype, "fortran_order": False, "shape": shape})
+    _write_as(dtype, file, blocks)
+
+
+def _write_csv(file: BinaryIO, blocks: Iterator[np.ndarray], layout: Layout) -> None:
+    row = ",".join(["%r"] * layout.channels) + "\n"  # repr gives the shortest digits that read back exactly
+    for block in blocks:
+        file.write((row * len(block) % tuple(block.ravel().tolist())).encode())
+
+
+_WRITERS: dict[str, _Writer] = {
+    ".npy": _write_npy,
+    ".wav": audio_files.write_wav,
+    ".flac": audio_files.write_flac,
+    ".csv": _write_csv,
+    ".raw": _write_raw,
+}

@@ -1,0 +1,62 @@
+"""The cascade's white input: a sum of table look-ups, which also sets the level."""
+
+import itertools
+import math
+
+import numpy as np
+
+from flickergen.design.cascade.section import Section, value
+from flickergen.design.numerics import tables
+from flickergen.design.numerics.tables import Table
+
+MOST_DRAWS = 8
+_MOST_DISTANCE, _MOST_KURTOSIS = 0.002, 0.02
+_LAGS = 128  # earlier draws are so many, and each so small, that their sum is Gaussian
+_NUDGES = np.array(list(itertools.product((0, -1, 1), repeat=len(tables.LEVELS))))
+
+
+def weights(draws: int) -> np.ndarray:
+    """Each table's share of the RMS. Unequal, so that the sums of their entries do not coincide."""
+    shares = 0.91 ** np.arange(draws)
+    return shares / np.linalg.norm(shares)
+
+
+def source_tables(rms: float, draws: int) -> tuple[Table, ...]:
+    """Odd tables of integers, whose sum has this RMS. The last makes up for the others' rounding."""
+    halves: list[np.ndarray] = []
+    for weight in weights(draws)[:-1]:
+        halves.append(_upper_half((rms * weight) ** 2))
+    halves.append(_upper_half(rms**2 - sum(np.mean(half**2) for half in halves)))
+    return tuple(tuple(int(entry) for entry in (*-half[::-1], *half)) for half in halves)
+
+
+def _upper_half(variance: float) -> np.ndarray:
+    """Near the Gaussian levels, with even low bits: they are what makes later rounding errors white."""
+    halves = np.maximum(0, np.rint(math.sqrt(variance) * tables.LEVELS) + _NUDGES)
+    residues = halves % 4
+    odd, halfway = np.mean(residues % 2, axis=1), np.mean(residues == 2, axis=1)
+    uneven = (np.abs(1 - 2 * odd) > 0.25) | (np.abs(1 - odd - 2 * halfway) > 0.25)
+    squares = halves**2 / variance
+    misses = np.abs(squares.mean(axis=1) - 1) + 0.02 * np.abs(np.mean(squares**2, axis=1) - 3)
+    return halves[np.argmin(misses + uneven)]
+
+
+def is_gaussian(sections: tuple[Section, ...], power: float, halves: np.ndarray, lattice: float = 0) -> bool:
+    """Whether a chain with this power gain makes a Gaussian of tables with these upper halves.
+
+    lattice: the step between output values over their RMS, below which no distance can be told.
+    """
+    impulse = np.ones(1)
+    for section in sections:
+        tail = float(value(section.gain)) * float(value(section.pole)) ** np.arange(_LAGS)
+        impulse = np.convolve(impulse, [1, *tail])[:_LAGS]
+    terms = np.multiply.outer(impulse, halves).reshape(-1, halves.shape[1])
+    distance, kurtosis = tables.distance_from_gaussian(terms, power * np.mean(halves**2, axis=1).sum())
+    return distance <= _MOST_DISTANCE + 0.2 * lattice and abs(kurtosis) <= _MOST_KURTOSIS
+
+
+def least_draws(sections: tuple[Section, ...], power: float) -> int:
+    enough = (
+        n for n in range(1, MOST_DRAWS) if is_gaussian(sections, power, np.outer(weights(n), tables.LEVELS))
+    )
+    return next(enough, MOST_DRAWS)

@@ -1,0 +1,49 @@
+"""What the floating-point generators share: their limits, their level and how they refuse a tolerance."""
+
+import math
+
+from flickergen.design.design import Design, P, deviation
+from flickergen.design.errors import SpecError, UnreachableSpec
+from flickergen.design.spec import Spec
+
+LOWEST_CYCLES = 1e-15  # per sample
+
+
+def require(spec: Spec, least_alpha: float, most_alpha: float) -> None:
+    if not least_alpha <= spec.alpha <= most_alpha:
+        wider = "; --generator gaussian takes -2 to 4" if -2 <= spec.alpha <= 4 else ""
+        raise SpecError(
+            f"--alpha must be from {least_alpha:g} to {most_alpha:g} for --generator {spec.generator}, "
+            f"not {spec.alpha:g}{wider}"
+        )
+    if spec.band_cycles[0] < LOWEST_CYCLES * (1 - 1e-9):
+        raise SpecError(
+            f"--band starts at {spec.band[0]:g} Hz, but --generator {spec.generator} reaches down to "
+            f"{LOWEST_CYCLES:g} of the rate ({LOWEST_CYCLES * spec.rate:g} Hz)"
+        )
+    if spec.compensate_droop and spec.generator != "gaussian":
+        raise SpecError(f"--generator {spec.generator} has no --compensate-droop: use --generator gaussian")
+
+
+def gain_for_level(spec: Spec, unit_psd: float, unit_rms: float | None) -> float:
+    """The gain that sets the level, given the h and the RMS at a gain of one."""
+    if spec.psd is None and unit_rms is not None:
+        return 10 ** (spec.level_db / 20) / unit_rms
+    if spec.level is not None:
+        raise SpecError(
+            f"--level sets an RMS, but --generator {spec.generator} has no finite variance at "
+            f"--alpha {spec.alpha:g}: use --psd"
+        )
+    return math.sqrt((spec.psd or 1.0) / unit_psd)
+
+
+def measured_design(spec: Spec, parameters: P, rms: float | None) -> Design[P]:
+    deviation_db, centre = deviation(spec, parameters.density)
+    return Design(spec, parameters, deviation_db, spec.psd or centre, rms)
+
+
+def unreachable(spec: Spec, nearest_db: float, advice: str = "") -> UnreachableSpec:
+    return UnreachableSpec(
+        f"--generator {spec.generator} cannot meet --tolerance {spec.tolerance_db:g} over this band: "
+        f"the nearest is --tolerance {nearest_db:g}{advice}"
+    )

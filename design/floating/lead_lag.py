@@ -1,0 +1,82 @@
+"""Lead-lag sections in series, in double precision (Barnes and Greenhall, eq. 1).
+
+A section is (1 - theta/z) / (1 - phi/z). It is held as the leaks 1 - phi and 1 - theta, which keep their
+digits next to z = 1, and runs as
+
+    y = x + (zero_leak - pole_leak) s        s += x - pole_leak s
+
+Fits work with corners r = (1 - phi) / (1 + phi), which run from 0 to infinity as phi runs from 1 to -1.
+With t = tan(pi f / rate), the section's power gain is in proportion to (t^2 + zero^2) / (t^2 + pole^2).
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from flickergen.design.design import Design, deviation
+from flickergen.design.floating import common
+from flickergen.design.numerics.stationary import covariance_factor
+from flickergen.design.spec import Spec
+
+
+@dataclass(frozen=True)
+class Section:
+    pole_leak: float
+    zero_leak: float
+    start: tuple[float, ...] = ()
+    """Its row of L, where the stationary state is L z. A running sum has none, and starts at zero."""
+
+
+@dataclass(frozen=True)
+class Parameters:
+    gain: float
+    """The RMS of the white Gaussian input."""
+    sections: tuple[Section, ...]
+
+    def density(self, cycles: np.ndarray) -> np.ndarray:
+        sine, cosine = np.sin(np.pi * cycles) ** 2, np.cos(np.pi * cycles) ** 2
+        density = np.full(np.shape(cycles), 2 * self.gain**2)
+        for section in self.sections:
+            density *= section.zero_leak**2 * cosine + (2 - section.zero_leak) ** 2 * sine
+            density /= section.pole_leak**2 * cosine + (2 - section.pole_leak) ** 2 * sine
+        return density
+
+    def summary(self) -> dict[str, str]:
+        sums = any(section.pole_leak == 0 for section in self.sections)
+        return {
+            "sections": f"{len(self.sections)} lead-lag, in double precision",
+            "start": "at zero, with stationary increments" if sums else "stationary",
+        }
+
+
+def leak(corner: float) -> float:
+    return float(2 * corner / (1 + corner))
+
+
+def sections_at(poles: Sequence[float] | np.ndarray, zeros: Sequence[float] | np.ndarray) -> list[Section]:
+    """Neighbouring corners in pairs, the highest first, so that a running sum comes last."""
+    pairs = zip(sorted(poles, reverse=True), sorted(zeros, reverse=True), strict=True)
+    return [Section(leak(pole), leak(zero)) for pole, zero in pairs if pole != zero]
+
+
+def with_start(sections: Sequence[Section]) -> tuple[tuple[Section, ...], float | None]:
+    """The sections with their stationary start, and the RMS for a unit input where it is finite."""
+    leaky = [section for section in sections if section.pole_leak > 0]
+    if not leaky:
+        return tuple(sections), None if sections else 1.0
+    leaks = np.array([section.pole_leak for section in leaky])
+    weights = np.array([section.zero_leak for section in leaky]) - leaks
+    change = np.tril(np.tile(weights, (len(leaky), 1)), -1) - np.diag(leaks)
+    factor = covariance_factor(change, np.ones(len(leaky)))
+    started = [replace(s, start=tuple(factor[i, : i + 1].tolist())) for i, s in enumerate(leaky)]
+    rms = float(np.sqrt(1 + np.sum((weights @ factor) ** 2))) if len(leaky) == len(sections) else None
+    return (*started, *sections[len(leaky) :]), rms
+
+
+def cascade_design(spec: Spec, sections: Sequence[Section]) -> Design[Parameters]:
+    """The design of these sections, at the spec's level."""
+    started, unit_rms = with_start(sections)
+    _, unit_psd = deviation(spec, Parameters(1.0, started).density)
+    gain = common.gain_for_level(spec, unit_psd, unit_rms)
+    return common.measured_design(spec, Parameters(gain, started), unit_rms and gain * unit_rms)

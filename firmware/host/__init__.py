@@ -1,0 +1,1 @@
+"""The side of the serial protocol that runs on a computer. Read link.py first."""

@@ -1,0 +1,55 @@
+"""The other side of `bench_cocotb`. As a program it starts the simulator, which imports it for its test."""
+
+import json
+import signal
+import sys
+from pathlib import Path
+from typing import Any
+
+import cocotb
+from cocotb.triggers import Timer
+
+from flickergen.sim.benches.scoreboard import Mismatch, Seen, exercise
+
+_BUILD_FLAGS = {"icarus": ["-g2005"], "verilator": ["-Wno-fatal"]}
+
+
+@cocotb.test()
+async def stream_equals_model(dut: Any) -> None:
+    script = exercise(**json.loads(Path("job.json").read_text()))
+    half_clock = Timer(5, "ns")
+    drive = next(script)
+    try:
+        while True:
+            dut.clk.value, dut.rst.value, dut.m_axis_tready.value = 0, int(drive.reset), int(drive.ready)
+            await half_clock
+            drive = script.send(_outputs(dut))
+            dut.clk.value = 1
+            await half_clock
+    except StopIteration:
+        fault = None
+    except Mismatch as mismatch:
+        fault = str(mismatch)
+    Path("verdict.json").write_text(json.dumps(fault))
+
+
+def _outputs(dut: Any) -> Seen:
+    valid = {"0": False, "1": True}.get(str(dut.m_axis_tvalid.value))
+    if not valid:
+        return Seen(valid, None)
+    data = dut.m_axis_tdata.value
+    return Seen(valid, data.to_signed() if data.is_resolvable else None)
+
+
+def _main(simulator: str) -> None:
+    from cocotb_tools.runner import get_runner
+
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))  # unwinding stops the simulator
+    runner = get_runner(simulator)
+    shared: dict[str, Any] = {"hdl_toplevel": "flickergen_core", "timescale": ("1ns", "1ns")}
+    runner.build(sources=["core.v"], build_args=_BUILD_FLAGS[simulator], **shared)
+    runner.test(test_module="flickergen.sim.benches.cocotb_child", test_dir=".", **shared)
+
+
+if __name__ == "__main__":
+    _main(sys.argv[1])

@@ -1,0 +1,65 @@
+"""Proving by induction, for any inputs and any number of clocks, a core's invariants and the stream rules."""
+
+import re
+from typing import Any
+
+from amaranth import Cat, ClockDomain, Fragment, Module, Signal, Value
+from amaranth.back import rtlil
+
+from flickergen.design.errors import FlickergenError
+from flickergen.hdl.tools import ToolFailed, work_folder
+from flickergen.hdl.yosys import run_yosys
+
+_PREPARE = "read_rtlil core.il; prep -flatten -top top; memory_map; opt -fast"
+_BASE_CASE = "sat -seq 4 -prove holds {all_hold} -show holds -verify; setattr -unset init"
+# One claim at a time, given them all: the solver takes seconds over that, and may never finish them at once.
+_STEP = "sat -seq 2 -set-at 1 holds {all_hold} -prove-skip 1 -prove holds[{claim}] 1 -verify"
+
+
+class Unproved(FlickergenError):
+    def __init__(self, names: list[str], reachable: bool) -> None:
+        how = "fails soon after power-up" if reachable else "does not follow from the clocks before"
+        super().__init__(f"the proof fails: {' and '.join(map(repr, names))} {how}")
+        self.names = names
+
+
+def prove(core: Any, timeout_s: float = 600) -> list[str]:
+    """The names of the conditions proved. Raises Unproved with those that a counterexample breaks."""
+    top = Module()
+    top.domains.sync = sync = ClockDomain()
+    top.submodules.core = Fragment.get(core, None)  # elaborating fills `invariants`
+    claims = core.invariants | _stream_rules(top, core.o, sync.rst)
+    holds = Signal(len(claims))
+    top.d.comb += holds.eq(Cat(Value.cast(claim).bool() for claim in claims.values()))
+    all_hold = f"{len(claims)}'b{'1' * len(claims)}"
+    names = list(claims)
+    steps = [_STEP.format(all_hold=all_hold, claim=claim) for claim in reversed(range(len(claims)))]
+    with work_folder() as folder:
+        ports = [sync.clk, sync.rst, core.o.ready, holds]
+        (folder / "core.il").write_text(rtlil.convert(top, ports=ports, emit_src=False), encoding="utf-8")
+        try:
+            run_yosys("\n".join([_PREPARE, _BASE_CASE.format(all_hold=all_hold), *steps]), folder, timeout_s)
+        except ToolFailed as failure:
+            if "proof did fail" not in failure.log:
+                raise
+            raise _unproved(names, failure.log) from None
+    return names
+
+
+def _unproved(names: list[str], log: str) -> Unproved:
+    if steps_started := log.count("Executing SAT pass") - 1:
+        return Unproved([names[-steps_started]], reachable=False)
+    clocks = (int(bits, 2) for bits in re.findall(r"^ *\d+ \\holds .* ([01]+)$", log, re.M))
+    first = next(bits for bits in clocks if bits.bit_count() < len(names))
+    return Unproved([name for bit, name in enumerate(names) if not first >> bit & 1], reachable=True)
+
+
+def _stream_rules(m: Module, o: Any, reset: Signal) -> dict[str, Value]:
+    was_stalled, was_reset = Signal(reset_less=True), Signal(reset_less=True)
+    offered = Signal.like(o.payload, reset_less=True)
+    m.d.sync += [was_stalled.eq(o.valid & ~o.ready & ~reset), was_reset.eq(reset), offered.eq(o.payload)]
+    return {
+        "valid stays high until the sample is taken": ~was_stalled | o.valid,
+        "the sample stays the same until it is taken": ~was_stalled | (o.payload == offered),
+        "valid is low after a reset": ~was_reset | ~o.valid,
+    }

@@ -1,0 +1,1 @@
+"""The golden model of the parallel and serial forms. Read model.py first."""

@@ -1,0 +1,143 @@
+import hashlib
+import json
+import os
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+import flickergen
+from flickergen import FlickergenError
+from flickergen.board import building, instruments, placing
+from flickergen.boards import toolchain
+from flickergen.boards.catalog import BOARDS
+from support.cores import design_of, every_core
+from support.designs import fitted
+from support.instruments import RATE_HZ, board_design
+from support.programs import start
+
+RATES_HZ = {"icebreaker": 12e6 / 256, "icestick": 12e6 / 256, "ulx3s": 25e6 / 512, "tang-nano-9k": 27e6 / 512}
+SMALL = ["--generator", "robinson", "--outputs", "i2s"]
+
+
+@pytest.mark.parametrize("board", BOARDS)
+def test_the_default_builds_and_meets_timing(cli, board):
+    report = json.loads(cli("build", "--board", board, "-o", "out", "--json").out)
+    bitstream = Path(report["bitstream"])
+    assert sorted(os.listdir("out")) == ["design.json", bitstream.name, "report.json"]
+    assert hashlib.sha256(bitstream.read_bytes()).hexdigest() == report["sha256"]
+    assert flickergen.load("out/design.json").rate == report["rate"] == RATES_HZ[board]
+    assert 300 < report["logic_cells"] < report["logic_cells_available"]
+    assert report["fmax_mhz"] > report["clock_mhz"]
+    assert {"sdin", "sigma-delta", "parallel", "tx", "running", "clipping"} <= report["pins"].keys()
+
+
+@pytest.mark.parametrize(
+    "board",
+    [board if board == "icestick" else pytest.param(board, marks=pytest.mark.slow) for board in BOARDS],
+)
+def test_a_build_repeats_byte_for_byte_in_another_process_with_nothing_on_path(cli, board):
+    summary = cli("build", "--board", board, *SMALL, "-o", "a").out
+    assert all(word in summary for word in ("sdin", "pin", "Hz", "logic cells", "margin"))
+    with start("build", "--board", board, *SMALL, "-o", "b c", env=os.environ | {"PATH": ""}) as process:
+        assert process.wait() == 0, process.stderr.read()
+    first, second = ({path.name: path.read_bytes() for path in Path(name).iterdir()} for name in ("a", "b c"))
+    assert first == second
+
+
+@pytest.mark.slow
+@every_core
+@pytest.mark.parametrize("board", BOARDS)
+def test_every_core_builds_for_every_board(board, method, tmp_path):
+    report = flickergen.build(design_of(method, rate=RATES_HZ[board]), board, tmp_path)
+    assert report.fmax_mhz > report.clock_mhz
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("board", BOARDS)
+def test_an_adjustable_instrument_builds_for_every_board(board, tmp_path):
+    assert flickergen.build(fitted(rate=RATES_HZ[board]), board, tmp_path, adjustable=True).adjustable
+
+
+def test_nine_decades_fit_the_smallest_board(cli):
+    flags = ["--form", "serial", "--band", "2e-5", "20k", "--width", 24]
+    assert "of 1280 logic cells" in cli("build", "--board", "icestick", *flags).out
+
+
+def test_a_design_that_does_not_fit_is_refused_with_both_counts(cli):
+    outcome = cli("build", "--board", "icestick", "--band", "2e-5", "20k", "--width", 24)
+    assert outcome.fails_naming("does not fit icestick: it needs", "logic cells, and there are 1280")
+    assert not os.listdir()
+
+
+def test_a_core_that_differs_from_its_model_is_not_built(cli, monkeypatch):
+    def off_by_one(design):
+        p = design.parameters
+        return flickergen.core(replace(design, parameters=replace(p, offset=p.offset + 1)))
+
+    monkeypatch.setattr(instruments, "core", off_by_one)
+    monkeypatch.setattr(building, "synthesise", None)
+    assert cli("build", "--board", "icebreaker").fails_naming("nothing was built", "but the model gives")
+    assert not os.listdir()
+
+
+def test_failed_timing_keeps_the_older_build(tmp_path, monkeypatch):
+    monkeypatch.setattr(type(BOARDS["icestick"]), "clock_hz", 768e6)
+    (tmp_path / "flickergen.bin").write_text("older")
+    with pytest.raises(FlickergenError, match=r"timing fails on icestick: this design reaches \d+\.\d MHz"):
+        flickergen.build(board_design(generator="robinson"), "icestick", tmp_path, outputs="parallel")
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["older"]
+
+
+def test_program_calls_the_boards_programmer_or_names_it(cli, tmp_path, monkeypatch):
+    monkeypatch.setenv("PATH", str(tmp_path))
+    monkeypatch.delenv("ICEPROG", raising=False)
+    command = ["build", "--board", "icestick", *SMALL, "-o", "out", "--program"]
+    assert cli(*command).fails_naming("needs iceprog", "fpga-icestorm", "The bitstream is built")
+    Path("iceprog").write_text(f"#!{sys.executable}\nimport shutil, sys; shutil.copy(sys.argv[-1], 'loaded')")
+    Path("iceprog").chmod(0o755)
+    assert cli(*command).status == 0
+    assert Path("loaded").read_bytes() == Path("out/flickergen.bin").read_bytes()
+
+
+def test_any_platform_builds_with_the_users_pins(cli):
+    board = "amaranth_boards.ice40_hx8k_b_evn:ICE40HX8KBEVNPlatform"
+    assert cli("build", "--board", board).fails_naming("needs pins for an output")
+    flags = ["--generator", "robinson", "--pin", "sigma-delta=j_2:4", "--outputs", "sigma-delta", "--json"]
+    report = json.loads(cli("build", "--board", board, *flags).out)
+    assert (report["pins"], report["logic_cells_available"]) == ({"sigma-delta": ["j_2 pin 4"]}, 7680)
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        ("--board icebraker", "did you mean 'icebreaker'"),
+        ("--board absent:Platform", "cannot import absent"),
+        ("--board icebreaker --rate 48k", f"--rate {RATE_HZ:g}"),
+        ("--board icebreaker --rate 1M --form serial", "per sample"),
+        ("--board icebreaker --generator gaussian", "has no core"),
+        ("--board icebreaker --generator voss --adjustable", "--adjustable needs"),
+        ("--board icebreaker --outputs i2c", "did you mean 'i2s'"),
+        ("--board icebreaker --pin sdin=pmod_0:1", "are both on PMOD1A pin 1"),
+        ("--board icebreaker --pin sdin=pmod_7:1", "Connectors:"),
+        ("--board icebreaker --pin sdin=1;ls", "is not a pin"),
+        ("--board icebreaker --baud 12M", "too fast"),
+        (f"--board icebreaker -o {__file__}/out", "cannot write"),
+    ],
+)
+def test_bad_flags_are_named_before_any_tool_runs(cli, monkeypatch, flags, cause):
+    monkeypatch.setattr(placing, "run_yosys", None)
+    assert cli("build", *flags.split()).fails_naming(cause)
+    assert not os.listdir()
+
+
+def test_a_missing_extra_is_named(cli, monkeypatch):
+    monkeypatch.setattr(toolchain, "find_spec", lambda name: None)
+    assert cli("build", "--board", "ulx3s").fails_naming("flickergen[ecp5]")
+
+
+def test_the_boards_are_listed_with_their_rates(cli):
+    lines = cli("boards").out.splitlines()[1:]
+    for line, (name, rate) in zip(lines, RATES_HZ.items(), strict=False):
+        assert line.startswith(name) and f"{rate:.10g} Hz" in line

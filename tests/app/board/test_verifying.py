@@ -1,0 +1,114 @@
+import json
+from dataclasses import replace
+
+import pytest
+
+import flickergen
+from flickergen.board.instruments import set_up
+from flickergen.board.placing import place, synthesise
+from flickergen.board.verifying import check_bitstream, check_netlist
+from flickergen.boards.catalog import BOARDS
+from flickergen.boards.families import ICE40
+from flickergen.sim.benches.scoreboard import Mismatch
+from support.cores import design_of, every_core, require
+from support.instruments import board_design
+
+
+@pytest.mark.parametrize("board", [name for name in BOARDS if name != "icestick"])
+def test_the_netlist_of_each_family_gives_the_models_samples(cli, board):
+    outcome = cli("verify", "--stage", "netlist", "--board", board, "--samples", 40)
+    assert "40 samples agree with the model on its pins (I2S, parallel, sigma-delta, UART)" in outcome.out
+
+
+def test_block_ram_is_simulated_on_ice40(cli):
+    outcome = cli("verify", "--stage", "netlist", "--board", "icestick", "--form", "serial", "--samples", 40)
+    assert "40 samples agree" in outcome.out
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "flags",
+    [
+        "--adjustable",
+        "--adjustable --band 1 20k --width 24 --outputs uart,i2s",
+        "--form serial --band 2e-5 20k --width 24",
+        "--form serial --alpha 0 --width 8",
+        "--form serial --alpha 2 --width 32",
+    ],
+)
+def test_block_ram_keeps_its_contents_in_the_bitstream(cli, flags):
+    require("icebox_vlog")
+    outcome = cli("verify", "--stage", "bitstream", "--board", "icebreaker", "--samples", 300, *flags.split())
+    assert "300 samples agree" in outcome.out, outcome.err
+
+
+def test_the_unpacked_bitstream_gives_the_models_samples(cli):
+    require("icebox_vlog")
+    outcome = cli("verify", "--stage", "bitstream", "--board", "icestick", "--samples", 40)
+    assert "the bitstream for icestick: 40 samples agree" in outcome.out
+
+
+@pytest.mark.slow
+@every_core
+@pytest.mark.parametrize("stage", ["netlist", "bitstream"])
+def test_every_core_passes_on_the_icebreaker(method, stage):
+    require("icebox_vlog")
+    (line,) = flickergen.verify(design_of(method, rate=46_875.0), stage, board="icebreaker")
+    assert "1,000 samples agree" in line
+
+
+@pytest.fixture(scope="module")
+def synthesised(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("icestick")
+    setup = set_up(board_design(), BOARDS["icestick"], outputs="i2s")
+    synthesise(setup, folder)
+    return setup, folder
+
+
+def cells_driving(top, name):
+    bits = {bit for net, wire in top["netnames"].items() if net.endswith(name) for bit in wire["bits"]}
+    return [cell for cell in top["cells"].values() if bits & set(cell["connections"].get("Q", ()))]
+
+
+def wrong_start(top):
+    cell = next(cell for cell in cells_driving(top, "accumulator_9")[::-1] if cell["type"] == "SB_DFFESR")
+    cell["type"], cell["connections"]["S"] = "SB_DFFESS", cell["connections"].pop("R")
+
+
+def lost_sign(top):
+    sign = top["netnames"]["core.step_9"]["bits"][-1]
+    next(c for c in cells_driving(top, "step_9") if c["connections"]["Q"] == [sign])["connections"]["D"] = [
+        "0"
+    ]
+
+
+@pytest.mark.parametrize("fault", [wrong_start, lost_sign])
+def test_a_netlist_with_a_wrong_starting_value_or_sign_fails(synthesised, fault):
+    setup, folder = synthesised
+    netlist = json.loads((folder / ICE40.netlist).read_text())
+    fault(netlist["modules"]["top"])
+    with pytest.raises(Mismatch, match=r"I2S left: sample \d+ after power-up is"):
+        check_netlist(setup, ICE40, json.dumps(netlist), 40)
+
+
+def test_a_bitstream_of_another_seed_or_on_other_pins_fails(synthesised):
+    require("icebox_vlog")
+    setup, folder = synthesised
+    bitstream, design = place(setup, ICE40, folder).bitstream, setup.source.design
+    reseeded = replace(setup.source, design=replace(design, spec=replace(design.spec, seed=2)))
+    with pytest.raises(Mismatch, match="I2S left: sample 0 "):
+        check_bitstream(replace(setup, source=reseeded), bitstream, 20)
+    moved = set_up(design, setup.board, outputs="i2s", pins={"sdin": "pmod_0:7"})
+    with pytest.raises(Mismatch, match="does not use pin"):
+        check_bitstream(moved, bitstream, 20)
+
+
+def test_a_stage_that_cannot_see_block_ram_does_not_pass(cli):
+    outcome = cli("verify", "--stage", "netlist", "--board", "ulx3s", "--form", "serial")
+    assert outcome.fails_naming("cannot see all of this design", "DP16KD")
+
+
+def test_only_ice40_bitstreams_unpack(cli, monkeypatch):
+    assert cli("verify", "--stage", "bitstream", "--board", "ulx3s").fails_naming("only iCE40")
+    monkeypatch.setenv("PATH", "")
+    assert cli("verify", "--stage", "bitstream", "--board", "icestick").fails_naming("fpga-icestorm")

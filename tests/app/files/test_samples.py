@@ -1,0 +1,145 @@
+import subprocess
+import wave
+
+import numpy as np
+import pytest
+import soundfile
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.io import wavfile
+
+from flickergen import FlickergenError, FlickergenWarning
+from flickergen.files import audio as audio_files
+from flickergen.files.samples import write_samples
+from support.cores import require
+
+SUFFIXES = [".npy", ".wav", ".flac", ".csv", ".raw"]
+
+
+def integers(width, channels=1, count=101):
+    samples = np.random.default_rng(width).integers(-(2 ** (width - 1)), 2 ** (width - 1), (count, channels))
+    samples[:2] = [[-(2 ** (width - 1))], [2 ** (width - 1) - 1]]
+    return samples.astype(np.int32)
+
+
+def write(path, samples, width=16, rate_hz=48_000, cuts=(7, 7, 50)):
+    blocks = np.split(samples, cuts)
+    write_samples(path, blocks, samples=len(samples), channels=samples.shape[1], rate_hz=rate_hz, width=width)
+    return path
+
+
+@pytest.mark.parametrize("channels", [1, 3])
+@pytest.mark.parametrize(("width", "raw"), [(8, "i1"), (9, "<i2"), (16, "<i2"), (20, "<i4"), (32, "<i4")])
+def test_plain_formats_hold_the_integers(tmp_path, width, raw, channels):
+    samples = integers(width, channels)
+    array = np.load(write(tmp_path / "a.npy", samples, width))
+    np.testing.assert_array_equal(array, samples[:, 0] if channels == 1 else samples, strict=True)
+    assert write(tmp_path / "a.raw", samples, width).read_bytes() == samples.astype(raw).tobytes()
+    text = np.loadtxt(write(tmp_path / "a.csv", samples, width), int, delimiter=",", ndmin=2)
+    np.testing.assert_array_equal(text, samples)
+
+
+@pytest.mark.parametrize("channels", [1, 3])
+@pytest.mark.parametrize(
+    ("suffix", "width"),
+    [(".wav", width) for width in (8, 12, 16, 17, 24, 25, 32)]
+    + [(".flac", width) for width in (8, 12, 16, 21, 24)],
+)
+def test_audio_keeps_full_scale(tmp_path, suffix, width, channels):
+    samples = integers(width, channels)
+    audio, rate = soundfile.read(write(tmp_path / f"a{suffix}", samples, width, 48_828.125), always_2d=True)
+    assert rate == 48_828
+    np.testing.assert_array_equal(audio * 2 ** (width - 1), samples)
+
+
+@pytest.mark.parametrize("width", [8, 24, None])
+def test_sox_reads_the_wav_without_complaint(tmp_path, width):
+    require("sox")
+    samples = integers(width or 16) if width else integers(16) / 2**15
+    path = write(tmp_path / "a.wav", samples, width)
+    done = subprocess.run(["sox", path, "-t", "f64", "-"], capture_output=True, check=True)
+    assert done.stderr == b""
+    np.testing.assert_array_equal(np.frombuffer(done.stdout), samples[:, 0] / 2 ** ((width or 1) - 1))
+
+
+def test_the_standard_library_reads_the_wav(tmp_path):
+    with wave.open(str(write(tmp_path / "a.wav", integers(16, 2)))) as file:
+        assert file.getparams()[:4] == (2, 2, 48_000, 101)
+
+
+@pytest.mark.parametrize("width", [16, None])
+def test_a_wav_past_the_limit_of_riff_becomes_rf64(tmp_path, monkeypatch, width):
+    monkeypatch.setattr(audio_files, "_RIFF_MAX_BYTES", 100)
+    path = write(tmp_path / "a.wav", integers(16, 2), width)
+    assert (soundfile.info(path).format, soundfile.info(path).frames) == ("RF64", 101)
+    np.testing.assert_array_equal(wavfile.read(path)[1], integers(16, 2))
+
+
+def test_floating_point_keeps_its_precision(tmp_path):
+    samples = np.random.default_rng(0).normal(0, 0.1, (101, 2))
+    np.testing.assert_array_equal(np.load(write(tmp_path / "a.npy", samples, None)), samples)
+    np.testing.assert_array_equal(
+        np.loadtxt(write(tmp_path / "a.csv", samples, None), delimiter=","), samples
+    )
+    np.testing.assert_array_equal(np.fromfile(write(tmp_path / "a.raw", samples, None)), samples.ravel())
+    loud = wavfile.read(write(tmp_path / "a.wav", 100 * samples, None))[1]
+    np.testing.assert_array_equal(loud, np.float32(100 * samples))
+    assert np.abs(soundfile.read(write(tmp_path / "a.flac", samples, None))[0] - samples).max() <= 2**-24
+
+
+@pytest.mark.parametrize(("value", "harm"), [(-3.0, "101 samples beyond"), (1e-12, "the peak is only")])
+def test_flac_warns_of_floats_that_it_cannot_hold(tmp_path, value, harm):
+    with pytest.warns(FlickergenWarning, match=harm):
+        path = write(tmp_path / "a.flac", np.full((101, 1), value), None)
+    assert soundfile.read(path)[0][0] == pytest.approx(max(value, -1), abs=2**-24)
+
+
+def test_a_rate_that_rounding_changes_much_gets_a_warning(tmp_path):
+    with pytest.warns(FlickergenWarning, match="as 3 Hz, not 2.5"):
+        write(tmp_path / "a.wav", integers(16), rate_hz=2.5)
+
+
+@given(st.sampled_from(SUFFIXES), st.lists(st.integers(0, 101), max_size=5))
+def test_blocks_do_not_change_the_file(tmp_path_factory, suffix, cuts):
+    folder, samples = tmp_path_factory.mktemp("blocks"), integers(24, 2)
+    whole = write(folder / f"a{suffix}", samples, 24, cuts=[]).read_bytes()
+    assert (
+        write(folder / f"b{suffix.upper()}", np.asfortranarray(samples), 24, cuts=sorted(cuts)).read_bytes()
+        == whole
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "layout", "cause"),
+    [
+        ("a.mp3", {}, "end it in .npy"),
+        ("a", {}, "end it in .npy"),
+        ("absent/a.npy", {}, "No such file"),
+        ("a.wav", {"rate_hz": 0.4}, "--rate"),
+        ("a.wav", {"rate_hz": 5e9}, "--rate"),
+        ("a.wav", {"channels": 1025}, "--channels"),
+        ("a.flac", {"rate_hz": 1e6}, "--rate"),
+        ("a.flac", {"rate_hz": 97_656}, "tens of hertz"),
+        ("a.flac", {"channels": 9}, "--channels"),
+        ("a.flac", {"width": 25}, "--width"),
+        ("a.flac", {"samples": 2**36}, "--samples"),
+    ],
+)
+def test_limits_are_refused_before_any_sample_is_made(tmp_path, name, layout, cause):
+    untouched = (pytest.fail("a block was asked for") for _ in range(1))
+    with pytest.raises(FlickergenError, match=cause):
+        write_samples(tmp_path / name, untouched, **{"samples": 9, "rate_hz": 48e3, "width": 16} | layout)
+    assert not list(tmp_path.iterdir())
+
+
+def test_flac_takes_the_largest_rate_and_channels_that_are_allowed(tmp_path):
+    assert soundfile.info(write(tmp_path / "a.flac", integers(24, 8), 24, 655_350)).samplerate == 655_350
+
+
+@pytest.mark.parametrize("suffix", SUFFIXES)
+def test_a_source_that_ends_early_leaves_the_older_file(tmp_path, suffix):
+    path = tmp_path / f"a{suffix}"
+    path.write_text("older")
+    with pytest.raises(FlickergenError, match="200 samples, but 101 came"):
+        write_samples(path, [integers(16)], samples=200, rate_hz=48e3, width=16)
+    assert [file.read_text() for file in tmp_path.iterdir()] == ["older"]
