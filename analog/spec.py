@@ -10,7 +10,9 @@ from flickergen.analog.synthesis import NBS604_BAND_HZ, NBS604_OHMS
 from flickergen.analog.wiring import TOPOLOGIES, OpAmp
 from flickergen.design import units
 from flickergen.design.errors import SpecError, unknown_name
-from flickergen.design.spec import DEFAULT_TOLERANCE_DB, Number, parse_seed
+from flickergen.design.spec import DEFAULT_TOLERANCE_DB
+from flickergen.design.stating.spec_flags import parse_seed
+from flickergen.design.units import Number
 
 PRESETS = ("nbs604",)
 MAX_TRIALS = 100_000

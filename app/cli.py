@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 import typer
 
-from flickergen.design.errors import FlickergenError
+from flickergen.design.errors import FlickergenError, naming_flags
 
 # Each is app/commands/<name>.py, whose function `command` is the command.
 _COMMANDS = (
@@ -58,6 +58,7 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
     print(f"warning: {message}", file=sys.stderr)
 
 
+@naming_flags()
 def run(arguments: list[str]) -> int:
     """Run one command line, and give its exit status."""
     arguments = arguments or ["--help"]

@@ -10,7 +10,7 @@ from flickergen.design import units
 from flickergen.design.design import Design
 from flickergen.design.errors import FlickergenError, SpecError
 from flickergen.design.numerics.lfsr import MAX_CHANNELS
-from flickergen.design.spec import Number
+from flickergen.design.units import Number
 from flickergen.files.samples import write_samples
 from flickergen.generators import method_of
 from flickergen.progress import progress_bar

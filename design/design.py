@@ -9,6 +9,8 @@ from typing import Any, Generic, Protocol, TypeVar
 
 import numpy as np
 
+from flickergen.design.numerics.integration import integral
+from flickergen.design.shapes import HELD_ATTENUATION_DB
 from flickergen.design.spec import Spec
 
 
@@ -31,9 +33,9 @@ class Design(Generic[_Held]):
     spec: Spec
     parameters: _Held
     deviation_db: float
-    """Half the peak-to-peak error from the law, over the band."""
+    """Half the peak-to-peak error from the target, or the largest error if it has its own level."""
     psd_1hz: float
-    """The h of h/f^alpha: the centre line of that error."""
+    """The samples' density is this times the target's. For a power law, it is the h of h/f^alpha."""
     rms: float | None
     """In full scales. None where the variance is not finite."""
     clip_rate: float = 0.0
@@ -50,8 +52,12 @@ class Design(Generic[_Held]):
     @property
     def digest(self) -> str:
         """SHA-256 of the content, in hex. Fields that are None do not count, so new ones can be added."""
-        content = asdict(self, dict_factory=lambda items: {k: v for k, v in items if v is not None})
-        return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
+        return hashlib.sha256(json.dumps(stored_content(self), sort_keys=True).encode()).hexdigest()
+
+    @property
+    def band_rms(self) -> float:
+        """The RMS of the part that lies in the band, in full scales."""
+        return math.sqrt(integral(self.psd, *self.band, self.spec.target.knots_hz))
 
     def psd(self, frequency_hz: Any) -> np.ndarray:
         """The predicted one-sided density, in full scales squared per Hz."""
@@ -59,24 +65,67 @@ class Design(Generic[_Held]):
         return (self.parameters.density(hz.ravel() / self.rate) / self.rate).reshape(hz.shape)
 
     def error_db(self, frequency_hz: Any) -> np.ndarray:
-        """The predicted density relative to the law."""
+        """The predicted density relative to the target."""
         hz = np.asarray(frequency_hz, dtype=float)
         return 10 * np.log10(self.psd(hz) / (self.psd_1hz * self.spec.wanted(hz)))
 
 
-def band_grid(spec: Spec, per_decade: int = 400) -> np.ndarray:
-    """Frequencies over the band, in cycles per sample: logarithmic, and denser towards Nyquist."""
+def stored_content(design: Design) -> dict[str, Any]:
+    """What design.json holds and the digest covers.
+
+    A power law's alpha and knee stand in the spec itself, as in format version 1, whose digests then hold.
+    """
+    content = asdict(design, dict_factory=lambda items: {k: v for k, v in items if v is not None})
+    target = content["spec"].pop("target")
+    content["spec"] |= target.pop("power_law", {}) | ({"target": target} if target else {})
+    return content
+
+
+def band_grid(spec: Spec, per_decade: int = 400, knots: bool = True) -> np.ndarray:
+    """Frequencies at which the tolerance holds, in cycles per sample.
+
+    They are logarithmic, denser towards Nyquist, and with `knots` they take in every row of a table.
+    """
     low, high = spec.band_cycles
     grid = np.geomspace(low, high, max(16, math.ceil(per_decade * math.log10(high / low))))
-    top = np.linspace(0.1, 0.5, per_decade)
-    return np.union1d(grid, top[(top > low) & (top < high)])
+    more = np.r_[np.linspace(0.1, 0.5, per_decade), spec.target.knots_hz / spec.rate if knots else []]
+    return np.union1d(grid, more[(more > low) & (more < high)])
 
 
 def deviation(spec: Spec, density: Callable[[np.ndarray], np.ndarray]) -> tuple[float, float]:
-    """The deviation in dB and the centre line h of a density, given as in `Parameters.density`."""
+    """The `deviation_db` and the centre line of a density, given as in `Parameters.density`.
+
+    The centre line is the factor on the target that the density is nearest to.
+    """
     cycles = band_grid(spec)
     error_db = 10 * np.log10(density(cycles) / spec.rate / spec.wanted(cycles * spec.rate))
-    return float(np.ptp(error_db) / 2), float(10 ** ((error_db.max() + error_db.min()) / 20))
+    centre = float(10 ** ((error_db.max() + error_db.min()) / 20))
+    if spec.is_absolute and spec.psd:
+        return float(np.max(np.abs(error_db - 10 * math.log10(spec.psd)))), centre
+    return float(np.ptp(error_db) / 2), centre
+
+
+def ceiling(spec: Spec, frequency_hz: np.ndarray) -> np.ndarray:
+    """The most that a core's density may be where the tolerance does not hold, on the scale of `spec.wanted`.
+
+    Past a cut's slope, it stays as far down as the slope's end. Beyond a table, it stays under 3 dB above
+    the end values. Elsewhere it is infinite.
+    """
+    target, (low, high) = spec.target, spec.held_hz
+    most = np.full(np.shape(frequency_hz), np.inf)
+    uncut = target.uncut_density(frequency_hz)
+    slack = 10 ** ((spec.tolerance_db - HELD_ATTENUATION_DB) / 10)
+    for outside, edge, cut in (
+        (frequency_hz < low, low, target.low_cut),
+        (frequency_hz > high, high, target.high_cut),
+    ):
+        at_edge, uncut_at_edge = target.density(np.array(edge)), target.uncut_density(np.array(edge))
+        if cut and at_edge <= slack * uncut_at_edge:
+            # A rising slope goes to nothing at 0 Hz, where no rounded signal could follow it.
+            most[outside] = slack * np.maximum(uncut, uncut_at_edge if edge == low else 0)[outside]
+        elif cut or target.table:
+            most[outside] = 2 * np.maximum(target.density(frequency_hz), at_edge)[outside]
+    return most
 
 
 def gaussian_clip_rate(rms: float) -> float:

@@ -5,36 +5,99 @@ import numbers
 import re
 from decimal import ROUND_CEILING, Context
 
-from flickergen.design.errors import SpecError
+from flickergen.design.errors import SpecError, warn
+
+Number = float | str
 
 DB = 10 / math.log(10)
 """The decibels in a power ratio of e, so that 10 log10(x) is DB ln(x)."""
 
-_EXPONENTS = {"f": -15, "p": -12, "n": -9, "u": -6, "μ": -6, "µ": -6, "m": -3, "": 0}
-_EXPONENTS |= {"K": 3, "k": 3, "M": 6, "G": 9, "T": 12}
-_PREFIXES = {exponent: prefix for prefix, exponent in _EXPONENTS.items()}
-_NUMBER = r"([-+]?(?:\d+\.?\d*|\.\d+))(?:[eE]([-+]?\d{1,4}))?"
+EXPONENTS = {"f": -15, "p": -12, "n": -9, "u": -6, "μ": -6, "µ": -6, "m": -3, "": 0}
+EXPONENTS |= {"K": 3, "k": 3, "M": 6, "G": 9, "T": 12}
+"""The power of ten of each SI prefix."""
+
+NUMBER = r"([-+]?(?:\d+\.?\d*|\.\d+))(?:[eE]([-+]?\d{1,4}))?"
+"""A mantissa and its exponent, as two groups."""
+
+_PREFIXES = {exponent: prefix for prefix, exponent in EXPONENTS.items()}
+_PREFIX = f"[{''.join(EXPONENTS)}]"
+_SPELLINGS = {
+    "Hz": r"hz|sps|s(?:a|amples?)?/s(?:ec)?",
+    "s": r"s|secs?|seconds?",
+    "dB": r"db(?: ?fs)?",
+    "ohm": r"ohms?|Ω|R",
+}
+_LONG_TIMES = {r"min(?:ute)?s?": 60, r"h|hrs?|hours?": 3600, r"d|days?": 86400}
+_HINTS = {
+    "Hz": "a number of Hz, such as 48k, 2.5MHz or 1e-4",
+    "s": "a time, such as 30, 250ms, 5min, 2h or 1d",
+    "dB": "a number of dB, such as 0.5",
+    "ohm": "a resistance, such as 10k or 4k7",
+    "F": "a capacitance, such as 100n or 4u7",
+    "%": "a percentage, such as 1 or 5%",
+    "--level": "a number of dB, such as -20 or -20dBFS",
+    "--opamp-gain": "a number of dB, such as 100",
+}
+_SELDOM_MILLIHERTZ = ("--rate", "--carrier", "--opamp-gbw")
 
 
 def quantity(flag: str, value: object, unit: str = "") -> float:
-    """A finite number, from a number or from text such as `48k`, `48 kHz` or `1e-4`."""
+    """A finite number of `unit`, from a number or from text such as `48k`, `48 kHz`, `4k7` or `5min`."""
     if isinstance(value, str):
-        prefixes = "".join(_EXPONENTS)
-        match = re.fullmatch(rf"{_NUMBER}\s*([{prefixes}]?)(?i:{re.escape(unit)})?", value.strip())
-        if not match:
-            example = f"a number of {unit}, such as 48k, 2.5M{unit} or 1e-4" if unit else "a number"
-            raise SpecError(f"{flag} must be {example}, not {value!r}")
-        number = float(f"{match[1]}e{int(match[2] or 0) + _EXPONENTS[match[3]]}")
+        number = _from_text(flag, value, unit)
     elif isinstance(value, numbers.Real) and not isinstance(value, bool):
         try:
             number = float(value)
         except OverflowError:
             number = math.inf
     else:
-        raise SpecError(f"{flag} must be a number, not {value!r}")
+        raise SpecError(f"{flag} must be a number, not {value!r:.60}")
     if not math.isfinite(number):
-        raise SpecError(f"{flag} must be finite, not {value!r}")
+        raise SpecError(f"{flag} must be finite, not {value!r:.60}")
     return number
+
+
+def _from_text(flag: str, typed: str, unit: str) -> float:
+    text = typed.strip().replace("−", "-")
+    if unit == "s":
+        for spelling, seconds in _LONG_TIMES.items():
+            if match := re.fullmatch(rf"({NUMBER})\s*(?i:{spelling})", text):
+                return float(match[1]) * seconds
+    # In 4k7, and in a resistor's 4R7, the letter stands in place of the decimal point.
+    text = re.sub(rf"^(\d+)({_PREFIX}{'|R' * (unit == 'ohm')})(\d+)(?![\d.])", r"\1.\3\2", text)
+    spelling = _SPELLINGS.get(unit, re.escape(unit))
+    match = re.fullmatch(rf"{NUMBER}\s*({_PREFIX}?)((?i:{spelling})?)", text)
+    if not match:
+        raise SpecError(f"{flag} must be {_HINTS.get(flag, _HINTS.get(unit, 'a number'))}, not {typed!r:.60}")
+    mantissa, exponent, prefix, typed_unit = match.groups()
+    number = float(f"{mantissa}e{int(exponent or 0) + EXPONENTS[prefix]}")
+    if unit == "s" and prefix in ("m", "M") and not typed_unit:
+        warn(f"{flag} {text} is taken as {number:g} seconds: for minutes, write {mantissa}min")
+    elif unit == "Hz" and prefix == "m" and (flag in _SELDOM_MILLIHERTZ or typed_unit not in ("", "Hz")):
+        warn(f"{flag} {text} is taken as millihertz, {number:g} Hz: for megahertz, write {mantissa}M")
+    return number
+
+
+def within(flag: str, value: object, least: float, most: float, unit: str = "") -> float:
+    number = quantity(flag, value, unit) if least <= 0 else positive(flag, value, unit)
+    if not least <= number <= most:
+        raise SpecError(f"{flag} must be from {least:g} to {most:g}{unit and ' ' + unit}, not {number:g}")
+    return number
+
+
+def switch(flag: str, value: object) -> bool:
+    """On or off. Text is read by what it says, since Python would take "false" as true."""
+    word = str(value).strip().lower()
+    if word in ("true", "yes", "on", "1", "1.0"):
+        return True
+    if word in ("false", "no", "off", "0", "0.0", "none", ""):
+        return False
+    raise SpecError(f"{flag} must be true or false, not {value!r:.60}")
+
+
+def counted(count: int, noun: str) -> str:
+    """`1 tap`, `2 taps`."""
+    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def positive(flag: str, value: object, unit: str = "") -> float:

@@ -2,12 +2,14 @@ import os
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+from contextlib import nullcontext
 from dataclasses import dataclass
 
 import pytest
 from hypothesis import settings
 
 from flickergen.cli import run
+from flickergen.design.errors import naming_flags
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
@@ -28,6 +30,13 @@ def _fail_a_skip_in_ci(report):
         report.outcome = "failed"
         report.longrepr = f"CI allows no skipped test: {report.longrepr}"
     return report
+
+
+@pytest.fixture(autouse=True)
+def messages_as_written(request):
+    """Tests read a message as it is written, with flags. Those marked `keywords` read it as Python does."""
+    with nullcontext() if request.node.get_closest_marker("keywords") else naming_flags():
+        yield
 
 
 @dataclass

@@ -14,7 +14,7 @@ from flickergen.analysis.power_law import Verdict
 from flickergen.design import units
 from flickergen.design.design import Design
 from flickergen.design.errors import FlickergenError, SpecError, unknown_name
-from flickergen.design.spec import Number
+from flickergen.design.units import Number
 from flickergen.files.recordings import binary, open_recording
 from flickergen.files.recordings.recording import Choices, Recording, note
 from flickergen.generators import method_of

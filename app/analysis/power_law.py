@@ -86,7 +86,7 @@ def bend(design: Design | None, frequency_hz: np.ndarray) -> np.ndarray:
     """What a design's knee and droop compensation multiply the power law by."""
     if design is None:
         return np.ones_like(frequency_hz)
-    return design.spec.wanted(frequency_hz) * frequency_hz**design.spec.alpha
+    return design.spec.wanted(frequency_hz) * frequency_hz ** design.spec.plain_law().alpha
 
 
 def rms_uncertainty(bins: Bins, variance: float) -> float:

@@ -12,7 +12,7 @@ from flickergen.design import units
 from flickergen.design.design import Design
 from flickergen.design.errors import FlickergenError, SpecError
 from flickergen.design.parallel.serial import image, retune
-from flickergen.design.spec import Number
+from flickergen.design.units import Number
 from flickergen.files.samples import write_samples
 from flickergen.firmware import protocol
 from flickergen.firmware.clocking import parse_baud

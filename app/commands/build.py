@@ -41,7 +41,7 @@ def command(
     from flickergen.boards.catalog import find_board
 
     pins = _parse_pins(pin or [])
-    design = spec.design(rate=find_board(board).rate_hz)
+    design = spec.core_design(rate=find_board(board).rate_hz)
     report = build(
         design, board, output, outputs=outputs, pins=pins, baud=baud, adjustable=adjustable, program=program
     )

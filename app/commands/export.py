@@ -22,4 +22,4 @@ def command(
     """Write the core as a Verilog module with an AXI4-Stream port, or as C99."""
     from flickergen.exporting import export
 
-    export(spec.design(), output, name=name)
+    export(spec.core_design(), output, name=name)

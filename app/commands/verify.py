@@ -29,6 +29,6 @@ def command(
 
         defaults["rate"] = find_board(board).rate_hz
     for line in findings(
-        spec.design(**defaults), stage, board, samples, outputs=outputs, adjustable=adjustable
+        spec.core_design(**defaults), stage, board, samples, outputs=outputs, adjustable=adjustable
     ):
         print(line, flush=True)

@@ -3,20 +3,21 @@
 import json
 import os
 import re
-from dataclasses import asdict
+from dataclasses import fields
 from pathlib import Path
-from typing import Any
+from types import NoneType
+from typing import Any, get_args
 
 import msgspec
 
-from flickergen.design.design import Design
+from flickergen.design.design import Design, stored_content
 from flickergen.design.errors import FlickergenError, SpecError
 from flickergen.design.spec import Spec
 from flickergen.files.atomic import whole_file
 from flickergen.generators import method_of
 
 FORMAT = "flickergen-design"
-VERSION = 1
+VERSION = 2
 _MAX_BYTES = 64 << 20
 
 
@@ -27,7 +28,7 @@ def save(design: Design, path: str | os.PathLike[str]) -> None:
 
 
 def design_json(design: Design) -> str:
-    content = {"format": FORMAT, "version": VERSION, "digest": design.digest} | asdict(design)
+    content = {"format": FORMAT, "version": VERSION, "digest": design.digest} | stored_content(design)
     content["parameters"] = content.pop("parameters")  # the long part comes last
     text = json.dumps(content, indent=2, allow_nan=False)
     return re.sub(r'\[\n[^][{}"]*\]', lambda row: json.dumps(json.loads(row[0])), text) + "\n"
@@ -44,10 +45,11 @@ def load(path: str | os.PathLike[str]) -> Design:
             f"{path} is in format version {version}, newer than the version {VERSION} that this flickergen "
             "reads: upgrade flickergen"
         )
-    if version != VERSION:
+    if isinstance(version, bool) or version not in range(1, VERSION + 1):
         raise FlickergenError(f"{path} is damaged: its format version is {version!r:.40}")
     try:
-        parameters = method_of(msgspec.convert(content.get("spec"), Spec)).design.Parameters
+        content = _with_nones(content | {"spec": _spec_fields(content.get("spec"))}, Design)
+        parameters = method_of(msgspec.convert(content["spec"], Spec)).design.Parameters
         design: Design = msgspec.convert(content, Design[parameters])  # type: ignore[valid-type]
     except msgspec.ValidationError as error:
         raise FlickergenError(f"{path} is damaged: {error}") from None
@@ -59,6 +61,19 @@ def load(path: str | os.PathLike[str]) -> Design:
             "To change a design, run `flickergen design` again; to change its seed, add --seed"
         )
     return design
+
+
+def _spec_fields(stored: Any) -> Any:
+    """The reverse of `stored_content`. Version 1 is the same but for having nothing but power laws."""
+    if not isinstance(stored, dict) or not isinstance(target := stored.get("target", {}), dict):
+        return stored
+    law = {key: stored[key] for key in ("alpha", "knee", "corner") if key in stored}
+    return _with_nones(stored | {"target": target | ({"power_law": law} if law else {})}, Spec)
+
+
+def _with_nones(content: dict[str, Any], kind: type) -> dict[str, Any]:
+    """A field that is None is not stored."""
+    return {field.name: None for field in fields(kind) if NoneType in get_args(field.type)} | content
 
 
 def _read_json(path: str | os.PathLike[str]) -> Any:

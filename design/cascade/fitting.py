@@ -34,7 +34,7 @@ class _Miss(Exception):
 
 
 def fit(spec: Spec) -> Design[Parameters]:
-    spec.require_core_alpha()
+    spec.plain_law(0, 2)
     try:
         return _fit(spec)
     except _Miss as miss:

@@ -6,8 +6,8 @@ from functools import cache
 import numpy as np
 
 from flickergen.design.cascade.parameters import power_gain
-from flickergen.design.cascade.search import DB
 from flickergen.design.cascade.section import Section, value
+from flickergen.design.units import DB
 
 _SHAPE_ERROR_DB = 0.007  # peak to peak, from DC to Nyquist
 _CYCLES = np.geomspace(1e-8, 0.5, 160)

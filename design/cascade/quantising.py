@@ -10,11 +10,11 @@ import numpy as np
 
 from flickergen.design.cascade import source
 from flickergen.design.cascade.parameters import Parameters, power_gain, variance_grid
-from flickergen.design.cascade.search import DB
 from flickergen.design.cascade.section import Section, chain_bounds, signed_bits, state_factor, value
 from flickergen.design.design import Design, band_grid, gaussian_clip_rate
 from flickergen.design.numerics import stationary, tables
 from flickergen.design.spec import Spec
+from flickergen.design.units import DB
 
 Chain = tuple[Section, ...]
 

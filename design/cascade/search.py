@@ -130,7 +130,7 @@ class Search:
         self._last_fit = 0
         spec = target.spec
         low, high = spec.band_cycles
-        knee = math.inf if spec.knee is None else spec.knee / spec.rate
+        knee = (spec.plain_law().knee or math.inf) / spec.rate
         self._slow = max(1, round(-math.log2(2 * math.pi * low)))
         self._fast = max(1, min(self._slow, round(-math.log2(2 * math.pi * min(high, knee)))))
 

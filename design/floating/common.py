@@ -4,22 +4,15 @@ import math
 
 from flickergen.design.design import Design, P, deviation
 from flickergen.design.errors import SpecError, UnreachableSpec
-from flickergen.design.spec import Spec
-
-LOWEST_CYCLES = 1e-15  # per sample
+from flickergen.design.spec import LOWEST_FLOATING_CYCLES, Spec
 
 
 def require(spec: Spec, least_alpha: float, most_alpha: float) -> None:
-    if not least_alpha <= spec.alpha <= most_alpha:
-        wider = "; --generator gaussian takes -2 to 4" if -2 <= spec.alpha <= 4 else ""
-        raise SpecError(
-            f"--alpha must be from {least_alpha:g} to {most_alpha:g} for --generator {spec.generator}, "
-            f"not {spec.alpha:g}{wider}"
-        )
-    if spec.band_cycles[0] < LOWEST_CYCLES * (1 - 1e-9):
+    spec.plain_law(least_alpha, most_alpha)
+    if spec.band_cycles[0] < LOWEST_FLOATING_CYCLES * (1 - 1e-9):
         raise SpecError(
             f"--band starts at {spec.band[0]:g} Hz, but --generator {spec.generator} reaches down to "
-            f"{LOWEST_CYCLES:g} of the rate ({LOWEST_CYCLES * spec.rate:g} Hz)"
+            f"{LOWEST_FLOATING_CYCLES:g} of the rate ({LOWEST_FLOATING_CYCLES * spec.rate:g} Hz)"
         )
     if spec.compensate_droop and spec.generator != "gaussian":
         raise SpecError(f"--generator {spec.generator} has no --compensate-droop: use --generator gaussian")
@@ -32,7 +25,7 @@ def gain_for_level(spec: Spec, unit_psd: float, unit_rms: float | None) -> float
     if spec.level is not None:
         raise SpecError(
             f"--level sets an RMS, but --generator {spec.generator} has no finite variance at "
-            f"--alpha {spec.alpha:g}: use --psd"
+            f"--alpha {spec.plain_law().alpha:g}: use --psd"
         )
     return math.sqrt((spec.psd or 1.0) / unit_psd)
 

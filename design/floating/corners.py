@@ -44,7 +44,7 @@ def cheapest(spec: Spec, make: Callable[[Corners], Design[P]]) -> Design[P]:
 
 def _fits(spec: Spec) -> Iterator[Corners]:
     """Corners within the tolerance. Outside 0 to 2, a sum or a difference gives 2 of the alpha."""
-    sums = 1 if spec.alpha > 2 else -1 if spec.alpha < 0 else 0
+    sums = 1 if spec.plain_law().alpha > 2 else -1 if spec.plain_law().alpha < 0 else 0
     target = _Target(spec, sums)
     estimate = target.crowding.sum()
     for count in range(max(0, math.floor(0.8 * estimate) - 2), math.ceil(estimate) + _SPARE_SECTIONS):

@@ -44,10 +44,13 @@ def fit(spec: Spec) -> Design[Parameters]:
 
 
 def _candidates(spec: Spec) -> Iterator[list[Section]]:
-    knees = [_unwarped_knee(spec)] if spec.knee is None else [spec.knee / spec.rate, _unwarped_knee(spec)]
+    knee_hz = spec.plain_law().knee
+    knees = [_unwarped_knee(spec)] if knee_hz is None else [knee_hz / spec.rate, _unwarped_knee(spec)]
     for per_decade, knee, down in itertools.product(_SECTIONS_PER_DECADE, knees, range(_HALF_OCTAVES_DOWN)):
         f_min = min(spec.band_cycles[0], knee / 2) / 2 ** (down / 2)
-        yield sections_between(spec.alpha, f_min, knee, math.ceil(per_decade * math.log10(knee / f_min)))
+        yield sections_between(
+            spec.plain_law().alpha, f_min, knee, math.ceil(per_decade * math.log10(knee / f_min))
+        )
 
 
 def _unwarped_knee(spec: Spec) -> float:
@@ -56,7 +59,7 @@ def _unwarped_knee(spec: Spec) -> float:
     1/x^2 exceeds 1/tan^2(x) by 2/3 at zero and by 4/pi^2 at the Nyquist frequency.
     """
     angles = np.pi * band_grid(spec, per_decade=20)
-    white = 0 if spec.knee is None else (spec.rate / (np.pi * spec.knee)) ** 2
+    white = (spec.rate / (np.pi * (spec.plain_law().knee or math.inf))) ** 2
     floors = white + np.linspace(0.4, 0.67, 271)
     errors = np.log((np.tan(angles) ** -2 + floors[:, None]) / (angles**-2 + white))
     return float(floors[np.ptp(errors, axis=1).argmin()] ** -0.5 / np.pi)

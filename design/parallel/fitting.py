@@ -47,7 +47,7 @@ class _TooTight(Exception):
 
 
 def fit(spec: Spec) -> Design[Parameters]:
-    spec.require_core_alpha()
+    spec.plain_law(0, 2)
     try:
         return _fit(spec)
     except (_TooNarrow, _TooTight) as failure:

@@ -75,7 +75,7 @@ class Search:
         self._white_gains = np.sqrt(self.floor * shares / shares.sum())[1:]
         self._white = float(np.sum(self._white_gains**2))
         # A sampled filter levels off towards Nyquist, by up to 2 alpha dB.
-        self._ceiling_db = _CEILING_DB + 2 * spec.alpha * (outside > high)
+        self._ceiling_db = _CEILING_DB + 2 * spec.plain_law().alpha * (outside > high)
         shifts = tuple(range(LEAST_SHIFT, MOST_SHIFT + 1))
         self._columns = responses(shifts, range(MOST_TAPS), self._cycles) / np.sqrt(self._law)[:, None]
         self._fastest, self._slowest = (-math.log2(2 * math.pi * edge) for edge in (high, low))
@@ -121,8 +121,12 @@ class Search:
         """A filter with this many poles that meets the goal."""
         # Poles s octaves apart ripple by at least about this much, so fewer cannot do.
         span = self._slowest - max(self._fastest, 2)
-        if self._spec.knee is None and count and span > 6:
-            ripple_db = 12 * math.sin(math.pi * self._spec.alpha / 2) * math.exp(-14.2 * (count + 1) / span)
+        if self._spec.plain_law().knee is None and count and span > 6:
+            ripple_db = (
+                12
+                * math.sin(math.pi * self._spec.plain_law().alpha / 2)
+                * math.exp(-14.2 * (count + 1) / span)
+            )
             if ripple_db > goal_db:
                 return None
         layouts = [Layout(shifts, taps) for shifts in self._spreads(count)]
@@ -133,8 +137,11 @@ class Search:
 
     def _spreads(self, count: int) -> list[tuple[int, ...]]:
         top = self._fastest
-        if self._spec.knee is not None:
-            top = min(max(top, -math.log2(2 * math.pi * self._spec.knee / self._spec.rate)), self._slowest)
+        if knee_hz := self._spec.plain_law().knee:
+            top = min(
+                max(top, -math.log2(2 * math.pi * knee_hz / self._spec.rate)),
+                self._slowest,
+            )
         firsts = {max(LEAST_SHIFT + extra, round(top) - 2 + 2 * extra) for extra in (0, 1)}
         lasts = {min(MOST_SHIFT, max(LEAST_SHIFT, round(self._slowest) + extra)) for extra in (0, 1, 2, 4)}
         spreads = set()
@@ -203,10 +210,10 @@ class Search:
         angle = -2j * np.pi * self._cycles[:inside]
         corner = min(0.5, 2 * np.pi * spec.band_cycles[0] / 8)
         phase = -np.angle(corner * np.exp(angle) - np.expm1(angle))
-        if spec.knee is not None:
-            knee = -math.expm1(-2 * np.pi * spec.knee / spec.rate)
+        if knee_hz := spec.plain_law().knee:
+            knee = -math.expm1(-2 * np.pi * knee_hz / spec.rate)
             phase += np.angle(knee * np.exp(angle) - np.expm1(angle))
-        wanted = np.exp(0.5j * spec.alpha * phase)
+        wanted = np.exp(0.5j * spec.plain_law().alpha * phase)
         wanted *= np.sqrt(1 - self._white / self._law[:inside])
         normal = (basis[:inside].conj().T @ basis[:inside]).real + 1e-4 * np.eye(basis.shape[1])
         return np.linalg.solve(normal, (basis[:inside].conj().T @ wanted).real)

@@ -8,7 +8,7 @@ from flickergen.design.errors import SpecError, UnreachableSpec
 from flickergen.design.parallel import fitting as parallel
 from flickergen.design.parallel.parameters import Parameters
 from flickergen.design.parallel.serial_program import Program, assemble, encode, field_bits
-from flickergen.design.spec import make_spec
+from flickergen.design.stating.spec_flags import make_spec
 
 _SPARE_CLOCKS = 8  # of a board's 256 per sample, for the instrument around the core
 
@@ -60,7 +60,7 @@ def retune(
     if level is None:
         level = spec.level_db if spec.psd is None else round(20 * math.log10(base.parameters.rms()), 3)
     asked = make_spec(alpha=spec.alpha if alpha is None else alpha, level=level)
-    tuned = parallel.fit(replace(spec, alpha=asked.alpha, level=asked.level, psd=None))
+    tuned = parallel.fit(replace(spec, target=asked.target, level=asked.level, psd=None))
     if not room.holds(assemble(tuned)):
         raise UnreachableSpec(
             f"--alpha {asked.alpha:g} at --level {asked.level:g} does not fit this bitstream: "

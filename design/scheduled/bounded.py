@@ -67,7 +67,7 @@ def choose(spec: Spec, candidates: Candidates[P], usable_db: float) -> Design[P]
     beyond `usable_db`: such noise does not have the slope that was asked for.
     """
     name = f"--preset {spec.preset}" if spec.preset else f"--generator {spec.generator}"
-    spec.require_core_alpha()
+    spec.plain_law(0, 2)
 
     def attempt(spec: Spec) -> tuple[Design[P] | None, float]:
         seen = []
@@ -93,7 +93,7 @@ def choose(spec: Spec, candidates: Candidates[P], usable_db: float) -> Design[P]
         )
         raise UnreachableSpec(f"{name} {best} with --width {spec.width}: --width {width} meets this spec")
     if best_db < math.inf:
-        asked = f"--alpha {spec.alpha:g}" + " with --knee" * (spec.knee is not None)
+        asked = f"--alpha {spec.plain_law().alpha:g}" + " with --knee" * (spec.plain_law().knee is not None)
         asked += " with --compensate-droop" * spec.compensate_droop
         raise UnreachableSpec(
             f"{name} reaches ±{rounded_up(best_db, 3):g} dB at best for {asked} over this band: "

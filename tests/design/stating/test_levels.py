@@ -4,7 +4,7 @@ import pytest
 from scipy import integrate
 
 import flickergen
-from flickergen.design.levels import psd_from_adev
+from flickergen.design.stating.levels import psd_from_adev
 from support.designs import fitted
 from support.noise import error_db
 

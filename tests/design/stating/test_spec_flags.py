@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import flickergen
 from flickergen.design import units
-from flickergen.design.spec import make_spec
+from flickergen.design.stating.spec_flags import make_spec
 
 
 @pytest.mark.parametrize(
@@ -49,7 +49,6 @@ def test_the_default_band_follows_the_rate():
         ("--generator voss --form serial", "contradict"),
         ("--preset nbs604 --form parallel", "contradict"),
         ("--preset nbs604 --alpha 1.5", "contradicts"),
-        ("--generator gaussian --width 16", "contradicts"),
         ("--design design.json --alpha 1", "contradict"),
         ("--preset nbs640", "did you mean 'nbs604'"),
         ("--generator vos", "did you mean 'voss'"),

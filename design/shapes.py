@@ -1,0 +1,120 @@
+"""The shapes that a Target can have. Each is frozen data, and gives a one-sided density."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+THIRD_OCTAVE_EDGE = 2 ** (1 / 6)
+"""A third-octave band runs from its centre divided by this to its centre times this."""
+THIRD_OCTAVE_WIDTH = THIRD_OCTAVE_EDGE - 1 / THIRD_OCTAVE_EDGE
+
+HELD_ATTENUATION_DB = 30.0
+"""How far down a cut's slope the tolerance holds."""
+
+
+@dataclass(frozen=True)
+class PowerLaw:
+    """1/f^alpha, with h = 1. It has no level of its own.
+
+    Above a `knee` it turns white as a filter's response does. A `corner` is where it meets white noise
+    that is added to it, so the density there is 3.01 dB above the floor.
+    """
+
+    alpha: float
+    knee: float | None = None
+    corner: float | None = None
+
+    def density(self, hz: np.ndarray) -> np.ndarray:
+        density = hz**-self.alpha
+        if self.knee is not None:
+            density = density * (1 + (hz / self.knee) ** 2) ** (self.alpha / 2)
+        if self.corner is not None:
+            density = density * (1 + (hz / self.corner) ** self.alpha)
+        return density
+
+
+@dataclass(frozen=True)
+class Term:
+    """h/f^alpha, as one part of a sum."""
+
+    alpha: float
+    h: float
+
+
+@dataclass(frozen=True)
+class Sum:
+    """Independent power laws, added."""
+
+    terms: tuple[Term, ...]
+
+    def density(self, hz: np.ndarray) -> np.ndarray:
+        return np.sum([term.h * hz**-term.alpha for term in self.terms], axis=0)
+
+    def crossovers(self) -> list[float]:
+        """The frequencies at which the largest term changes, lowest first."""
+        found = []
+        largest = max(self.terms, key=lambda term: term.alpha)
+        while flatter := [term for term in self.terms if term.alpha < largest.alpha]:
+            meets = {t: math.log(largest.h / t.h) / (largest.alpha - t.alpha) for t in flatter}
+            largest = min(flatter, key=meets.__getitem__)
+            found.append(math.exp(min(max(meets[largest], -200), 200)))
+        return found
+
+
+@dataclass(frozen=True)
+class Table:
+    """The user's own points, rising in frequency, joined by straight lines on log-log axes.
+
+    `kind` says what the values are: `psd`, `asd`, `db`, `bands` or, for phase noise, `dbc`.
+    """
+
+    kind: str
+    hz: tuple[float, ...]
+    values: tuple[float, ...]
+
+    @cached_property
+    def knots(self) -> tuple[np.ndarray, np.ndarray]:
+        """The frequencies at which the lines bend or end, and the natural logarithm of the density there."""
+        hz, values = np.array(self.hz), np.array(self.values)
+        if self.kind in ("psd", "asd"):
+            return hz, np.log(values) * (2 if self.kind == "asd" else 1)
+        logs = values * math.log(10) / 10
+        if self.kind == "dbc":  # L(f) is one sideband, which holds half of the phase's density
+            return hz, logs + math.log(2)
+        if self.kind == "db":
+            return hz, logs
+        # The first and last lines run on to the outer edges of their bands, which would else lose half.
+        logs = logs - np.log(hz * THIRD_OCTAVE_WIDTH)
+        slopes = np.diff(logs) / np.diff(np.log(hz)) * math.log(THIRD_OCTAVE_EDGE)
+        edges = np.r_[hz[0] / THIRD_OCTAVE_EDGE, hz, hz[-1] * THIRD_OCTAVE_EDGE]
+        return edges, np.r_[logs[0] - slopes[0], logs, logs[-1] + slopes[-1]]
+
+    def density(self, hz: np.ndarray) -> np.ndarray:
+        """Beyond its ends, the end values."""
+        knots_hz, logs = self.knots
+        return np.exp(np.interp(np.log(hz), np.log(knots_hz), logs))
+
+    def values_for(self, hz: np.ndarray, density: np.ndarray) -> np.ndarray:
+        """A density, stated as this table's values are."""
+        if self.kind in ("psd", "asd"):
+            return np.sqrt(density) if self.kind == "asd" else density
+        return 10 * np.log10(density * {"db": 1, "dbc": 0.5, "bands": hz * THIRD_OCTAVE_WIDTH}[self.kind])
+
+
+@dataclass(frozen=True)
+class Cut:
+    """The magnitude of an analog Butterworth filter, 3.01 dB down at `hz`."""
+
+    hz: float
+    order: int
+
+    def power_gain(self, past: np.ndarray) -> np.ndarray:
+        """`past` is how far past the cut a frequency lies, as a ratio: above 1 on the side that is cut."""
+        return 1 / (1 + np.minimum(past, 1e100 ** (0.5 / self.order)) ** (2 * self.order))
+
+    @property
+    def reach(self) -> float:
+        """How far past the cut, as a ratio, the tolerance holds."""
+        return (10 ** (HELD_ATTENUATION_DB / 10) - 1) ** (0.5 / self.order)

@@ -1,0 +1,99 @@
+"""A Target: the one-sided density that the noise should have, whichever way the user stated it."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from flickergen.design.allan import Allan
+from flickergen.design.numerics.integration import integral
+from flickergen.design.shapes import Cut, PowerLaw, Sum, Table
+
+QUANTITIES = {"frequency": "", "seconds": "s", "radians": "rad"}
+"""What an oscillator's samples may be, and their unit."""
+
+
+@dataclass(frozen=True)
+class Target:
+    """Exactly one of the first four fields is the shape. The cuts multiply it."""
+
+    power_law: PowerLaw | None = None
+    sum: Sum | None = None
+    table: Table | None = None
+    allan: Allan | None = None
+    low_cut: Cut | None = None
+    high_cut: Cut | None = None
+    quantity: str | None = None
+    """For an oscillator: one of QUANTITIES."""
+    carrier: float | None = None
+    """The oscillator's frequency in Hz."""
+    unit: str | None = None
+    """Of the samples, where the user's figures named one."""
+
+    @property
+    def shape(self) -> PowerLaw | Sum | Table | Allan:
+        return next(shape for shape in (self.power_law, self.sum, self.table, self.allan) if shape)
+
+    @property
+    def has_level(self) -> bool:
+        """Whether `density` is in the user's units. A power law's is for h = 1."""
+        return self.power_law is None
+
+    @property
+    def has_cuts(self) -> bool:
+        return self.low_cut is not None or self.high_cut is not None
+
+    @property
+    def plain_law(self) -> PowerLaw | None:
+        """The power law, if the target is no more than a slope and a knee. Every generator knows that."""
+        return self.power_law if self.power_law and not (self.power_law.corner or self.has_cuts) else None
+
+    @property
+    def support(self) -> tuple[float, float] | None:
+        """The range in Hz outside which there should be no power, so that a table's RMS is its own."""
+        if self.table is None or self.table.kind == "dbc":
+            return None
+        return float(self.knots_hz[0]), float(self.knots_hz[-1])
+
+    @property
+    def knots_hz(self) -> np.ndarray:
+        """Where the density bends sharply. A grid that skips these could miss a narrow line."""
+        return np.empty(0) if self.table is None else self.table.knots[0]
+
+    def density(self, hz: np.ndarray) -> np.ndarray:
+        """Per Hz, and above zero at every positive frequency: outside `support`, the end values go on."""
+        density = self.uncut_density(hz)
+        if self.low_cut:
+            density = density * self.low_cut.power_gain(self.low_cut.hz / hz)
+        if self.high_cut:
+            density = density * self.high_cut.power_gain(hz / self.high_cut.hz)
+        return density
+
+    def uncut_density(self, hz: np.ndarray) -> np.ndarray:
+        density = self.shape.density(hz)
+        return density * self.per_radian_squared(hz) if self.table and self.table.kind == "dbc" else density
+
+    def per_radian_squared(self, hz: np.ndarray) -> np.ndarray:
+        """The samples' density where the oscillator's phase has a density of 1 rad²/Hz."""
+        if self.quantity == "radians" or self.carrier is None:
+            return np.ones_like(hz, dtype=float)
+        if self.quantity == "seconds":
+            return np.full_like(hz, (2 * math.pi * self.carrier) ** -2, dtype=float)
+        return (hz / self.carrier) ** 2
+
+    def held_range(self, band: tuple[float, float], highest_hz: float = math.inf) -> tuple[float, float]:
+        """Where the tolerance holds: the band, or on a side with a cut, as far as 30 dB down its slope.
+
+        A slope is not followed past `highest_hz`, nor out of a table.
+        """
+        low, high = band
+        least, most = self.support or (0, math.inf)
+        if self.low_cut:
+            low = max(self.low_cut.hz / self.low_cut.reach, min(least, low))
+        if self.high_cut:
+            high = min(self.high_cut.hz * self.high_cut.reach, max(min(highest_hz, most), high))
+        return low, high
+
+    def variance(self, low_hz: float, high_hz: float) -> float:
+        """The target's own power between two frequencies."""
+        return integral(self.density, low_hz, high_hz, self.knots_hz)
