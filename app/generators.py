@@ -107,6 +107,8 @@ class Method(Generic[P]):
     when: Callable[[Spec], bool] | None = None
     design: Fitter[P]
     sim: Simulation[P]
+    holds_record: bool = False
+    """Whether its model keeps the whole record, and so must see all channels to limit its memory."""
 
     @property
     def has_core(self) -> bool:
@@ -193,7 +195,12 @@ _ROWS = (
         design=flickergen.design.floating.plaszczynski,
         sim=flickergen.sim.floating.gaussian,
     ),
-    Method(generator="kasdin", design=flickergen.design.floating.kasdin, sim=flickergen.sim.floating.kasdin),
+    Method(
+        generator="kasdin",
+        design=flickergen.design.floating.kasdin,
+        sim=flickergen.sim.floating.kasdin,
+        holds_record=True,
+    ),
 )
 METHODS: tuple[Method[Any], ...] = _ROWS
 
