@@ -2,66 +2,26 @@
 
 import math
 import os
-from collections.abc import Iterator
 from contextlib import ExitStack
-from dataclasses import dataclass
 
 import numpy as np
 
 from flickergen.analysis import allan, power_law
 from flickergen.analysis.long_spectrum import Bins, LongSpectrum
-from flickergen.analysis.power_law import Verdict
+from flickergen.analysis.reading import rate_of, values_of
+from flickergen.analysis.results import AllanDeviation, Analysis, Uncertainty
 from flickergen.design import units
 from flickergen.design.design import Design
 from flickergen.design.errors import FlickergenError, SpecError, unknown_name
 from flickergen.design.units import Number
 from flickergen.files.recordings import binary, open_recording
-from flickergen.files.recordings.recording import Choices, Recording, note
+from flickergen.files.recordings.recording import Choices, Recording
 from flickergen.generators import method_of
-from flickergen.progress import progress_bar
 
 FEWEST_SAMPLES = 32
 _FEWEST_CYCLES, _USUAL_CYCLES = 4, 32  # of the band's lowest frequency, in the record
 _FEWEST_BINS = 6
 _TOP_CYCLES = 10 / 24  # anti-alias filters and resamplers cut off above this
-_LARGEST = 1e100
-
-
-@dataclass(frozen=True)
-class Uncertainty:
-    """One standard deviation of each figure. For `deviation_db`, what an exact power law shows by chance."""
-
-    rms: float
-    alpha: float
-    psd_1hz: float
-    deviation_db: float
-
-
-@dataclass(frozen=True)
-class AllanDeviation:
-    tau: tuple[float, ...]
-    value: tuple[float, ...]
-    uncertainty: tuple[float, ...]
-
-
-@dataclass(frozen=True)
-class Analysis:
-    """The fields are the keys of `flickergen analyze --json`."""
-
-    rate: float
-    samples: int
-    band: tuple[float, float]
-    units: str
-    """Of the figures below: "full scales", "counts" or "the file's units"."""
-    mean: float
-    rms: float
-    """About the mean."""
-    alpha: float
-    psd_1hz: float
-    deviation_db: float
-    uncertainty: Uncertainty
-    adev: AllanDeviation
-    verdict: Verdict | None
 
 
 def analyze(
@@ -79,9 +39,7 @@ def analyze(
     plot: str | os.PathLike[str] | None = None,
 ) -> Analysis:
     """Measure one channel of a file or an array. The keywords are the flags of `flickergen analyze`."""
-    given_hz = None if rate is None else units.positive("--rate", rate, "Hz")
-    if given_hz and not 1e-12 <= given_hz <= 1e15:
-        raise SpecError(f"--rate must be from 1e-12 to 1e+15, not {given_hz:g}")
+    given_hz = None if rate is None else units.within("--rate", rate, 1e-12, 1e15, "Hz")
     band_hz = None if band is None else units.band_hz(band)
     if channel is not None and column is not None:
         raise SpecError("--channel and --column each choose the signal: give only one")
@@ -112,27 +70,11 @@ def analyze(
             raise FlickergenError(
                 f"{recording.name} is too short: {recording.samples} samples, of {FEWEST_SAMPLES} needed"
             )
-        rate_hz = _rate(recording, given_hz, design)
+        rate_hz = rate_of(recording, given_hz, design)
         analysis, bins = _measure(recording, rate_hz, _band(recording, rate_hz, band_hz, design), design)
         if plot is not None:
-            analysis_plot.draw(figure, recording.name, analysis, bins, _values(recording), design)
+            analysis_plot.draw(figure, recording.name, analysis, bins, values_of(recording), design)
     return analysis
-
-
-def _rate(recording: Recording, given_hz: float | None, design: Design | None) -> float:
-    own_hz = recording.rate_hz
-    wanted_hz = given_hz or (design.rate if design else None)
-    if own_hz is None or wanted_hz is None:
-        if rate_hz := own_hz or wanted_hz:
-            return rate_hz
-        raise SpecError(f"{recording.name} {recording.why_no_rate}: give --rate")
-    if own_hz == round(wanted_hz) or math.isclose(own_hz, wanted_hz, rel_tol=1e-6):  # WAV and FLAC round it
-        return wanted_hz
-    if given_hz:
-        note(f"--rate {given_hz:g} replaces the {own_hz:g} Hz of {recording.name}")
-    else:
-        note(f"{recording.name} is sampled at {own_hz:g} Hz, and the design at {wanted_hz:g} Hz")
-    return given_hz or own_hz
 
 
 def _band(
@@ -163,31 +105,6 @@ def _band(
     return low, high
 
 
-def _values(recording: Recording) -> Iterator[np.ndarray]:
-    """In the units of the analysis."""
-    done, full_scale = 0, recording.full_scale
-    with progress_bar(recording.name, recording.samples) as advance:
-        for block in recording.blocks():
-            with np.errstate(invalid="ignore"):  # a signalling NaN
-                values = np.array(block, float)
-            peak = np.abs(values).max()
-            if not peak < _LARGEST:
-                i = int(np.argmin(np.abs(values) < _LARGEST))
-                value = "NaN" if np.isnan(values[i]) else f"{values[i]:g}, which is too large"
-                raise FlickergenError(f"{recording.name}: sample {done + i}, counted from 0, is {value}")
-            if full_scale and peak > 2 * full_scale:
-                raise SpecError(
-                    f"{recording.name} reaches {peak:.0f}, past {recording.width} bits: give its --width"
-                )
-            done += len(values)
-            advance(len(values))
-            yield values / full_scale if full_scale else values
-    if done != recording.samples:
-        raise FlickergenError(
-            f"{recording.name} is cut off after {done:,} of its {recording.samples:,} samples"
-        )
-
-
 def _measure(
     recording: Recording, rate_hz: float, band: tuple[float, float], design: Design | None
 ) -> tuple[Analysis, Bins]:
@@ -195,7 +112,7 @@ def _measure(
     spectrum = LongSpectrum(count, min(count, max(count / 4, 8 / low, 32 / (high - low))))
     deviations = allan.Allan(count)
     origin, total, squares = None, 0.0, 0.0
-    for block in _values(recording):
+    for block in values_of(recording):
         # A counter's readings may differ only in their last digits.
         origin = float(np.median(block)) if origin is None else origin
         block = block - origin

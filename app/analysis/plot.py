@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,19 +10,17 @@ from matplotlib.figure import Figure
 
 from flickergen.analysis.long_spectrum import Bins
 from flickergen.analysis.power_law import bend
-from flickergen.analysis.spectrum import band_means
+from flickergen.analysis.results import Analysis
 from flickergen.design.design import Design
 
-if TYPE_CHECKING:
-    from flickergen.analysis.analyzing import Analysis
-
 _SIGMAS, _BARS = 5, 80
+_POINTS_PER_DECADE = 60
 
 
 def draw(
     figure: Figure,
     name: str,
-    analysis: "Analysis",
+    analysis: Analysis,
     bins: Bins,
     blocks: Iterable[np.ndarray],
     design: Design | None,
@@ -40,10 +37,11 @@ def draw(
         panel.grid(which="both", alpha=0.25)
 
 
-def _spectrum(axes: Axes, analysis: "Analysis", bins: Bins, design: Design | None) -> None:
+def _spectrum(axes: Axes, analysis: Analysis, bins: Bins, design: Design | None) -> None:
     hz = bins.cycles * analysis.rate
-    edges = np.geomspace(hz[0], hz[-1], math.ceil(60 * math.log10(hz[-1] / hz[0])) + 2)
-    axes.loglog(*band_means(hz, bins.density / analysis.rate, edges), linewidth=0.9, label="measured")
+    point = np.unique(np.floor(_POINTS_PER_DECADE * np.log10(hz / hz[0])), return_inverse=True)[1]
+    means = (np.bincount(point, values) / np.bincount(point) for values in (hz, bins.density / analysis.rate))
+    axes.loglog(*means, linewidth=0.9, label="measured")
     band = np.geomspace(*analysis.band, 200)
     label = (
         f"fit: alpha = {analysis.alpha:.3f} ± {analysis.uncertainty.alpha:.2g}, h = {analysis.psd_1hz:.4g}"
@@ -56,7 +54,7 @@ def _spectrum(axes: Axes, analysis: "Analysis", bins: Bins, design: Design | Non
     axes.legend()
 
 
-def _histogram(axes: Axes, analysis: "Analysis", blocks: Iterable[np.ndarray]) -> None:
+def _histogram(axes: Axes, analysis: Analysis, blocks: Iterable[np.ndarray]) -> None:
     """The outermost bars also hold all that lies beyond them."""
     counts, edges = np.zeros(1), None
     for block in blocks:

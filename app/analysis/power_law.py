@@ -11,6 +11,7 @@ import numpy as np
 from scipy import special
 
 from flickergen.analysis.long_spectrum import Bins
+from flickergen.analysis.results import Verdict
 from flickergen.design.design import Design, band_grid
 from flickergen.design.units import DB
 
@@ -95,20 +96,6 @@ def rms_uncertainty(bins: Bins, variance: float) -> float:
     powers = bands.mean(bins.density * bins.width / bins.averages) * bands.averages / variance
     relative = np.sum(powers**2 / (bands.averages + 1)) + max(0, 1 - powers.sum()) ** 2 / (3 + 1)
     return math.sqrt(variance * relative) / 2
-
-
-@dataclass(frozen=True)
-class Verdict:
-    meets: bool
-    """No part of the band is out of tolerance by more than chance explains, once in a thousand records."""
-    shape_meets: bool
-    """The same, at the gain that suits the recording best."""
-    tolerance_db: float
-    level_error_db: float
-    worst_error_db: float
-    worst_hz: float
-    resolution_db: tuple[float, float]
-    """What chance may hide, where the record tells most and where it tells least."""
 
 
 def judge(bins: Bins, rate_hz: float, design: Design) -> Verdict:

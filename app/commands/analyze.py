@@ -9,8 +9,7 @@ import typer
 from flickergen.design.units import engineering
 
 if TYPE_CHECKING:
-    from flickergen.analysis.analyzing import Analysis
-    from flickergen.analysis.power_law import Verdict
+    from flickergen.analysis.results import Analysis, Verdict
 
 
 def _reading(metavar: str, text: str) -> Any:

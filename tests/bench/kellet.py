@@ -18,10 +18,10 @@ import numpy as np
 from amaranth import Module, Signal, signed
 from scipy import signal
 
-from flickergen.analysis.spectrum import Welch, band_means
 from flickergen.hdl.core import NoiseCore, Pipeline
 from flickergen.hdl.lfsr import Lfsr
 from flickergen.sim import lfsr
+from support.welch import Welch, band_means
 
 POLES = (0.99886, 0.99332, 0.969, 0.8665, 0.55, -0.7616)
 GAINS = (0.0555179, 0.0750759, 0.153852, 0.3104856, 0.5329522, -0.016898)

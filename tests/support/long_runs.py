@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 import flickergen
-from flickergen.analysis.spectrum import Welch, band_means
 from flickergen.generators import method_of
+from support.welch import Welch, band_means
 
 _BLOCK = 1 << 18
 _SEGMENT = 4096

@@ -9,11 +9,11 @@ from amaranth.sim import Simulator
 from scipy import signal
 
 import flickergen
-from flickergen.analysis.spectrum import Welch, band_means
 from flickergen.firmware.clocking import Clocking
 from flickergen.firmware.instrument.sigma_delta import SigmaDelta
 from flickergen.sim.benches.pin_decoders import decode_i2s, pin, record
 from support.instruments import RATE_HZ, board_design, powered_up
+from support.welch import Welch, band_means
 
 
 def test_the_decoder_reads_the_i2s_of_the_data_sheets():

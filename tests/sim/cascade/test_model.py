@@ -7,11 +7,11 @@ from hypothesis import strategies as st
 from scipy import signal
 
 import flickergen
-from flickergen.analysis.spectrum import band_means
 from flickergen.design.cascade.section import Section, value
 from flickergen.sim.cascade.model import Chain, Inverse, Stage, run_section
 from support.cascades import cascade, each_varied, sections
 from support.statistics import assert_gaussian, assert_measures_as_predicted
+from support.welch import band_means
 
 
 def test_the_measurement_notices_a_signal_that_is_too_coarse():

@@ -1,4 +1,4 @@
-"""Measuring a long stream's density against a design, in constant memory."""
+"""Spectra and cross-spectra of long streams, in constant memory."""
 
 import numpy as np
 from scipy import fft, signal
