@@ -7,6 +7,8 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import Out
 
 from flickergen.design.design import Design, P
+from flickergen.design.numerics.lfsr import Exponents
+from flickergen.hdl.lfsr import Lfsr
 
 
 class NoiseCore(wiring.Component):
@@ -54,6 +56,14 @@ class PipelinedCore(NoiseCore, Generic[P]):
         pipeline = Pipeline(m, self.o, latency)
         self.invariants = {"the pipeline fills in order": pipeline.fills_in_order()}
         return pipeline
+
+    def _lfsr(
+        self, m: Module, pipeline: Pipeline, exponents: Exponents, bits: int, draws: int = 1, history: int = 0
+    ) -> Lfsr:
+        """The random source, which moves with the pipeline. The other arguments are those of `Lfsr`."""
+        m.submodules.lfsr = lfsr = Lfsr(exponents, bits, self._design.spec.seed, draws=draws, history=history)
+        m.d.comb += [lfsr.advance.eq(pipeline.advance), lfsr.load.eq(pipeline.loading())]
+        return lfsr
 
 
 def saturate(value: Value, width: int) -> Value:

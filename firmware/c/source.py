@@ -44,6 +44,7 @@ def c_files(
         keep_trailing_newline=True,
     )
     environment.filters.update(braces=_braces, body=_body)
+    environment.globals.update(DEGREE_127=lfsr.DEGREE_127)
     template = environment.get_template(template_name)
     context = {"design": design, "p": design.parameters, "start": start, "lfsr_start": lfsr_start}
     source, header = (

@@ -11,10 +11,10 @@ from flickergen.design.cascade.fitting import start_state
 from flickergen.design.cascade.parameters import Parameters
 from flickergen.design.cascade.section import Section, signed_bits
 from flickergen.design.numerics.lfsr import DEGREE_127
-from flickergen.design.numerics.tables import INDEX_BITS, Table
+from flickergen.design.numerics.tables import INDEX_BITS
 from flickergen.hdl.cascade.adders import SectionSums
 from flickergen.hdl.core import PipelinedCore, fits, saturate
-from flickergen.hdl.lfsr import Lfsr
+from flickergen.hdl.table import look_up
 
 
 class Core(PipelinedCore[Parameters]):
@@ -25,13 +25,12 @@ class Core(PipelinedCore[Parameters]):
         p = self._design.parameters
         source_ready = 2 + (len(p.tables) > 1)  # clocks from reset until the first section has its input
         pipeline = self._pipeline(m, latency=source_ready + len(p.sections) + (p.fraction_bits > 0) + 1)
-        m.submodules.lfsr = lfsr = Lfsr(DEGREE_127, p.draw_bits, self._design.spec.seed)
-        m.d.comb += [lfsr.advance.eq(pipeline.advance), lfsr.load.eq(pipeline.loading())]
+        lfsr = self._lfsr(m, pipeline, DEGREE_127, p.draw_bits)
 
         with m.If(pipeline.advance):
             entries = [
                 self._register(
-                    m, f"entry_{i}", _look_up(table, lfsr.draw().word_select(i, INDEX_BITS)), max(table)
+                    m, f"entry_{i}", look_up(table, lfsr.draw().word_select(i, INDEX_BITS)), max(table)
                 )
                 for i, table in enumerate(p.tables)
             ]
@@ -69,13 +68,6 @@ class Core(PipelinedCore[Parameters]):
     def _claim(self, register: Signal, exact_next: Value, least: int, most: int) -> None:
         in_range = Cat((value >= least) & (value <= most) for value in (register, exact_next))
         self.invariants[f"{register.name} does not overflow"] = in_range.all() & fits(exact_next, register)
-
-
-def _look_up(table: Table, u: Value) -> Value:
-    """One LUT per bit. Written as a shift, so that no tool takes it for a RAM."""
-    bits = range(signed_bits(max(table)))
-    columns = [sum((entry >> bit & 1) << i for i, entry in enumerate(table)) for bit in bits]
-    return Cat(Const(column, len(table)).bit_select(u, 1) for column in columns).as_signed()
 
 
 class _Filter(wiring.Component):

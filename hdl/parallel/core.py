@@ -9,8 +9,8 @@ from flickergen.design.numerics.tables import INDEX_BITS
 from flickergen.design.parallel.fitting import start_state
 from flickergen.design.parallel.parameters import Accumulator, Parameters, Tap
 from flickergen.hdl.core import PipelinedCore, fits, saturate
-from flickergen.hdl.lfsr import Lfsr
 from flickergen.hdl.sum_tree import Node, add_up, pair_up
+from flickergen.hdl.table import look_up
 
 
 class Core(PipelinedCore[Parameters]):
@@ -36,8 +36,7 @@ class Core(PipelinedCore[Parameters]):
         ages += [lag + tap.age for lag, tap in zip(lags[len(ages) :], p.taps, strict=True)]
 
         pipeline = self._pipeline(m, latency=3 + p.lead + depth)
-        m.submodules.lfsr = lfsr = Lfsr(DEGREE_127, p.draw_bits, self._design.spec.seed, history=max(ages))
-        m.d.comb += [lfsr.advance.eq(pipeline.advance), lfsr.load.eq(pipeline.loading())]
+        lfsr = self._lfsr(m, pipeline, DEGREE_127, p.draw_bits, history=max(ages))
         indexes = [
             lfsr.draw(-age).word_select(int(s), INDEX_BITS) for age, s in zip(ages, p.sources(), strict=True)
         ]
@@ -52,7 +51,7 @@ class Core(PipelinedCore[Parameters]):
                 values.append(accumulator.shift_right(max(0, -a.exponent)))
             for tap, offset, index in zip(p.taps, offsets, indexes[len(values) :], strict=True):
                 entries = [entry + (offset >> tap.exponent) for entry in tap.table]
-                values.append(self._look_up(m, f"tap_{tap.source}_{tap.delay}", entries, index))
+                values.append(self._table_entry(m, f"tap_{tap.source}_{tap.delay}", entries, index))
             values += [Const(leaf.most, leaf.shape) for leaf in constant]
             total = add_up(m, root, dict(zip(leaves + constant, values, strict=True)), self.invariants)
             sample = Signal(signed(p.width), reset_less=True)
@@ -67,7 +66,7 @@ class Core(PipelinedCore[Parameters]):
         accumulator = Signal(signed(a.width), name=f"accumulator_{k}", reset_less=True)
         step = Signal(signed(a.width - k + 1), name=f"step_{k}", reset_less=True)
         # t - x is ~(~t + x), and both of those inversions are free.
-        inverse = self._look_up(m, f"inverse_table_{k}", [~entry for entry in a.table], u)
+        inverse = self._table_entry(m, f"inverse_table_{k}", [~entry for entry in a.table], u)
         next_step = ~(inverse + accumulator.shift_right(k))
         m.d.sync += [accumulator.eq(accumulator + step), step.eq(next_step)]
         with m.If(load):
@@ -77,12 +76,10 @@ class Core(PipelinedCore[Parameters]):
         self.invariants[f"{accumulator.name} does not overflow"] = Cat(bounded, whole).all()
         return accumulator
 
-    def _look_up(self, m: Module, name: str, entries: list[int], u: Value) -> Signal:
-        """One LUT per bit. Written as a shift, so that no tool takes it for a RAM."""
+    def _table_entry(self, m: Module, name: str, entries: list[int], u: Value) -> Signal:
         leaf = Node(min(entries), max(entries), 0)
         entry = Signal(leaf.shape, name=name, reset_less=True)
-        columns = [sum((e >> bit & 1) << i for i, e in enumerate(entries)) for bit in range(len(entry))]
-        m.d.sync += entry.eq(Cat(Const(column, len(entries)).bit_select(u, 1) for column in columns))
+        m.d.sync += entry.eq(look_up(entries, u))
         self.invariants[f"{name} is in range"] = leaf.holds(entry)
         return entry
 

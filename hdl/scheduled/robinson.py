@@ -6,10 +6,10 @@ from amaranth import Module, Mux, Signal, signed
 
 from flickergen.design.scheduled.robinson import Parameters, start_state
 from flickergen.hdl.core import PipelinedCore, saturate
-from flickergen.hdl.lfsr import Lfsr
 from flickergen.hdl.scheduled.arithmetic import add_in_step, delayed, sum_in_step
-from flickergen.hdl.scheduled.stochastic import choose_stage, look_up
+from flickergen.hdl.scheduled.stochastic import choose_stage
 from flickergen.hdl.sum_tree import Node
+from flickergen.hdl.table import look_up
 
 
 class Core(PipelinedCore[Parameters]):
@@ -21,8 +21,7 @@ class Core(PipelinedCore[Parameters]):
         leaves = [Node(min(table), max(table), 0) for table in p.tables]
         root, depth = sum_in_step(leaves)
         pipeline = self._pipeline(m, latency=5 + depth if depth else 4)
-        m.submodules.lfsr = lfsr = Lfsr(p.exponents, p.draw_bits, self._design.spec.seed, history=1)
-        m.d.comb += [lfsr.advance.eq(pipeline.advance), lfsr.load.eq(pipeline.loading())]
+        lfsr = self._lfsr(m, pipeline, p.exponents, p.draw_bits, history=1)
 
         signs = Signal(p.schedule.stages, reset_less=True)
         sample = Signal(signed(p.width), reset_less=True)

@@ -1,11 +1,8 @@
 """Trammell's schedule in hardware. See flickergen.design.scheduled.stochastic."""
 
-from collections.abc import Sequence
-
 from amaranth import Cat, Const, Module, Signal, Value
 
 from flickergen.design.scheduled.stochastic import Schedule
-from flickergen.hdl.sum_tree import Node
 
 
 def choose_stage(m: Module, schedule: Schedule, draw: Value, invariants: dict[str, Value]) -> Value:
@@ -14,13 +11,6 @@ def choose_stage(m: Module, schedule: Schedule, draw: Value, invariants: dict[st
     m.d.sync += below.eq(Cat(_is_below(draw[: schedule.select_bits], t) for t in schedule.thresholds))
     invariants["at most one stage is chosen"] = (below[:-1] & ~below[1:]) == 0
     return below & ~Cat(0, below[:-1])
-
-
-def look_up(entries: Sequence[int], address: Value) -> Value:
-    """A signed entry, as plain logic that no tool takes for a RAM."""
-    width = Node(min(entries), max(entries), 0).shape.width
-    columns = (sum((entry >> bit & 1) << i for i, entry in enumerate(entries)) for bit in range(width))
-    return Cat(Const(column, len(entries)).bit_select(address, 1) for column in columns).as_signed()
 
 
 def _is_below(value: Value, threshold: int) -> Value:

@@ -8,10 +8,10 @@ from amaranth import Module, Mux, Signal, Value, signed
 
 from flickergen.design.scheduled.trammell import DIGIT_BITS, Parameters, start_state
 from flickergen.hdl.core import PipelinedCore, saturate
-from flickergen.hdl.lfsr import Lfsr
 from flickergen.hdl.scheduled.arithmetic import add_in_step, delayed, delayed_choice, running_sum, sum_in_step
-from flickergen.hdl.scheduled.stochastic import choose_stage, look_up
+from flickergen.hdl.scheduled.stochastic import choose_stage
 from flickergen.hdl.sum_tree import Node
+from flickergen.hdl.table import look_up
 
 
 class Core(PipelinedCore[Parameters]):
@@ -25,8 +25,7 @@ class Core(PipelinedCore[Parameters]):
         root, depth = sum_in_step(leaves)
         saturates = p.total_bits > p.width
         pipeline = self._pipeline(m, latency=6 + depth + saturates)
-        m.submodules.lfsr = lfsr = Lfsr(p.exponents, p.draw_bits, self._design.spec.seed, history=2)
-        m.d.comb += [lfsr.advance.eq(pipeline.advance), lfsr.load.eq(pipeline.loading())]
+        lfsr = self._lfsr(m, pipeline, p.exponents, p.draw_bits, history=2)
 
         with m.If(pipeline.advance):
             chosen = choose_stage(m, p.schedule, lfsr.draw(), self.invariants)

@@ -6,7 +6,6 @@ from amaranth import Module, unsigned
 
 from flickergen.design.scheduled.voss import Parameters, start_state
 from flickergen.hdl.core import PipelinedCore
-from flickergen.hdl.lfsr import Lfsr
 from flickergen.hdl.scheduled.arithmetic import delayed_choice, running_sum
 from flickergen.hdl.scheduled.voss_mix import Mixer
 from flickergen.hdl.voss_scheduler import VossScheduler
@@ -22,14 +21,9 @@ class Core(PipelinedCore[Parameters]):
         ages = mixer.ages(rows_age=3)
         pipeline = self._pipeline(m, latency=4 + mixer.lead)
         reach = {"history": max(1, *ages.values()), "draws": 1 - min(0, *ages.values())}
-        m.submodules.lfsr = lfsr = Lfsr(p.exponents, p.draw_bits, self._design.spec.seed, **reach)
+        lfsr = self._lfsr(m, pipeline, p.exponents, p.draw_bits, **reach)
         m.submodules.scheduler = scheduler = VossScheduler(p.rows, int(start.counter[0]))
-        m.d.comb += [
-            lfsr.advance.eq(pipeline.advance),
-            lfsr.load.eq(pipeline.loading()),
-            scheduler.o.ready.eq(pipeline.advance & ~pipeline.loading()),
-        ]
-
+        m.d.comb += scheduler.o.ready.eq(pipeline.advance & ~pipeline.loading())
         self.invariants |= scheduler.invariants
 
         with m.If(pipeline.advance):

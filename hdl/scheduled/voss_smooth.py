@@ -9,7 +9,6 @@ from amaranth import Cat, Module, Mux, Signal, Value, signed
 from flickergen.design.design import Design
 from flickergen.design.scheduled.voss_smooth import Parameters, start_state
 from flickergen.hdl.core import PipelinedCore, fits
-from flickergen.hdl.lfsr import Lfsr
 from flickergen.hdl.scheduled.arithmetic import witness_sum
 from flickergen.hdl.scheduled.voss_mix import Mixer
 from flickergen.hdl.voss_scheduler import VossScheduler
@@ -31,14 +30,9 @@ class Core(PipelinedCore[Parameters]):
         ages = mixer.ages(rows_age=2)
         pipeline = self._pipeline(m, latency=4 + mixer.lead)
         reach = {"history": max(0, *ages.values()), "draws": 1 - min(-1, *ages.values())}
-        m.submodules.lfsr = lfsr = Lfsr(p.exponents, p.draw_bits, self._design.spec.seed, **reach)
+        lfsr = self._lfsr(m, pipeline, p.exponents, p.draw_bits, **reach)
         m.submodules.scheduler = scheduler = VossScheduler(p.rows, int(start.counter[0]))
-        m.d.comb += [
-            lfsr.advance.eq(pipeline.advance),
-            lfsr.load.eq(pipeline.loading()),
-            scheduler.o.ready.eq(pipeline.advance & ~pipeline.loading()),
-        ]
-
+        m.d.comb += scheduler.o.ready.eq(pipeline.advance & ~pipeline.loading())
         self.invariants |= scheduler.invariants
 
         with m.If(pipeline.advance):
