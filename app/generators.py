@@ -90,7 +90,7 @@ class Simulation(Protocol[_Taken]):
 class Hardware(Protocol[_Taken]):
     """A generator's module in hdl/."""
 
-    def Core(self, design: Design[_Taken]) -> NoiseCore: ...
+    def Core(self, design: Design[_Taken], channel: int = 0) -> NoiseCore: ...
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from flickergen.hdl.core import NoiseCore
 
 MAX_STREAM_CHANNELS = 1_000_000
+MAX_CORE_CHANNELS = 8
 MAX_SAMPLES = 10**15
 
 
@@ -30,12 +31,27 @@ class Stream:
 
 
 def stream(design: Design, channels: int = 1, *, first_channel: int = 0) -> Stream:
-    """Independent channels from `first_channel` on, at sample 0. Channel 0 is the hardware's."""
+    """Independent channels from `first_channel` on, at sample 0. A core's are the first."""
     count = units.whole("--channels", channels, 1, MAX_STREAM_CHANNELS)
     first = units.whole("--first-channel", first_channel, 0, MAX_CHANNELS - count)
     return Stream(method_of(design.spec).sim.Model(design, range(first, first + count)), count)
 
 
-def core(design: Design) -> "NoiseCore":
-    """An Amaranth component whose stream `o` gives the samples of `stream(design)`."""
-    return core_method_of(design.spec).hdl.Core(design)
+def core(design: Design, channels: int = 1, *, gain_port: bool = False) -> "NoiseCore":
+    """An Amaranth component whose stream `o` gives the samples of `stream(design, channels)`.
+
+    With several channels or lanes, `o.payload` is an array of samples, in the order of a sample file.
+    With `gain_port`, the input `gain` scales them all, and 32768 is unity.
+    """
+    from flickergen.hdl.channels import Channels
+    from flickergen.hdl.gain import WithGain
+
+    hardware = core_method_of(design.spec).hdl
+    cores = [hardware.Core(design, channel) for channel in core_channels(channels)]
+    joined = Channels(cores) if len(cores) > 1 else cores[0]
+    return WithGain(joined) if units.switch("--gain-port", gain_port) else joined
+
+
+def core_channels(channels: int | str) -> range:
+    """The channels that hardware or C is asked for."""
+    return range(units.whole("--channels", channels, 1, MAX_CORE_CHANNELS))

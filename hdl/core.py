@@ -1,9 +1,9 @@
 """What all cores share: the output stream, and a pipeline that stalls as a whole."""
 
-from typing import Generic
+from typing import Any, Generic
 
-from amaranth import Cat, Module, Mux, Signal, Value, signed
-from amaranth.lib import stream, wiring
+from amaranth import Cat, Const, Fragment, Module, Mux, Signal, Value, signed
+from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import Out
 
 from flickergen.design.design import Design, P
@@ -12,14 +12,43 @@ from flickergen.hdl.lfsr import Lfsr
 
 
 class NoiseCore(wiring.Component):
-    """Samples 0, 1, 2… of a design on the stream `o`, from power-up and after each reset of `sync`."""
+    """Samples 0, 1, 2… of a design on the stream `o`, from power-up and after each reset of `sync`.
+
+    width: the bits of a sample, which is signed.
+    more_ports: the component's ports other than `o`.
+    lanes, channels: a transfer holds `lanes` consecutive samples of each of `channels` channels.
+
+    Where that is one sample, `o.payload` is the sample. Otherwise it is an array in the order of a sample
+    file: the earliest sample of each channel, channel 0 first, then the next sample of each, and so on.
+    """
 
     clocks_per_sample: int = 1
+    """The clocks from one transfer to the next, for a sink that is always ready."""
 
-    def __init__(self, width: int, more_ports: dict[str, wiring.Member] | None = None) -> None:
-        super().__init__({"o": Out(stream.Signature(signed(width))), **(more_ports or {})})
+    def __init__(
+        self,
+        width: int,
+        more_ports: dict[str, wiring.Member] | None = None,
+        lanes: int = 1,
+        channels: int = 1,
+    ) -> None:
+        self.width, self.lanes, self.channels = width, lanes, channels
+        count = lanes * channels
+        payload = signed(width) if count == 1 else data.ArrayLayout(signed(width), count)
+        super().__init__({"o": Out(stream.Signature(payload)), **(more_ports or {})})
         # Filled by elaborate(): conditions that hold on every clock, and together are inductive.
         self.invariants: dict[str, Value] = {}
+
+
+def samples_of(o: stream.Interface) -> list[Value]:
+    """The samples of a transfer on a core's stream, however many there are."""
+    return list(o.payload) if isinstance(o.payload, data.View) else [o.payload]
+
+
+def add_inner_core(m: Module, name: str, core: NoiseCore, platform: Any) -> dict[str, Value]:
+    """Make `core` a submodule, and give its invariants, which exist only once it is elaborated."""
+    m.submodules[name] = Fragment.get(core, platform)
+    return dict(core.invariants)
 
 
 class Pipeline:
@@ -45,11 +74,12 @@ class Pipeline:
 
 
 class PipelinedCore(NoiseCore, Generic[P]):
-    """A design's core that gives one sample per clock."""
+    """The core of one channel of a design, which gives a transfer on every clock."""
 
-    def __init__(self, design: Design[P]) -> None:
+    def __init__(self, design: Design[P], channel: int = 0) -> None:
         self._design = design
-        super().__init__(design.spec.width)
+        self._own_channel = range(channel, channel + 1)  # as `start_state` takes it
+        super().__init__(design.spec.width, lanes=design.spec.lanes or 1)
 
     def _pipeline(self, m: Module, latency: int) -> Pipeline:
         """The first step of elaborating, which also starts the invariants afresh."""
@@ -61,7 +91,8 @@ class PipelinedCore(NoiseCore, Generic[P]):
         self, m: Module, pipeline: Pipeline, exponents: Exponents, bits: int, draws: int = 1, history: int = 0
     ) -> Lfsr:
         """The random source, which moves with the pipeline. The other arguments are those of `Lfsr`."""
-        m.submodules.lfsr = lfsr = Lfsr(exponents, bits, self._design.spec.seed, draws=draws, history=history)
+        seed, channel = self._design.spec.seed, self._own_channel.start
+        m.submodules.lfsr = lfsr = Lfsr(exponents, bits, seed, channel, draws=draws, history=history)
         m.d.comb += [lfsr.advance.eq(pipeline.advance), lfsr.load.eq(pipeline.loading())]
         return lfsr
 
@@ -75,6 +106,13 @@ def saturate(value: Value, width: int) -> Value:
     return Cat(Mux(inside, value[: width - 1], (~negative).replicate(width - 1)), negative).as_signed()
 
 
+def round_to_even(value: Value, bits: int) -> Value:
+    """`value / 2^bits`, to the nearest integer. A tie goes to the even one, so rounding adds no offset."""
+    just_under_half = Cat(Const(-1, bits - 1))
+    return (value + just_under_half + value.shift_right(bits)[0]).shift_right(bits)
+
+
 def fits(value: Value, register: Signal) -> Value:
+    """High where `register` can hold `value` with no bit lost."""
     kept = value[: len(register)]
     return value == (kept.as_signed() if register.shape().signed else kept)

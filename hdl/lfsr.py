@@ -17,16 +17,29 @@ class Lfsr(wiring.Component):
     `draw(j)` is the draw j samples ahead, for j in range(-history, draws), so a pipeline needs no delay
     registers for its random bits.
 
+    exponents: the polynomial.
+    bits: the bits in one draw.
+    seed, channel: they pick the place in the sequence where draw 0 begins.
+    draws, history: how many draws the window shows from the present one on, and how many before it.
+
+    window: those draws, the oldest in the low bits.
     advance: the window moves on, or loads, only while this is high.
     load: go back to draw 0. The register has no reset of its own.
     """
 
     def __init__(
-        self, exponents: lfsr.Exponents, bits: int, seed: int, *, draws: int = 1, history: int = 0
+        self,
+        exponents: lfsr.Exponents,
+        bits: int,
+        seed: int,
+        channel: int = 0,
+        *,
+        draws: int = 1,
+        history: int = 0,
     ) -> None:
         self._exponents, self._bits, self._history = exponents, bits, history
         length = max(exponents[0], bits * (history + draws))
-        (state,) = lfsr.start_states(exponents, seed, range(1))
+        (state,) = lfsr.start_states(exponents, seed, range(channel, channel + 1))
         self._start = lfsr.extend(lfsr.rewind(state, exponents, bits * history), exponents, length)
         super().__init__({"advance": In(1), "load": In(1), "window": Out(length)})
 

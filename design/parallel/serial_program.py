@@ -67,7 +67,7 @@ def word_bits(p: Parameters) -> int:
     return max(p.sum_bits, *shifted, p.width)
 
 
-def assemble(design: Design[Parameters]) -> Program:
+def assemble(design: Design[Parameters], channel: int = 0) -> Program:
     """Each accumulator keeps its leak for the next pass, and the taps pass their sums down a chain."""
     p = design.parameters
     program = Program(word_bits(p))
@@ -83,7 +83,7 @@ def assemble(design: Design[Parameters]) -> Program:
     taps = list(zip(p.taps, tables[len(p.accumulators) :], strict=True))
     offset = place([p.offset - sum(1 << tap.exponent >> 1 for tap in p.taps)] * 2)
     values, leaks = [], []
-    starts, steps = (state[:, 0].tolist() for state in start_state(design, range(1)))
+    starts, steps = (state[:, 0].tolist() for state in start_state(design, range(channel, channel + 1)))
     for a, start, step in zip(p.accumulators, starts, steps, strict=True):
         values.append(place([0, start + step]))
         leaks.append(place([0, start >> a.leak_shift]))

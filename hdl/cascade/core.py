@@ -13,7 +13,7 @@ from flickergen.design.cascade.section import Section, signed_bits
 from flickergen.design.numerics.lfsr import DEGREE_127
 from flickergen.design.numerics.tables import INDEX_BITS
 from flickergen.hdl.cascade.adders import SectionSums
-from flickergen.hdl.core import PipelinedCore, fits, saturate
+from flickergen.hdl.core import PipelinedCore, fits, round_to_even, saturate
 from flickergen.hdl.table import look_up
 
 
@@ -35,13 +35,12 @@ class Core(PipelinedCore[Parameters]):
                 for i, table in enumerate(p.tables)
             ]
             x = self._register(m, "source", sum(entries), p.signal_bounds[0]) if entries[1:] else entries[0]
-            for i, start in enumerate(start_state(self._design, range(1))[:, 0].tolist()):
+            for i, start in enumerate(start_state(self._design, self._own_channel)[:, 0].tolist()):
                 x = self._section(
                     m, i, x.shift_left(p.upshifts[i]), start, pipeline.loading(source_ready + i)
                 )
             if bits := p.fraction_bits:
-                to_even = (x + Cat(Const(-1, bits - 1)) + x.shift_right(bits)[0]).shift_right(bits)
-                x = self._register(m, "rounded", to_even, (p.signal_bounds[-1] >> bits) + 1)
+                x = self._register(m, "rounded", round_to_even(x, bits), (p.signal_bounds[-1] >> bits) + 1)
             sample = Signal(signed(p.width), reset_less=True)
             m.d.sync += sample.eq(saturate(x, p.width))
         m.d.comb += self.o.payload.eq(sample)

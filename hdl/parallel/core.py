@@ -44,7 +44,7 @@ class Core(PipelinedCore[Parameters]):
         with m.If(pipeline.advance):
             values = []
             starts = zip(
-                *(state[:, 0].tolist() for state in start_state(self._design, range(1))), strict=True
+                *(state[:, 0].tolist() for state in start_state(self._design, self._own_channel)), strict=True
             )
             for i, (a, start) in enumerate(zip(p.accumulators, starts, strict=True)):
                 accumulator = self._accumulator(m, a, indexes[i], start, pipeline.loading(2 + lags[i]))

@@ -37,7 +37,7 @@ class _Machine:
         self,
         m: Module,
         o: stream.Interface,
-        seed: int,
+        lfsr: Lfsr,
         code: ReadPort,
         word: Value,
         address_bits: int,
@@ -55,7 +55,7 @@ class _Machine:
         with m.If(running & do.last & ~playing):
             m.d.sync += [passes.eq(passes + 1), playing.eq(passes + 1 == do.address[: len(passes)])]
 
-        m.submodules.lfsr = lfsr = Lfsr(DEGREE_127, INDEX_BITS, seed)
+        m.submodules.lfsr = lfsr
         m.d.comb += [lfsr.advance.eq(do.draw | ~running), lfsr.load.eq(~running)]
         negative = ~lfsr.draw()[-1]
         entry = lfsr.draw()[:-1] ^ negative.replicate(INDEX_BITS - 1)
@@ -96,8 +96,8 @@ class Core(NoiseCore):
     The first sample comes `lead` passes after reset, and the others one pass apart.
     """
 
-    def __init__(self, design: Design[Parameters]) -> None:
-        self._design, self._program = design, assemble(design)
+    def __init__(self, design: Design[Parameters], channel: int = 0) -> None:
+        self._design, self._channel, self._program = design, channel, assemble(design, channel)
         super().__init__(design.parameters.width)
         self.clocks_per_sample = len(self._program.instructions)
 
@@ -109,9 +109,8 @@ class Core(NoiseCore):
         m.submodules.program = rom = _block_ram(sum(field_bits(bits).values()), bits, [*codes, -1])
         m.submodules.words = ram = _block_ram(program.word_bits, bits, program.words)
         code, read, write = rom.read_port(), ram.read_port(), ram.write_port()
-        machine = _Machine(
-            m, self.o, self._design.spec.seed, code, read.data[: program.word_bits], bits, lead
-        )
+        lfsr = Lfsr(DEGREE_127, INDEX_BITS, self._design.spec.seed, self._channel)
+        machine = _Machine(m, self.o, lfsr, code, read.data[: program.word_bits], bits, lead)
         m.d.comb += [
             code.addr.eq(machine.fetch),
             read.addr.eq(machine.read_address),
@@ -146,7 +145,8 @@ class AdjustableCore(NoiseCore):
         m.submodules.words = ram = Memory(shape=8 * room.word_bytes, depth=2 << bits, init=words)
         patch, write = rom.write_port(granularity=8), ram.write_port(granularity=8)
         code, read = rom.read_port(transparent_for=[patch]), ram.read_port(transparent_for=[write])
-        machine = _Machine(m, self.o, self._design.spec.seed, code, read.data, bits, MOST_TAPS + STEP_DELAY)
+        lfsr = Lfsr(DEGREE_127, INDEX_BITS, self._design.spec.seed)
+        machine = _Machine(m, self.o, lfsr, code, read.data, bits, MOST_TAPS + STEP_DELAY)
 
         bank, waiting, byte = Signal(reset_less=True), Signal(reset_less=True), Signal(8, reset_less=True)
         row = Signal(bits, reset_less=True)

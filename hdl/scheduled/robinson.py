@@ -29,7 +29,7 @@ class Core(PipelinedCore[Parameters]):
             chosen, fresh = choose_stage(m, p.schedule, lfsr.draw(), self.invariants), lfsr.draw(-1)[-1]
             m.d.sync += signs.eq(Mux(fresh, signs | chosen, signs & ~chosen))
             with m.If(pipeline.loading(2)):
-                m.d.sync += signs.eq(int(start_state(self._design, range(1))[0]))
+                m.d.sync += signs.eq(int(start_state(self._design, self._own_channel)[0]))
 
             entries = [look_up(t, signs[g.start : g.stop]) for t, g in zip(p.tables, p.groups, strict=True)]
             total = entries[0]

@@ -36,7 +36,7 @@ class Core(PipelinedCore[Parameters]):
             total = running_sum(
                 m,
                 range(root.least, root.most + 1),
-                start_state(self._design, range(1))[0].tolist(),
+                start_state(self._design, self._own_channel)[0].tolist(),
                 signed(p.total_bits),
                 chosen=delayed_choice(m, chosen, 1 + depth, self.invariants),
                 fresh=fresh,

@@ -16,7 +16,7 @@ class Core(PipelinedCore[Parameters]):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        p, start = self._design.parameters, start_state(self._design, range(1))
+        p, start = self._design.parameters, start_state(self._design, self._own_channel)
         mixer = Mixer(p.mix, p.rows * (2**p.row_bits - 1))
         ages = mixer.ages(rows_age=3)
         pipeline = self._pipeline(m, latency=4 + mixer.lead)

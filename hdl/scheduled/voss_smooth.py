@@ -17,11 +17,11 @@ from flickergen.hdl.voss_scheduler import VossScheduler
 class Core(PipelinedCore[Parameters]):
     """One sample per clock, with no multiplier and no RAM: a row is four flip-flops."""
 
-    def __init__(self, design: Design[Parameters]) -> None:
+    def __init__(self, design: Design[Parameters], channel: int = 0) -> None:
+        super().__init__(design, channel)
         p = design.parameters
-        self._start = start_state(design, range(1))
-        self._most = p.rows * (2**p.row_bits - 1) << p.rows
-        super().__init__(design)
+        self._start = start_state(design, self._own_channel)
+        self._most = (p.rows * (2**p.row_bits - 1)) << p.rows
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
