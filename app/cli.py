@@ -1,101 +1,64 @@
-"""The `flickergen` program: its commands, and how it ends when something goes wrong."""
+"""The start of the `flickergen` program. It imports little, so that Ctrl-C is quiet from the first moment."""
 
+import codecs
+import io
 import os
 import signal
 import sys
-import warnings
-from importlib import import_module
-from typing import Annotated, Any
+import unicodedata
 
-import typer
-
-from flickergen.design.errors import FlickergenError, naming_flags
-
-# Each is app/commands/<name>.py, whose function `command` is the command.
-_COMMANDS = (
-    "design",
-    "generate",
-    "verify",
-    "export",
-    "build",
-    "boards",
-    "control",
-    "capture",
-    "analyze",
-    "analog",
-)
+# For an output whose encoding lacks them. Any other character loses its accents, or becomes a "?".
+_PLAIN = {"±": "+/-", "Ω": "ohm", "µ": "u", "μ": "u", "²": "^2", "√": "sqrt ", "×": "x", "°": "deg", "−": "-"}
+_PLAIN |= {
+    "τ": "tau",
+    "σ": "sigma",
+    "α": "alpha",
+    "π": "pi",
+    "≤": "<=",
+    "≥": ">=",
+    "∥": "||",
+    "–": "-",
+    "·": "*",
+}
+_stopped_by: list[int] = []
 
 
-def _print_version(wanted: bool) -> None:
-    if wanted:
-        from importlib.metadata import version
-
-        print(f"flickergen {version('flickergen')}")
-        raise typer.Exit
-
-
-def _root(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
-    ] = False,
-) -> None:
-    """Turn a 1/f noise specification into a verified FPGA core, a bitstream, C, samples or an RC circuit."""
-
-
-def _application(arguments: list[str]) -> typer.Typer:
-    app = typer.Typer(
-        add_completion=False,
-        pretty_exceptions_enable=False,
-        context_settings={"help_option_names": ["-h", "--help"]},
-    )
-    app.callback()(_root)
-    for name in arguments[:1] if arguments[0] in _COMMANDS else _COMMANDS:
-        app.command(name)(import_module(f"flickergen.commands.{name}").command)
-    return app
-
-
-def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    print(f"warning: {message}", file=sys.stderr)
-
-
-@naming_flags()
 def run(arguments: list[str]) -> int:
     """Run one command line, and give its exit status."""
-    arguments = arguments or ["--help"]
-    status = 1
-    try:
-        with warnings.catch_warnings():
-            warnings.showwarning = _show_warning
-            result = _application(arguments)(arguments, prog_name="flickergen", standalone_mode=False)
-        sys.stdout.flush()
-        return result or 0
-    except (KeyboardInterrupt, typer.Abort):
-        return 128 + signal.SIGINT
-    except BrokenPipeError:
-        _drop_stdout()
-        return 141  # as a shell reports SIGPIPE
-    except typer.TyperException as error:
-        message, status = error.format_message(), 2
-    except FlickergenError as error:
-        message = str(error)
-    except MemoryError:
-        message = "out of memory: ask for fewer samples or channels"
-    except OSError as error:
-        message = f"{error.filename or 'cannot write the output'}: {error.strerror or error}"
-        _drop_stdout()
-    print(f"error: {message}", file=sys.stderr)
-    return status
+    from flickergen.commands import program
+
+    return program.run(arguments)
 
 
-def _drop_stdout() -> None:
-    """Keep Python from failing again when it flushes at exit."""
-    if sys.stdout is sys.__stdout__:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+def _plain_spelling(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    plain = "".join(
+        _PLAIN.get(letter) or unicodedata.normalize("NFKD", letter).encode("ascii", "ignore").decode() or "?"
+        for letter in error.object[error.start : error.end]
+    )
+    return plain, error.end
 
 
 def main() -> None:
+    # Unwind, so that half-written files are removed. What nohup has set to be ignored stays ignored.
+    for name in ("SIGINT", "SIGTERM", "SIGHUP"):
+        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:
+            signal.signal(getattr(signal, name), _stop)
     # The matrices are small: more threads are slower, and could change a fit's last bits.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Unwind as for Ctrl-C, so that half-written files are removed.
-    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
-    sys.exit(run(sys.argv[1:]))
+    codecs.register_error("plain", _plain_spelling)
+    for output in (sys.stdout, sys.stderr):
+        if isinstance(output, io.TextIOWrapper):
+            output.reconfigure(errors="plain")
+    try:
+        status = run(sys.argv[1:])
+    except BaseException:
+        # A compiled module that is stopped while it loads reports that as an error of its own.
+        if not _stopped_by:
+            raise
+    sys.exit(128 + _stopped_by[0] if _stopped_by else status)
+
+
+def _stop(number: int, _: object) -> None:
+    _stopped_by.append(number)
+    raise KeyboardInterrupt if number == signal.SIGINT else SystemExit

@@ -11,6 +11,7 @@ from typing import Any, Never
 
 from flickergen.design.design import Design
 from flickergen.design.errors import SpecError, UnreachableSpec, flag_of, unknown_name, warn
+from flickergen.design.floating.integers import with_rounding
 from flickergen.design.spec import LOWEST_CORE_CYCLES, Spec
 from flickergen.design.stating.spec_flags import make_spec
 from flickergen.design.units import EXPONENTS, NUMBER, Number
@@ -105,9 +106,9 @@ def fit(
     method = find_method(generator or _default_generator(flags), form, preset)
     spec = make_spec(method.has_core, **flags | {"generator": method.generator, "form": method.form})
     _check_method(spec)
-    if not method.has_core:
-        return method_of(spec).design.fit(spec)
-    design = _fit_core(spec, flags)
+    design = _fit_core(spec, flags) if method.has_core else method_of(spec).design.fit(spec)
+    if spec.integers:
+        design = with_rounding(design)
     warn_of_clipping(design)
     return design
 

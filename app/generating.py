@@ -9,14 +9,14 @@ import numpy as np
 from flickergen.design import units
 from flickergen.design.design import Design
 from flickergen.design.errors import FlickergenError, SpecError
-from flickergen.design.numerics.lfsr import MAX_CHANNELS
 from flickergen.design.units import Number
 from flickergen.files.samples import write_samples
-from flickergen.generators import method_of
+from flickergen.generators import sample_width
 from flickergen.progress import progress_bar
-from flickergen.sources import MAX_SAMPLES, MAX_STREAM_CHANNELS, stream
+from flickergen.sources import MAX_SAMPLES, channel_range, model_of, thread_count
 
 _BLOCK_VALUES = 1 << 18
+_PLAIN_VALUES = 4096  # plain Python makes this many in less time than numba takes to load
 _BLOCK_ROWS = 128  # at least: every read of a model costs something per channel
 _LIVE_CHANNELS = 1 << 14  # each holds a few kilobytes of state
 
@@ -29,18 +29,25 @@ def generate(
     duration: Number | None = None,
     channels: int | str = 1,
     first_channel: int | str = 0,
+    threads: int | str | None = None,
 ) -> None:
-    """Write `samples` samples, or `duration` seconds, of each channel.
+    """Write `samples` samples, or `duration` seconds, of each channel, as `stream` gives them.
 
-    The suffix picks the format: .npy, .wav, .flac, .csv or .raw. The path "-" is raw samples on stdout.
+    The suffix picks the format: .npy, .wav, .flac, .csv, .raw or .pwl. The path "-" is raw samples on stdout.
     """
-    length = _length(design, samples, duration)
-    count = units.whole("--channels", channels, 1, MAX_STREAM_CHANNELS)
-    first = units.whole("--first-channel", first_channel, 0, MAX_CHANNELS - count)
-    read = _blocks if count <= _LIVE_CHANNELS else _blocks_by_way_of_disk
-    width = design.spec.width if method_of(design.spec).has_core else None
-    blocks = read(design, length, range(first, first + count))
-    write_samples(path, blocks, samples=length, channels=count, rate_hz=design.rate, width=width)
+    spec, length = design.spec, _length(design, samples, duration)
+    wanted = channel_range(channels, first_channel)
+    read = _blocks if len(wanted) <= _LIVE_CHANNELS else _blocks_by_way_of_disk
+    write_samples(
+        path,
+        read(design, length, wanted, thread_count(threads)),
+        samples=length,
+        channels=len(wanted),
+        rate_hz=design.rate,
+        width=sample_width(spec),
+        full_scale=spec.full_scale or 1.0,
+        wants_pcm=spec.signal is not None,
+    )
 
 
 def _length(design: Design, samples: int | str | None, duration: Number | None) -> int:
@@ -59,21 +66,23 @@ def _length(design: Design, samples: int | str | None, duration: Number | None) 
     return round(length)
 
 
-def _blocks(design: Design, length: int, channels: range) -> Iterator[np.ndarray]:
-    source = stream(design, len(channels), first_channel=channels.start)
-    rows = max(_BLOCK_ROWS, _BLOCK_VALUES // len(channels))
+def _blocks(design: Design, length: int, channels: range, threads: int) -> Iterator[np.ndarray]:
+    source = model_of(design, channels, threads, compiled=length * len(channels) > _PLAIN_VALUES)
+    rows = max(_BLOCK_ROWS, _BLOCK_VALUES * min(threads, len(channels), 8) // len(channels))
     for start in range(0, length, rows):
         yield source.read(min(rows, length - start))
 
 
-def _blocks_by_way_of_disk(design: Design, length: int, channels: range) -> Iterator[np.ndarray]:
+def _blocks_by_way_of_disk(
+    design: Design, length: int, channels: range, threads: int
+) -> Iterator[np.ndarray]:
     """Run one group of channels after another into a temporary file, then read them side by side."""
     groups = [channels[start : start + _LIVE_CHANNELS] for start in range(0, len(channels), _LIVE_CHANNELS)]
     try:
         with tempfile.TemporaryFile() as spill:
             with progress_bar("channels", length * len(channels)) as advance:
                 for group in groups:
-                    for block in _blocks(design, length, group):
+                    for block in _blocks(design, length, group, threads):
                         spill.write(block.tobytes())
                         advance(block.size)
             rows = max(1, _BLOCK_VALUES // len(channels))

@@ -243,3 +243,8 @@ def core_method_of(spec: Spec) -> CoreMethod[Any]:
             "use --generator barnes-jarvis"
         )
     return method
+
+
+def sample_width(spec: Spec) -> int | None:
+    """The bits of the samples, or None where they are floating point."""
+    return spec.width if spec.integers or method_of(spec).has_core else None

@@ -1,5 +1,8 @@
 """From a Design to its samples or its hardware."""
 
+import math
+import os
+from concurrent.futures import ThreadPoolExecutor
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -8,6 +11,7 @@ from flickergen.design import units
 from flickergen.design.design import Design
 from flickergen.design.numerics.lfsr import MAX_CHANNELS
 from flickergen.generators import core_method_of, method_of
+from flickergen.sim.floating.integers import Rounded
 from flickergen.sim.model import Model
 
 if TYPE_CHECKING:
@@ -16,6 +20,10 @@ if TYPE_CHECKING:
 MAX_STREAM_CHANNELS = 1_000_000
 MAX_CORE_CHANNELS = 8
 MAX_SAMPLES = 10**15
+MAX_THREADS = 1024
+_VECTOR_CHANNELS = 64  # a core's model runs this many side by side, so a share is a multiple of it
+_THREADED_VALUES = 1 << 16  # a smaller read is over before a thread has started
+_CHUNK_VALUES = 1 << 18  # a share's samples stay in the cache until they are copied into place
 
 
 class Stream:
@@ -25,16 +33,65 @@ class Stream:
         self._model, self._channels = model, channels
 
     def read(self, count: int) -> np.ndarray:
-        """The next samples, of shape (count,) or (count, channels): int32 for a core, else float64."""
+        """The next samples, of shape (count,) or (count, channels): int32 with a width, else float64."""
         samples = self._model.read(units.whole("count", count, 0, MAX_SAMPLES))
         return samples[:, 0] if self._channels == 1 else samples
 
 
-def stream(design: Design, channels: int = 1, *, first_channel: int = 0) -> Stream:
-    """Independent channels from `first_channel` on, at sample 0. A core's are the first."""
+class _SideBySide:
+    """Models of neighbouring channels as one, each read by a thread of its own."""
+
+    def __init__(self, models: list[Model], share: int, channels: int) -> None:
+        self._models, self._share, self._channels = models, share, channels
+        self._dtype = models[0].read(0).dtype
+
+    def read(self, count: int) -> np.ndarray:
+        samples = np.empty((count, self._channels), self._dtype)
+        rows = max(256, _CHUNK_VALUES // self._share)
+
+        def fill(index: int) -> None:
+            columns = samples[:, index * self._share : (index + 1) * self._share]
+            for start in range(0, count, rows):
+                columns[start : start + rows] = self._models[index].read(min(rows, count - start))
+
+        # No thread outlives the read, so a stream is safe to carry into a forked process.
+        with ThreadPoolExecutor(len(self._models)) as pool:
+            list((pool.map if samples.size >= _THREADED_VALUES else map)(fill, range(len(self._models))))
+        return samples
+
+
+def stream(
+    design: Design, channels: int = 1, *, first_channel: int = 0, threads: int | None = None
+) -> Stream:
+    """Independent channels from `first_channel` on, at sample 0. A core's are the first.
+
+    Channels are shared among `threads`, by default one for each core. That never changes the samples.
+    """
+    wanted = channel_range(channels, first_channel)
+    return Stream(model_of(design, wanted, thread_count(threads)), len(wanted))
+
+
+def channel_range(channels: object, first_channel: object) -> range:
     count = units.whole("--channels", channels, 1, MAX_STREAM_CHANNELS)
     first = units.whole("--first-channel", first_channel, 0, MAX_CHANNELS - count)
-    return Stream(method_of(design.spec).sim.Model(design, range(first, first + count)), count)
+    return range(first, first + count)
+
+
+def thread_count(threads: object) -> int:
+    if threads is not None:
+        return units.whole("--threads", threads, 1, MAX_THREADS)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def model_of(design: Design, channels: range, threads: int, compiled: bool = True) -> Model:
+    method = method_of(design.spec)
+    share = len(channels) if method.holds_record else math.ceil(len(channels) / threads)
+    if method.has_core and len(channels) >= _VECTOR_CHANNELS // 2:
+        share = _VECTOR_CHANNELS * math.ceil(share / _VECTOR_CHANNELS)
+    shares = [channels[start : start + share] for start in range(0, len(channels), share)]
+    models = [method.sim.Model(design, part, compiled) for part in shares]
+    model = models[0] if len(models) == 1 else _SideBySide(models, share, len(channels))
+    return Rounded(model, design.spec, channels) if design.spec.integers else model
 
 
 def core(design: Design, channels: int = 1, *, gain_port: bool = False) -> "NoiseCore":

@@ -5,13 +5,13 @@ from dataclasses import asdict
 from typing import Any
 
 from flickergen.design.design import Design
-from flickergen.design.errors import flag_of
+from flickergen.design.numerics.integration import integral
 from flickergen.design.spec import Spec
 from flickergen.design.stating.signals import AES17_DB
-from flickergen.design.target import Target
 from flickergen.design.units import counted, engineering
-from flickergen.generators import method_of
+from flickergen.generators import method_of, sample_width
 
+_UNITS_WITH_PREFIXES = ("s", "rad", "rad/s", "V", "A", "Pa", "T")
 _TABLE_KINDS = {
     "psd": "power densities",
     "asd": "amplitude densities",
@@ -19,7 +19,6 @@ _TABLE_KINDS = {
     "bands": "third-octave levels",
     "dbc": "phase noise",
 }
-_MOST_ROWS_IN_A_FLAG = 64
 
 
 def method_name(spec: Spec) -> str:
@@ -52,12 +51,14 @@ def summary_rows(design: Design) -> dict[str, str]:
     allowed = "" if spec.tolerance is None else f", of ±{spec.tolerance:g} dB allowed"
     rows = {
         "generator": method_name(spec),
-        "samples": f"{f'{spec.width} bits' if _has_integers(spec) else 'floating point'} at "
+        "samples": f"{f'{spec.width} bits' if sample_width(spec) else 'floating point'} at "
         f"{engineering(spec.rate, 'Hz', 8)}, seed {spec.seed}",
         "density": f"{target_name(spec)} from {_hz(spec.band[0])} to {_hz(spec.band[1])}{h}",
         "deviation": f"±{design.deviation_db:.3g} dB{allowed}",
         "level": _level(design),
+        "in band": _in_band(design),
     }
+    rows |= _step(design) | _jitter(design)
     if has_core and design.rms is not None:
         rows["headroom"] = f"{1 / design.rms:.3g} times the RMS; {_clipping(design.clip_rate)}"
     return {name[0].upper() + name[1:]: text for name, text in (rows | design.parameters.summary()).items()}
@@ -69,71 +70,48 @@ def summary_lines(design: Design) -> list[str]:
     return [f"{name:{column}}  {text}" for name, text in rows.items()]
 
 
+def one_line(design: Design) -> str:
+    """What `generate` says of the noise that it made."""
+    return (
+        f"{_hz(design.band[0])} to {_hz(design.band[1])} within ±{design.deviation_db:.3g} dB; "
+        f"level {_short_level(design, design.rms)} in all, {_short_level(design, design.band_rms)} in band"
+    )
+
+
+def units_at_full_scale(design: Design) -> float:
+    """What a sample of one full scale stands for, in the unit of the user's figures."""
+    spec = design.spec
+    is_rescaled = spec.target.has_level and spec.psd is None and spec.signal is None
+    return design.psd_1hz**-0.5 if is_rescaled else spec.full_scale or 1.0
+
+
+def phase_jitter(design: Design) -> tuple[float, float | None]:
+    """The RMS over the band of an oscillator's phase, in radians, and in seconds if it has a carrier."""
+    target = design.spec.target
+    power = integral(lambda hz: design.psd(hz) / target.per_radian_squared(hz), *design.band, target.knots_hz)
+    radians = math.sqrt(power) * units_at_full_scale(design)
+    return radians, target.carrier and radians / (2 * math.pi * target.carrier)
+
+
 def summary_object(design: Design) -> dict[str, Any]:
     spec = design.spec
     return asdict(spec) | {
         "alpha": spec.alpha,
         "knee": spec.knee,
-        "width": spec.width if _has_integers(spec) else None,
+        "width": sample_width(spec),
         "deviation_db": design.deviation_db,
         "psd_1hz": design.psd_1hz,
         "rms": design.rms,
         "band_rms": design.band_rms,
         "level_db": design.rms and 20 * math.log10(design.rms),
         "clip_rate": design.clip_rate,
+        "unit": spec.target.unit,
+        "full_scale": units_at_full_scale(design) if sample_width(spec) else None,
+        "power_outside_band": _share_outside(design),
+        "jitter": phase_jitter(design)[1] if spec.target.is_phase_noise else None,
         "details": design.parameters.summary(),
         "digest": design.digest,
     }
-
-
-def spec_as_flags(spec: Spec) -> list[str]:
-    """The flags that ask for this spec. A table too long for a command line is left as TABLE."""
-    given: list[tuple[str, Any]] = [(key, getattr(spec, key)) for key in ("generator", "form", "preset")]
-    given += [("signal", spec.signal), *_target_flags(spec.target)]
-    given += [("rate", spec.rate), ("band", spec.band), ("tolerance", spec.tolerance)]
-    given += [("width", spec.width if _has_integers(spec) else None), ("level", spec.level)]
-    if spec.psd is not None and spec.target.power_law:
-        given.append(("psd", spec.psd * (spec.full_scale or 1) ** 2))
-    given += [(key, getattr(spec, key)) for key in ("full_scale", "compensate_droop", "lanes", "tails")]
-    if spec.signal:  # what the user took away from it must stay away
-        given += [(key, "none") for key in ("low_cut", "high_cut") if getattr(spec.target, key) is None]
-    given += [(key, getattr(spec, key) or (spec.signal and "none")) for key in ("crest", "period")]
-    return [
-        _flag(key, value)
-        for key, value in [*given, ("seed", spec.seed)]
-        if value is not None and value is not False
-    ]
-
-
-def _target_flags(target: Target) -> list[tuple[str, Any]]:
-    given: list[tuple[str, Any]] = list(asdict(target.power_law).items()) if target.power_law else []
-    if target.sum:
-        given += [("term", _pairs([term.alpha], [term.h])) for term in target.sum.terms]
-    if target.allan:
-        given.append(("allan", _pairs(target.allan.taus, target.allan.deviations)))
-    if table := target.table:
-        pairs = _pairs(table.hz, table.values)
-        given += (
-            [("phase_noise", pairs)] if table.kind == "dbc" else [("spectrum", pairs), ("values", table.kind)]
-        )
-    for key, cut in (("low_cut", target.low_cut), ("high_cut", target.high_cut)):
-        given.append((key, cut and _pairs([cut.hz], [cut.order])))
-    return [*given, ("quantity", target.quantity), ("carrier", target.carrier)]
-
-
-def _pairs(firsts: Any, seconds: Any) -> str:
-    if len(firsts) > _MOST_ROWS_IN_A_FLAG:
-        return "TABLE"
-    return ",".join(f"{_exact(x)}:{_exact(y)}" for x, y in zip(firsts, seconds, strict=True))
-
-
-def _flag(keyword: str, value: Any) -> str:
-    values = () if value is True else value if isinstance(value, tuple) else (value,)
-    return " ".join([flag_of(keyword), *map(_exact, values)])
-
-
-def _exact(value: object) -> str:
-    return str(value).removesuffix(".0")
 
 
 def _term_name(h: str, alpha: float) -> str:
@@ -144,17 +122,62 @@ def _hz(value: float) -> str:
     return engineering(value, "Hz")
 
 
-def _has_integers(spec: Spec) -> bool:
-    return bool(spec.integers) or method_of(spec).has_core
+def _is_physical(spec: Spec) -> bool:
+    """Whether the user thinks of the samples in units of their own, where dB of full scale mean nothing."""
+    return spec.psd is not None and not sample_width(spec)
+
+
+def _in_units(design: Design, full_scales: float) -> str:
+    value, unit = full_scales * units_at_full_scale(design), design.spec.target.unit
+    return (
+        engineering(value, unit, 4) if unit in _UNITS_WITH_PREFIXES else f"{value:.4g} {unit or ''}".rstrip()
+    )
+
+
+def _short_level(design: Design, rms: float | None) -> str:
+    if rms is None:
+        return "unbounded"
+    return (
+        f"{_in_units(design, rms)} RMS" if _is_physical(design.spec) else f"{20 * math.log10(rms):.2f} dBFS"
+    )
 
 
 def _level(design: Design) -> str:
     if design.rms is None:
         return "no finite variance"
-    spec = design.spec
-    rms = f"{design.rms * 2 ** (spec.width - 1):.6g} LSB" if _has_integers(spec) else f"{design.rms:.5g}"
-    level_db = 20 * math.log10(design.rms)
-    return f"{level_db:.2f} dB of full scale ({level_db + AES17_DB:.2f} by AES17), RMS {rms}"
+    if _is_physical(design.spec):
+        return _short_level(design, design.rms)
+    width, level_db = sample_width(design.spec), 20 * math.log10(design.rms)
+    rms = f"{design.rms * 2 ** (width - 1):.6g} LSB" if width else f"{design.rms:.5g}"
+    return f"{level_db:.2f} dB of full scale ({level_db + AES17_DB:.2f} dB by AES17), RMS {rms}"
+
+
+def _share_outside(design: Design) -> float | None:
+    return design.rms and max(0.0, 1 - (design.band_rms / design.rms) ** 2)
+
+
+def _in_band(design: Design) -> str:
+    share = _share_outside(design)
+    outside = "" if share is None else f"; {100 * share:.1f}% of the power is outside the band"
+    return _short_level(design, design.band_rms) + outside
+
+
+def _step(design: Design) -> dict[str, str]:
+    """For integers that stand for a physical quantity."""
+    spec, width = design.spec, sample_width(design.spec)
+    if not width or not design.rms or not (spec.full_scale or (spec.target.has_level and not spec.signal)):
+        return {}
+    sizes = (_in_units(design, size) for size in (design.rms, 1, 2.0 ** (1 - width)))
+    return {"your units": "RMS {}, full scale {}, one step {}".format(*sizes)}
+
+
+def _jitter(design: Design) -> dict[str, str]:
+    if not design.spec.target.is_phase_noise:
+        return {}
+    radians, seconds = phase_jitter(design)
+    time = f"{engineering(seconds, 's', 4)}, or " if seconds else ""
+    hint = "" if seconds else "; --carrier gives it in seconds"
+    return {"jitter": f"{time}{engineering(radians, 'rad', 4)} RMS over the band{hint}"}
 
 
 def _clipping(clip_rate: float) -> str:

@@ -62,7 +62,8 @@ class Design(Generic[_Held]):
     def psd(self, frequency_hz: Any) -> np.ndarray:
         """The predicted one-sided density, in full scales squared per Hz."""
         hz = np.asarray(frequency_hz, dtype=float)
-        return (self.parameters.density(hz.ravel() / self.rate) / self.rate).reshape(hz.shape)
+        density = self.parameters.density(hz.ravel() / self.rate) + 2 * self.spec.rounding_variance
+        return (density / self.rate).reshape(hz.shape)
 
     def error_db(self, frequency_hz: Any) -> np.ndarray:
         """The predicted density relative to the target."""

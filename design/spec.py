@@ -14,6 +14,7 @@ LOWEST_CORE_CYCLES = 4e-10  # per sample: a lower band would outgrow 64-bit accu
 LOWEST_FLOATING_CYCLES = 1e-15  # a lower pole would be lost in a double's rounding
 # A sampled density is flat at half the rate, so it cannot follow a cut's slope all the way there.
 HIGHEST_SLOPE_CYCLES = 0.45
+_WIDEST_DITHERED = 16
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,15 @@ class Spec:
     def level_db(self) -> float:
         """The RMS to reach, which applies only where `psd` is None."""
         return DEFAULT_LEVEL_DB if self.level is None else self.level
+
+    @property
+    def is_dithered(self) -> bool:
+        return bool(self.integers) and self.width <= _WIDEST_DITHERED
+
+    @property
+    def rounding_variance(self) -> float:
+        """What `integers` adds to floating point, in full scales squared. Dither makes 1/12 of a step 1/4."""
+        return (1 / 4 if self.is_dithered else 1 / 12) / 4 ** (self.width - 1) if self.integers else 0.0
 
     @property
     def is_absolute(self) -> bool:

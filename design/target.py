@@ -40,6 +40,10 @@ class Target:
         return self.power_law is None
 
     @property
+    def is_phase_noise(self) -> bool:
+        return self.table is not None and self.table.kind == "dbc"
+
+    @property
     def has_cuts(self) -> bool:
         return self.low_cut is not None or self.high_cut is not None
 
@@ -51,7 +55,7 @@ class Target:
     @property
     def support(self) -> tuple[float, float] | None:
         """The range in Hz outside which there should be no power, so that a table's RMS is its own."""
-        if self.table is None or self.table.kind == "dbc":
+        if self.table is None or self.is_phase_noise:
             return None
         return float(self.knots_hz[0]), float(self.knots_hz[-1])
 
@@ -71,7 +75,7 @@ class Target:
 
     def uncut_density(self, hz: np.ndarray) -> np.ndarray:
         density = self.shape.density(hz)
-        return density * self.per_radian_squared(hz) if self.table and self.table.kind == "dbc" else density
+        return density * self.per_radian_squared(hz) if self.is_phase_noise else density
 
     def per_radian_squared(self, hz: np.ndarray) -> np.ndarray:
         """The samples' density where the oscillator's phase has a density of 1 rad²/Hz."""

@@ -3,19 +3,20 @@
 import math
 import os
 import struct
-import warnings
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
 
-from flickergen.design.errors import FlickergenError, FlickergenWarning, SpecError
+from flickergen.design.errors import FlickergenError, SpecError, warn
 
 _UINT32_MAX = 2**32 - 1
 _RIFF_MAX_BYTES = _UINT32_MAX - 100  # leaves room for the header
-_WAVE_FORMAT_PCM, _WAVE_FORMAT_IEEE_FLOAT = 1, 3
+_WAVE_FORMAT_PCM, _WAVE_FORMAT_IEEE_FLOAT, _WAVE_FORMAT_EXTENSIBLE = 1, 3, 0xFFFE
+_SUBFORMAT_GUID_TAIL = bytes.fromhex("000000001000800000aa00389b71")  # follows the two bytes of the format
+_SPEAKERS = {1: 0x4, 2: 0x3}  # centre; left and right. More channels are not loudspeaker positions
 _FLAC_SUBTYPES = {8: "PCM_S8", 16: "PCM_16", 24: "PCM_24"}
 _FLAC_FINE_RATES_HZ = 65_535  # above this, a frame's header counts in tens of hertz
 
@@ -29,10 +30,16 @@ class Layout:
     channels: int
     rate_hz: float
     width: int | None
+    full_scale: float = 1.0
+    """What the integers' full scale stands for."""
+    wants_pcm: bool = False
+    """Whether floating point should become 24-bit integers in a WAV, which every player takes."""
 
 
 def write_wav(file: BinaryIO, blocks: Iterator[np.ndarray], layout: Layout) -> None:
     """Not by libsndfile, which stamps the time into floating-point files and cannot write to a pipe."""
+    if layout.width is None and layout.wants_pcm:
+        blocks, layout = _rounded_to_24_bits(blocks, layout), replace(layout, width=24)
     rate = _whole_rate(layout, "WAV", 2**31 - 1)
     _at_most(layout, "WAV", "--channels", layout.channels, 1024)  # as many as libsndfile reads
     size = 4 if layout.width is None else math.ceil(layout.width / 8)
@@ -45,14 +52,9 @@ def write_wav(file: BinaryIO, blocks: Iterator[np.ndarray], layout: Layout) -> N
 
 def _wav_header(layout: Layout, rate: int, size: int, data_bytes: int) -> bytes:
     """RIFF, or past 4 GiB its extension RF64, which moves the sizes into a `ds64` chunk."""
-    frame = layout.channels * size
-    kind = _WAVE_FORMAT_IEEE_FLOAT if layout.width is None else _WAVE_FORMAT_PCM
-    fmt = struct.pack("<HHIIHH", kind, layout.channels, rate, min(rate * frame, _UINT32_MAX), frame, 8 * size)
+    chunks = _chunk(b"fmt ", _wav_format(layout, rate, size))
     if layout.width is None:
-        frames = struct.pack("<I", min(layout.samples, _UINT32_MAX))
-        chunks = _chunk(b"fmt ", fmt + bytes(2)) + _chunk(b"fact", frames)
-    else:
-        chunks = _chunk(b"fmt ", fmt)
+        chunks += _chunk(b"fact", struct.pack("<I", min(layout.samples, _UINT32_MAX)))
     riff_bytes = len(b"WAVE" + chunks) + 8 + data_bytes + data_bytes % 2
     if data_bytes <= _RIFF_MAX_BYTES:
         return struct.pack(
@@ -60,6 +62,20 @@ def _wav_header(layout: Layout, rate: int, size: int, data_bytes: int) -> bytes:
         )
     ds64 = _chunk(b"ds64", struct.pack("<QQQI", riff_bytes + 36, data_bytes, layout.samples, 0))
     return b"RF64\xff\xff\xff\xffWAVE" + ds64 + chunks + b"data\xff\xff\xff\xff"
+
+
+def _wav_format(layout: Layout, rate: int, size: int) -> bytes:
+    """The plain format is defined only up to 16 bits and two channels. The rest is WAVE_FORMAT_EXTENSIBLE."""
+    frame, bits = layout.channels * size, 8 * size
+    kind = _WAVE_FORMAT_IEEE_FLOAT if layout.width is None else _WAVE_FORMAT_PCM
+    shared = struct.pack("<HIIHH", layout.channels, rate, min(rate * frame, _UINT32_MAX), frame, bits)
+    if bits <= 16 and layout.channels <= 2:
+        return struct.pack("<H", kind) + shared
+    # Every bit is called valid, since sox refuses a file that has fewer. For floats, sox also expects the
+    # plain format's own empty extension after this one.
+    extension = struct.pack("<HIH", bits, _SPEAKERS.get(layout.channels, 0), kind) + _SUBFORMAT_GUID_TAIL
+    extension += bytes(2 if layout.width is None else 0)
+    return struct.pack("<H", _WAVE_FORMAT_EXTENSIBLE) + shared + struct.pack("<H", len(extension)) + extension
 
 
 def _chunk(name: bytes, content: bytes) -> bytes:
@@ -124,8 +140,8 @@ def _rounded_to_24_bits(blocks: Iterator[np.ndarray], layout: Layout) -> Iterato
         yield np.clip(np.rint(block * full_scale), -full_scale, full_scale - 1)
     if clipped or peak * full_scale < 256:
         harm = f"{clipped:,} samples beyond ±1 were clipped" if clipped else f"the peak is only {peak:.1e}"
-        message = f"{layout.name} holds 24-bit integers, and {harm}: .wav or .npy keeps floating point"
-        warnings.warn(message, FlickergenWarning, stacklevel=1)
+        message = f"{layout.name} holds 24-bit integers, and {harm}: .npy keeps floating point"
+        warn(message)
 
 
 def _whole_rate(layout: Layout, kind: str, most_hz: int) -> int:
@@ -136,7 +152,7 @@ def _whole_rate(layout: Layout, kind: str, most_hz: int) -> int:
         message = (
             f"{layout.name} gives its rate as {rate} Hz, not {layout.rate_hz:g}: {kind} counts whole hertz"
         )
-        warnings.warn(message, FlickergenWarning, stacklevel=1)
+        warn(message)
     return rate
 
 

@@ -9,9 +9,10 @@ from typing import BinaryIO
 import numpy as np
 
 from flickergen.design.errors import FlickergenError, SpecError
-from flickergen.files import audio as audio_files
+from flickergen.files import audio
 from flickergen.files.atomic import whole_file
 from flickergen.files.audio import Layout
+from flickergen.files.pwl import write_pwl
 from flickergen.progress import progress_bar
 
 _Writer = Callable[[BinaryIO, Iterator[np.ndarray], Layout], None]
@@ -25,13 +26,15 @@ def write_samples(
     rate_hz: float,
     width: int | None,
     channels: int = 1,
+    full_scale: float = 1.0,
+    wants_pcm: bool = False,
 ) -> None:
     """Write blocks of shape (some,) or (some, channels), `samples` rows in all; `-` is raw on stdout.
 
-    `width` is the bits of a core's integers, or None for floating point. The path and the format's
+    The keywords are the fields of a Layout. The path and the format's
     limits are checked before the first block is asked for. The file appears whole or not at all.
     """
-    layout = Layout(str(path), samples, channels, rate_hz, width)
+    layout = Layout(str(path), samples, channels, rate_hz, width, full_scale, wants_pcm)
     with progress_bar(str(path), samples) as advance:
         rows = _counted(blocks, layout, advance)
         if path == "-":
@@ -87,8 +90,9 @@ def _write_csv(file: BinaryIO, blocks: Iterator[np.ndarray], layout: Layout) -> 
 
 _WRITERS: dict[str, _Writer] = {
     ".npy": _write_npy,
-    ".wav": audio_files.write_wav,
-    ".flac": audio_files.write_flac,
+    ".wav": audio.write_wav,
+    ".flac": audio.write_flac,
     ".csv": _write_csv,
     ".raw": _write_raw,
+    ".pwl": write_pwl,
 }
