@@ -1,6 +1,7 @@
 import contextlib
 import os
 import pty
+import re
 import signal
 import time
 import tracemalloc
@@ -114,7 +115,9 @@ def test_a_full_disk_keeps_the_older_file(generate, suffix, share):
     assert (os.listdir(), path.read_bytes()) == ([path.name], older)
 
 
-@pytest.mark.parametrize(("stop", "name"), [(signal.SIGINT, "a.flac"), (signal.SIGTERM, "a.csv")])
+@pytest.mark.parametrize(
+    ("stop", "name"), [(signal.SIGINT, "a.flac"), (signal.SIGTERM, "a.csv"), (signal.SIGHUP, "a.wav")]
+)
 def test_a_signal_keeps_the_older_file(default_json, tmp_path, stop, name):
     (tmp_path / name).write_text("older")
     with start("generate", "--design", default_json, "--samples", "1e9", "-o", tmp_path / name) as process:
@@ -146,6 +149,35 @@ def test_binary_is_kept_off_a_terminal(generate):
     with terminal(contextlib.redirect_stdout):
         outcome = generate("--samples", 5, "-o", "-")
     assert outcome.fails_naming("pipe")
+
+
+def test_a_terminal_is_told_what_was_made(cli):
+    with terminal(contextlib.redirect_stderr) as screen:
+        cli(
+            "generate",
+            "--generator",
+            "gaussian",
+            "--alpha",
+            2,
+            "--rate",
+            "96k",
+            "--samples",
+            5,
+            "-o",
+            "a.npy",
+        )
+        shown = screen.read(1000).decode()
+    pattern = r"40 Hz to 40 kHz within ±0\.0\d+ dB; level -20\.00 dBFS in all, (-[\d.]+) dBFS in band\r\n"
+    design = fitted(generator="gaussian", alpha=2, rate=96_000)
+    in_band = design.psd_1hz * (1 / 40 - 1 / 40_000)
+    assert float(re.fullmatch(pattern, shown)[1]) == pytest.approx(10 * np.log10(in_band), abs=0.06)
+
+
+@every_method
+def test_a_long_file_begins_as_a_short_one_does(method, tmp_path):
+    for length in (20, 5000):
+        flickergen.generate(design_of(method), tmp_path / f"{length}.npy", samples=length)
+    np.testing.assert_allclose(np.load(tmp_path / "20.npy"), np.load(tmp_path / "5000.npy")[:20], atol=1e-9)
 
 
 def test_progress_shows_on_a_terminal_only(generate, monkeypatch):

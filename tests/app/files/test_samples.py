@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy.io import wavfile
 
 from flickergen import FlickergenError, FlickergenWarning
-from flickergen.files import audio as audio_files
+from flickergen.files import audio
 from flickergen.files.samples import write_samples
 from support.cores import require
 
@@ -47,9 +47,9 @@ def test_plain_formats_hold_the_integers(tmp_path, width, raw, channels):
 )
 def test_audio_keeps_full_scale(tmp_path, suffix, width, channels):
     samples = integers(width, channels)
-    audio, rate = soundfile.read(write(tmp_path / f"a{suffix}", samples, width, 48_828.125), always_2d=True)
+    sound, rate = soundfile.read(write(tmp_path / f"a{suffix}", samples, width, 48_828.125), always_2d=True)
     assert rate == 48_828
-    np.testing.assert_array_equal(audio * 2 ** (width - 1), samples)
+    np.testing.assert_array_equal(sound * 2 ** (width - 1), samples)
 
 
 @pytest.mark.parametrize("width", [8, 24, None])
@@ -69,7 +69,7 @@ def test_the_standard_library_reads_the_wav(tmp_path):
 
 @pytest.mark.parametrize("width", [16, None])
 def test_a_wav_past_the_limit_of_riff_becomes_rf64(tmp_path, monkeypatch, width):
-    monkeypatch.setattr(audio_files, "_RIFF_MAX_BYTES", 100)
+    monkeypatch.setattr(audio, "_RIFF_MAX_BYTES", 100)
     path = write(tmp_path / "a.wav", integers(16, 2), width)
     assert (soundfile.info(path).format, soundfile.info(path).frames) == ("RF64", 101)
     np.testing.assert_array_equal(wavfile.read(path)[1], integers(16, 2))
@@ -143,3 +143,10 @@ def test_a_source_that_ends_early_leaves_the_older_file(tmp_path, suffix):
     with pytest.raises(FlickergenError, match="200 samples, but 101 came"):
         write_samples(path, [integers(16)], samples=200, rate_hz=48e3, width=16)
     assert [file.read_text() for file in tmp_path.iterdir()] == ["older"]
+
+
+@pytest.mark.parametrize(
+    ("width", "channels", "kind"), [(16, 2, "WAV"), (17, 1, "WAVEX"), (8, 3, "WAVEX"), (None, 1, "WAVEX")]
+)
+def test_a_wav_above_16_bits_or_two_channels_is_extensible(tmp_path, width, channels, kind):
+    assert soundfile.info(write(tmp_path / "a.wav", integers(8, channels), width)).format == kind

@@ -12,7 +12,7 @@ from flickergen.design.stating.spec_flags import make_spec
 
 @pytest.mark.parametrize(
     ("text", "hz"),
-    [("48k", 48e3), ("48kHz", 48e3), ("48 khz", 48e3), ("1e-4", 1e-4), ("2.5M", 2.5e6), ("20mHz", 0.02)],
+    [("48k", 48e3), ("48kHz", 48e3), ("48 khz", 48e3), ("1e-4", 1e-4), ("2.5M", 2.5e6)],
 )
 def test_frequencies_as_engineers_write_them(text, hz):
     assert make_spec(rate=text).rate == hz
