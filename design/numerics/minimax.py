@@ -9,6 +9,7 @@ Errors = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 
 ROUGH = (2, 6, 18)
 FINE = (2, 6, 18, 54, 162, 486)
+"""The powers of the norms that are minimised in turn. Each starts near enough to the next to converge."""
 
 
 def minimax(

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-# The harmonics of the sawtooth error of rounding, in ever larger groups.
+# The error of rounding is a sawtooth. Its first eight harmonics are taken one by one, and the others in
+# groups that each span a ratio of 1.6, up to the 47 millionth. A group has the sum of its members' variances.
 _EDGES = np.concatenate([np.arange(0.5, 8), 8.5 * 1.6 ** np.arange(34)])
 _HARMONICS = np.sqrt(np.ceil(_EDGES[:-1]) * np.floor(_EDGES[1:]))
 _VARIANCES = np.where(_HARMONICS < 8.5, _HARMONICS**-2, -np.diff(1 / _EDGES)) / (2 * np.pi**2)

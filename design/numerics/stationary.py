@@ -54,4 +54,4 @@ def draw_states(factor: Factor, seed: int, channels: range) -> np.ndarray:
     """floor(L z) as Python integers of shape (channels, len(factor)). Its mean is -1/2."""
     size = len(factor)
     matrix = np.array([[*row, *[0] * (size - len(row))] for row in factor], object).reshape(size, size)
-    return normals(seed, channels, size).astype(object) @ matrix.T >> NORMAL_BITS + FACTOR_FRACTION_BITS
+    return (normals(seed, channels, size).astype(object) @ matrix.T) >> (NORMAL_BITS + FACTOR_FRACTION_BITS)

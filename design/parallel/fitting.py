@@ -1,4 +1,8 @@
-"""The Barnes-Jarvis filter in partial fractions, driven by tables: its fit and its starting state."""
+"""Choosing a design in the parallel form, and its starting state.
+
+search.py finds a few small filters in floating point, and quantising.py rounds each of them. The design with
+the fewest logic cells wins, among those that meet the tolerance and are close to Gaussian.
+"""
 
 import math
 from dataclasses import replace
@@ -6,8 +10,8 @@ from functools import partial
 
 import numpy as np
 
+from flickergen.design import nearest
 from flickergen.design.design import Design, band_grid, gaussian_clip_rate
-from flickergen.design.errors import SpecError, UnreachableSpec
 from flickergen.design.numerics import stationary, tables
 from flickergen.design.numerics.rounding import rounding_density
 from flickergen.design.parallel.parameters import Parameters, start_factor
@@ -25,33 +29,28 @@ from flickergen.design.units import DB
 
 __all__ = ["Parameters", "fit", "start_state"]
 
-MOST_REGISTER_BITS = 62
+MOST_REGISTER_BITS = 62  # the model and the C compute in 64
 _MOST_WHITE_TAPS = 6
-_MOST_WIDENING = 256
-_MOST_DISTANCE, _MOST_KURTOSIS = 0.002, 0.02
+_MOST_WIDENING = 256  # of the band, downwards
+_MOST_DISTANCE, _MOST_KURTOSIS = 0.002, 0.02  # from a Gaussian: Kolmogorov's distance, and the excess
 _LEAST_RMS_LSBS = 2.0
-_MARGIN = 1.3  # by which advice is looser than the best that was seen
+_MOST_NOISE_SHARE = 0.25  # of the density, that may come from the output's own rounding
 _LEAST_TOLERANCE_DB = 0.0005
+_ADVICE_MARGIN = 1.3  # by which a refusal's tolerance is looser than the best that was seen
+# The shares of the tolerance that the filter may take, in the order tried. Rounding has the rest.
+_FILTER_SHARES = (0.93, 0.7, 0.4)
 
 
-class _TooNarrow(Exception):
-    """The output's own rounding takes more than the tolerance."""
+class _NotGaussian(Exception):
+    """Too few draws share in a sample. `white_share` of the variance could come from white taps."""
 
-    def __init__(self, bits_short: int, tolerance_db: float | None) -> None:
-        self.bits_short, self.tolerance_db = bits_short, tolerance_db
-
-
-class _TooTight(Exception):
-    def __init__(self, best_db: float) -> None:
-        self.best_db = best_db
+    def __init__(self, white_share: float) -> None:
+        self.white_share = white_share
 
 
 def fit(spec: Spec) -> Design[Parameters]:
     spec.plain_law(0, 2)
-    try:
-        return _fit(spec)
-    except (_TooNarrow, _TooTight) as failure:
-        raise UnreachableSpec(_refusal(spec, failure)) from None
+    return nearest.fit_or_refuse(spec, _fit)
 
 
 def start_state(design: Design[Parameters], channels: range) -> tuple[np.ndarray, np.ndarray]:
@@ -72,27 +71,30 @@ def _fit(spec: Spec) -> Design[Parameters]:
     White taps add draws. Where the law has too little white in it for that, a wider band does.
     """
     if spec.tolerance_db < _LEAST_TOLERANCE_DB:
-        raise _TooTight(_LEAST_TOLERANCE_DB / _MARGIN)
-    fitted_spec, white_taps = spec, 0
-    while isinstance(found := _fit_with(spec, Search(fitted_spec, white_taps)), float):
-        if fitted_spec.band[0] < spec.band[0] / _MOST_WIDENING:
-            raise _TooNarrow(2, None)
-        if white_taps < _MOST_WHITE_TAPS and found > 0.1 * white_taps:
-            white_taps += 1
+        raise nearest.too_tight(spec, _LEAST_TOLERANCE_DB)
+    (low, high), white_taps = spec.band, 0
+    while low >= spec.band[0] / (2 * _MOST_WIDENING):
+        try:
+            found = _fit_with(spec, Search(replace(spec, band=(low, high)), white_taps))
+        except _NotGaussian as failure:
+            # Each white tap should bring a tenth of the variance, or it is not worth its cells.
+            if white_taps < _MOST_WHITE_TAPS and failure.white_share > 0.1 * white_taps:
+                white_taps += 1
+            else:
+                low, white_taps = low / 2, min(white_taps, _MOST_WHITE_TAPS - 2)
         else:
-            fitted_spec = replace(fitted_spec, band=(fitted_spec.band[0] / 2, spec.band[1]))
-            white_taps = min(white_taps, _MOST_WHITE_TAPS - 2)
-    p = found.parameters
-    return replace(found, parameters=replace(p, start_factor=start_factor(p.accumulators)))
+            p = found.parameters
+            return replace(found, parameters=replace(p, start_factor=start_factor(p.accumulators)))
+    raise nearest.too_narrow(spec, 2)
 
 
-def _fit_with(spec: Spec, search: Search) -> Design[Parameters] | float:
-    """The cheapest design; or, where none is Gaussian, the share of the variance that could be white."""
+def _fit_with(spec: Spec, search: Search) -> Design[Parameters]:
+    """The cheapest design from this search."""
     best_db = math.inf
-    for slack in (0.93, 0.7, 0.4):
-        filters = search.candidates(slack * min(spec.tolerance_db, 3))[:3]
+    for share in _FILTER_SHARES:
+        filters = search.candidates(share * min(spec.tolerance_db, 3))[:3]
         if filters[0].deviation_db > spec.tolerance_db:
-            raise _TooTight(filters[0].deviation_db)
+            raise nearest.too_tight(spec, _ADVICE_MARGIN * filters[0].deviation_db)
         _check_level(spec, filters[0])
         promising = [f for f in filters if _is_gaussian(round_filter(spec, f, fineness=1024))]
         rounded = [d for f in promising if (d := _round(spec, search, f))]
@@ -100,19 +102,17 @@ def _fit_with(spec: Spec, search: Search) -> Design[Parameters] | float:
         if good := [d for d in within if _is_gaussian(d.parameters)]:
             return min(good, key=lambda d: _cells(d.parameters))
         if within or not promising:
-            return search.floor / filters[0].variance()
+            raise _NotGaussian(search.floor / filters[0].variance())
         best_db = min([best_db] + [d.deviation_db for d in rounded])
-    raise _TooTight(best_db)
+    raise nearest.too_tight(spec, _ADVICE_MARGIN * (best_db if best_db < math.inf else spec.tolerance_db))
 
 
 def _check_level(spec: Spec, fitted: Filter) -> None:
+    """Refuse a level above full scale, or one so low that the output's rounding takes the tolerance."""
     scale = gains_in_lsbs(spec, fitted)
     rms = scale * math.sqrt(fitted.variance())
     if spec.psd is not None and (full_scales := rms / 2 ** (spec.width - 1)) >= 1:
-        raise SpecError(
-            f"--psd {spec.psd:g} puts the RMS {20 * math.log10(full_scales):.1f} dB above full scale: "
-            f"up to {spec.psd * (0.24 / full_scales) ** 2:.2g} does not clip"
-        )
+        raise nearest.too_loud(spec, full_scales)
     cycles = band_grid(spec, 20)
     wanted = 2 * spec.wanted(cycles * spec.rate) / spec.wanted(np.array(spec.band[0]))
     step = math.hypot(np.sum(fitted.gains), *fitted.white_gains)
@@ -121,15 +121,19 @@ def _check_level(spec: Spec, fitted: Filter) -> None:
         lsbs = scale * 2.0**more_bits
         return float(np.max(rounding_density(cycles, step * lsbs, 32) / (wanted * lsbs**2)))
 
-    most = min(0.25, 10 ** (min(spec.tolerance_db, 3) / 5) - 1)
+    # Noise that lifts one end of the band by twice the tolerance still leaves it within ± the tolerance.
+    most = min(_MOST_NOISE_SHARE, 10 ** (min(spec.tolerance_db, 3) / 5) - 1)
     short = next(n for n in range(400) if noise_share(n) <= most and rms * 2**n >= _LEAST_RMS_LSBS)
     if short:
-        usable = noise_share(0) <= 0.25 and rms >= _LEAST_RMS_LSBS
-        raise _TooNarrow(short, DB / 2 * math.log1p(noise_share(0)) if usable else None)
+        raise nearest.too_narrow(spec, short)
 
 
 def _round(spec: Spec, search: Search, fitted: Filter) -> Design[Parameters] | None:
-    """The coarsest rounding that meets the tolerance and is Gaussian; failing that, the most accurate."""
+    """The coarsest rounding that meets the tolerance and is Gaussian; failing that, the most accurate.
+
+    The first try has steps about as large as the tolerance allows. Each next one is finer by as much as
+    the last one missed.
+    """
     scale = gains_in_lsbs(spec, fitted)
     band, slack = band_grid(spec, 20), spec.tolerance_db - 0.9 * fitted.deviation_db
     fineness = max(8, 0.3 / spec.tolerance_db)
@@ -191,45 +195,3 @@ def _cells(p: Parameters) -> int:
         table_bits = max(term.table).bit_length() + 1
         cells += table_bits + getattr(term, "width", table_bits) + min(0, term.exponent) + 3
     return cells + sum(2 * a.width - a.leak_shift + 2 for a in p.accumulators)
-
-
-def _refusal(spec: Spec, failure: _TooNarrow | _TooTight) -> str:
-    """Loosen the spec until it fits, so that the advice is known to work."""
-    if isinstance(failure, _TooTight):
-        cause = f"--tolerance {spec.tolerance_db:g} is out of reach for this slope and band"
-    else:
-        cause = f"--width {spec.width} is too small for a tolerance of {spec.tolerance_db:g} dB at this level"
-    nearest = spec
-    for _ in range(8):
-        if isinstance(failure, _TooNarrow) and nearest.width + failure.bits_short <= 32:
-            nearest = replace(nearest, width=nearest.width + failure.bits_short)
-        elif isinstance(failure, _TooNarrow) and nearest.width < 32:
-            nearest = replace(nearest, width=32)
-        elif isinstance(failure, _TooNarrow) and failure.tolerance_db is None:
-            gain = 2.0**failure.bits_short
-            if nearest.psd is not None:
-                nearest = replace(nearest, psd=float(f"{1.1 * nearest.psd * gain**2:.2g}"))
-            elif (level := math.ceil(nearest.level_db + 20 * math.log10(gain))) <= -12:
-                nearest = replace(nearest, level=float(level))
-            else:
-                low = float(f"{min(nearest.band[0] * gain**2, nearest.band[1] / 2):.2g}")
-                nearest = replace(nearest, band=(low, nearest.band[1]))
-        else:
-            best = failure.best_db if isinstance(failure, _TooTight) else failure.tolerance_db or 0
-            looser = _MARGIN * max(best if math.isfinite(best) else 0, nearest.tolerance_db)
-            nearest = replace(nearest, tolerance=float(f"{looser:.2g}"))
-        try:
-            _fit(nearest)
-        except (_TooNarrow, _TooTight) as again:
-            failure = again
-            continue
-        except SpecError:
-            break
-        changed = [
-            f
-            for f in ("width", "tolerance", "level", "psd", "band")
-            if getattr(nearest, f) != getattr(spec, f)
-        ]
-        flags = [f"--{f} " + " ".join(f"{v:g}" for v in np.atleast_1d(getattr(nearest, f))) for f in changed]
-        return f"{cause}: the nearest that works is {' '.join(flags)}"
-    return f"{cause}: narrow the --band, or use --generator gaussian"

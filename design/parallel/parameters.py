@@ -24,11 +24,14 @@ STEP_DELAY = 2  # samples from a draw to the accumulators
 
 @dataclass(frozen=True)
 class Accumulator:
+    """One real pole, near 2^-leak_shift radians per sample."""
+
     leak_shift: int
     table: Table
     exponent: int
     """Where negative, low bits are dropped on the way to the sum."""
     width: int
+    """The bits of its register."""
 
     @property
     def reach(self) -> int:
@@ -47,6 +50,8 @@ class Accumulator:
 
 @dataclass(frozen=True)
 class Tap:
+    """A table of an earlier draw. Its entry joins the sum `delay` samples after the accumulators felt it."""
+
     source: int
     """Which four bits of the draw it reads. Source 0 drives the accumulators; the others are white."""
     delay: int
@@ -62,10 +67,13 @@ class Tap:
 @dataclass(frozen=True)
 class Parameters:
     width: int
+    """The bits of a sample."""
     accumulators: tuple[Accumulator, ...]
     taps: tuple[Tap, ...]
     offset: int
+    """What centres the sum: every term's mean is minus half its lowest bit."""
     guard_bits: int
+    """The sum's bits below the sample's lowest."""
     start_factor: stationary.Factor
     """For the state: every accumulator, then every accumulator's next value."""
 
@@ -86,7 +94,7 @@ class Parameters:
     def sum_bits(self) -> int:
         """Enough for the sum, and any part of it, whatever the random bits."""
         worst = self.offset + sum((max(tap.table) + 1) << tap.exponent for tap in self.taps)
-        worst += sum((a.bound << max(0, a.exponent) >> max(0, -a.exponent)) + 1 for a in self.accumulators)
+        worst += sum(((a.bound << max(0, a.exponent)) >> max(0, -a.exponent)) + 1 for a in self.accumulators)
         return worst.bit_length() + 1
 
     def sources(self) -> np.ndarray:

@@ -13,8 +13,12 @@ from flickergen.design.parallel.search import Filter, responses
 from flickergen.design.spec import Spec
 from flickergen.design.units import DB
 
-_LEAST_TABLE_RMS = 8.0
+_LEAST_TABLE_RMS = 8.0  # in its own LSBs: a coarser table loses the levels' Gaussian moments
 _LEAST_TAP_RMS = 1.5
+# A table whose RMS is T drives an accumulator that wanders over L = T / 2^((k + 1) / 2) values of its leak.
+# The leak's lingering error then has 1 / (720 L^4) of the signal's density (rounding_density, at 0 Hz), and
+# the table's own rounding has 1 / (12 T^2). The two are equal where L^4 = T^2 / 60.
+_LINGERING_RATIO = 720 / 12
 _MOST_OFFSET = 2e-4  # of the RMS
 _NOISE_DOUBT = 0.3  # the share by which the model of the rounding noise may be off
 # A leak that drops few bits has an error which follows its table a little: this many LSBs of gain.
@@ -61,7 +65,11 @@ def _with_gains(p: Parameters, fitted: Filter, scale: float) -> Parameters:
 
 
 def _precisions(spec: Spec, fitted: Filter, fineness: float) -> tuple[list[int], int]:
-    """Each term's exponent, and the guard bits."""
+    """Each term's exponent, and the guard bits.
+
+    Guard bits are added until the bits that are dropped on the way to the sum add next to no noise, and the
+    half step of offset that may be left is too small to matter.
+    """
     shifts, count, scale = fitted.layout.shifts, len(fitted.layout.shifts), gains_in_lsbs(spec, fitted)
     cycles = band_grid(spec, 20)
     paths = responses(shifts, range(fitted.layout.taps), cycles)
@@ -75,7 +83,7 @@ def _precisions(spec: Spec, fitted: Filter, fineness: float) -> tuple[list[int],
         gains[i] = max(gains[i], 1e-6 / reach)
         table_rms = max(_LEAST_TABLE_RMS, fineness * gains[i] * reach)
         # The accumulator must wander over several values of its leak, or the pole is lost in rounding.
-        leak_rms = (table_rms**2 / 60) ** 0.25
+        leak_rms = (table_rms**2 / _LINGERING_RATIO) ** 0.25
         lsbs[i] = gains[i] / max(table_rms, leak_rms * 2 ** ((k + 1) / 2))
     wanted = np.floor(np.log2(lsbs)).astype(int)
 
@@ -179,6 +187,7 @@ def trim_tables(spec: Spec, p: Parameters) -> Parameters:
 
 
 def level_limit_db(spec: Spec) -> float:
+    """How far the level may be from the one asked for."""
     return min(0.004, spec.tolerance_db / 5)
 
 

@@ -20,6 +20,11 @@ LEAST_SHIFT, MOST_SHIFT = 2, 36
 MOST_TAPS = 32
 _CEILING_DB = 3.0  # how far the density may rise over the law outside the band
 _MOST_SHARE = 4.0  # terms that cancel each other cost bits
+# Poles that lie s octaves apart ripple by about 12 sin(pi alpha / 2) exp(-pi^2 / (s ln 2)) dB or more. The
+# exponent is that of the first alias when the law's integral over poles is sampled at that spacing. The
+# factor is a little under the exact 4 DB, so that no count that could work is ruled out.
+_RIPPLE_DB, _RIPPLE_DECAY = 12, 14.2
+_TAPS_PER_POLE = 4  # that cost as many cells
 
 Density = Callable[[np.ndarray], np.ndarray]
 
@@ -57,10 +62,13 @@ def responses(shifts: Sequence[int], delays: Sequence[int], cycles: np.ndarray) 
 
 
 class Search:
-    """Fits layouts to a spec, and remembers them."""
+    """Fits layouts to a spec, with this many white taps beside them, and remembers the fits.
+
+    `floor` is the law's lowest density, where the band's lower edge has 1.
+    """
 
     def __init__(self, spec: Spec, white_taps: int) -> None:
-        self._spec = spec
+        self._spec, self._slope = spec, spec.plain_law()
         low, high = spec.band_cycles
         inside = np.union1d(band_grid(spec, 20), np.arange(max(low, 0.05), high, 0.006))
         inside = np.union1d(inside, high - (high - inside[-2]) * np.array([0.1, 0.3, 0.6]))
@@ -75,7 +83,7 @@ class Search:
         self._white_gains = np.sqrt(self.floor * shares / shares.sum())[1:]
         self._white = float(np.sum(self._white_gains**2))
         # A sampled filter levels off towards Nyquist, by up to 2 alpha dB.
-        self._ceiling_db = _CEILING_DB + 2 * spec.plain_law().alpha * (outside > high)
+        self._ceiling_db = _CEILING_DB + 2 * self._slope.alpha * (outside > high)
         shifts = tuple(range(LEAST_SHIFT, MOST_SHIFT + 1))
         self._columns = responses(shifts, range(MOST_TAPS), self._cycles) / np.sqrt(self._law)[:, None]
         self._fastest, self._slowest = (-math.log2(2 * math.pi * edge) for edge in (high, low))
@@ -94,7 +102,7 @@ class Search:
             if found and (count > len(found[0].layout.shifts) or found[0].layout.taps < 3):
                 break
         distinct = {f.layout: f for f in found}.values()
-        return sorted(distinct, key=lambda f: 4 * len(f.layout.shifts) + f.layout.taps) or [rich]
+        return sorted(distinct, key=lambda f: _TAPS_PER_POLE * len(f.layout.shifts) + f.layout.taps) or [rich]
 
     def fit(self, layout: Layout) -> Filter:
         if layout not in self._fitted:
@@ -119,15 +127,10 @@ class Search:
 
     def _place(self, count: int, taps: int, goal_db: float) -> Filter | None:
         """A filter with this many poles that meets the goal."""
-        # Poles s octaves apart ripple by at least about this much, so fewer cannot do.
-        span = self._slowest - max(self._fastest, 2)
-        if self._spec.plain_law().knee is None and count and span > 6:
-            ripple_db = (
-                12
-                * math.sin(math.pi * self._spec.plain_law().alpha / 2)
-                * math.exp(-14.2 * (count + 1) / span)
-            )
-            if ripple_db > goal_db:
+        octaves = self._slowest - max(self._fastest, 2)
+        if self._slope.knee is None and count and octaves > 6:
+            ripple_db = _RIPPLE_DB * math.sin(math.pi * self._slope.alpha / 2)
+            if ripple_db * math.exp(-_RIPPLE_DECAY * (count + 1) / octaves) > goal_db:
                 return None
         layouts = [Layout(shifts, taps) for shifts in self._spreads(count)]
         if not layouts:
@@ -136,12 +139,10 @@ class Search:
         return next((f for start in best_two if (f := self._improve(start, goal_db))), None)
 
     def _spreads(self, count: int) -> list[tuple[int, ...]]:
+        """Sets of `count` leak shifts that span the band, or the part of it below a knee."""
         top = self._fastest
-        if knee_hz := self._spec.plain_law().knee:
-            top = min(
-                max(top, -math.log2(2 * math.pi * knee_hz / self._spec.rate)),
-                self._slowest,
-            )
+        if knee_hz := self._slope.knee:
+            top = min(max(top, -math.log2(2 * math.pi * knee_hz / self._spec.rate)), self._slowest)
         firsts = {max(LEAST_SHIFT + extra, round(top) - 2 + 2 * extra) for extra in (0, 1)}
         lasts = {min(MOST_SHIFT, max(LEAST_SHIFT, round(self._slowest) + extra)) for extra in (0, 1, 2, 4)}
         spreads = set()
@@ -181,6 +182,10 @@ class Search:
         powers: tuple[int, ...],
         noise: np.ndarray | float = 0.0,
     ) -> Filter:
+        """The gains with the least largest error. Each is found as its term's peak share of the amplitude.
+
+        The errors are those in the band, then any excess over the ceiling, then any share that is too large.
+        """
         first_tap = MOST_SHIFT + 1 - LEAST_SHIFT
         wanted = [k - LEAST_SHIFT for k in layout.shifts] + list(range(first_tap, first_tap + layout.taps))
         peaks = np.abs(self._columns[: self._inside, wanted]).max(axis=0)
@@ -210,10 +215,10 @@ class Search:
         angle = -2j * np.pi * self._cycles[:inside]
         corner = min(0.5, 2 * np.pi * spec.band_cycles[0] / 8)
         phase = -np.angle(corner * np.exp(angle) - np.expm1(angle))
-        if knee_hz := spec.plain_law().knee:
+        if knee_hz := self._slope.knee:
             knee = -math.expm1(-2 * np.pi * knee_hz / spec.rate)
             phase += np.angle(knee * np.exp(angle) - np.expm1(angle))
-        wanted = np.exp(0.5j * spec.plain_law().alpha * phase)
+        wanted = np.exp(0.5j * self._slope.alpha * phase)
         wanted *= np.sqrt(1 - self._white / self._law[:inside])
         normal = (basis[:inside].conj().T @ basis[:inside]).real + 1e-4 * np.eye(basis.shape[1])
         return np.linalg.solve(normal, (basis[:inside].conj().T @ wanted).real)

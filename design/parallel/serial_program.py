@@ -57,7 +57,7 @@ def field_bits(address_bits: int) -> dict[str, int]:
 def encode(instruction: Instruction, address_bits: int) -> int:
     code = 0
     for name, bits in reversed(field_bits(address_bits).items()):
-        code = code << bits | getattr(instruction, name)
+        code = (code << bits) | getattr(instruction, name)
     return code
 
 
@@ -78,10 +78,10 @@ def assemble(design: Design[Parameters], channel: int = 0) -> Program:
 
     halves = [list(a.table[HALF_TABLE:]) for a in p.accumulators]
     # Moved up by half its unit, a tap's table is symmetric about zero even after its shift.
-    halves += [[(2 * t + 1) << tap.exponent >> 1 for t in tap.table[HALF_TABLE:]] for tap in p.taps]
+    halves += [[((2 * t + 1) << tap.exponent) >> 1 for t in tap.table[HALF_TABLE:]] for tap in p.taps]
     tables = [place(half) for half in halves]
     taps = list(zip(p.taps, tables[len(p.accumulators) :], strict=True))
-    offset = place([p.offset - sum(1 << tap.exponent >> 1 for tap in p.taps)] * 2)
+    offset = place([p.offset - sum((1 << tap.exponent) // 2 for tap in p.taps)] * 2)
     values, leaks = [], []
     starts, steps = (state[:, 0].tolist() for state in start_state(design, range(channel, channel + 1)))
     for a, start, step in zip(p.accumulators, starts, steps, strict=True):

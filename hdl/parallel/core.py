@@ -16,6 +16,9 @@ from flickergen.hdl.table import look_up
 class Core(PipelinedCore[Parameters]):
     """One sample per clock, with no multiplier and no RAM.
 
+    design, channel: the samples are those of this channel of `stream(design)`.
+    o: the stream of samples. The first is valid 3 + `lead` + the sum's depth clocks after reset.
+
     A term nearer the root of the sum reads older draws, and leaves its starting state later, so the sum
     needs no registers to balance it.
     """
@@ -86,7 +89,7 @@ class Core(PipelinedCore[Parameters]):
 
 def _accumulator_leaf(a: Accumulator) -> Node:
     dropped = max(0, -a.exponent)
-    return Node(-a.bound >> dropped, a.bound - 1 >> dropped, max(0, a.exponent))
+    return Node((-a.bound) >> dropped, (a.bound - 1) >> dropped, max(0, a.exponent))
 
 
 def _tap_leaf(tap: Tap, offset: int) -> Node:

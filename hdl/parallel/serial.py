@@ -31,7 +31,19 @@ def _block_ram(width: int, address_bits: int, contents: list[int]) -> Memory:
 
 
 class _Machine:
-    """All but the two memories, which the caller wires to the attributes."""
+    """All of a serial core but its two memories. It adds itself to `m`, and drives the stream `o`.
+
+    lfsr: the random source, four bits to a draw.
+    code, word: what the program's memory and the words' memory read.
+    address_bits: of each memory.
+    lead: the most passes that a program may ask for before its first sample.
+
+    The caller wires the memories to these attributes:
+    fetch: the address of the next instruction.
+    read_address: the address of the next `word`.
+    write_address, total, store: while `store` is high, `total` is written there.
+    restart: statements that start the program afresh, as a reset does.
+    """
 
     def __init__(
         self,
@@ -93,7 +105,8 @@ class _Machine:
 class Core(NoiseCore):
     """The parallel form's samples through one adder, with the tables and accumulators in block RAM.
 
-    The first sample comes `lead` passes after reset, and the others one pass apart.
+    design, channel: the samples are those of this channel of `stream(design)`.
+    o: the stream of samples. The first comes `lead` passes after reset, and the others one pass apart.
     """
 
     def __init__(self, design: Design[Parameters], channel: int = 0) -> None:

@@ -5,14 +5,13 @@ vectorise. Channels run side by side in lanes, and arrays are flat: sample n of 
 """
 
 import numpy as np
-from numba.extending import register_jitable
 
 from flickergen.design.design import Design
 from flickergen.design.numerics.lfsr import DEGREE_127
 from flickergen.design.numerics.tables import INDEX_BITS
 from flickergen.design.parallel.fitting import start_state
 from flickergen.design.parallel.parameters import STEP_DELAY, Parameters
-from flickergen.sim.jit import kernel
+from flickergen.sim.jit import called_by_kernel, kernel
 from flickergen.sim.lfsr import Lfsr
 
 # numba would widen << and >> to 64 bits, and so halve the vector lanes.
@@ -27,7 +26,7 @@ _BLOCK = 2048  # values that stay in the cache
 _CHUNK = 1 << 19  # values whose random bits are made at once
 
 
-@register_jitable
+@called_by_kernel
 def cut_nibbles(random_words: Array, first: int, stride: int, lanes: Lanes, u: Array) -> None:
     """u[n, c] is nibble first + n * stride of lane c's random bits."""
     rows = len(u) // len(lanes)
@@ -47,7 +46,7 @@ def cut_nibbles(random_words: Array, first: int, stride: int, lanes: Lanes, u: A
             u[n * len(lanes) + c] = random_words[word, c] >> place & np.uint64(15)
 
 
-@register_jitable
+@called_by_kernel
 def look_up(table: Array, u: Array, found: Array) -> None:
     """found = table[u], by choices that work on whole vectors. table[15 - u] is ~table[u]."""
     a, b, c, d, e, f, g, h = table[:8]
@@ -59,7 +58,7 @@ def look_up(table: Array, u: Array, found: Array) -> None:
         found[i] = ~entry if u[i] & 8 else entry
 
 
-@register_jitable
+@called_by_kernel
 def accumulate(term: Array, packed: Array, lanes: Lanes, values: Array, total: Array) -> None:
     """`values` begins with the accumulator's next two values, whose difference is the core's step."""
     _, _, above, below, up, down, leak_shift = term
@@ -81,7 +80,7 @@ def accumulate(term: Array, packed: Array, lanes: Lanes, values: Array, total: A
         total[i] += shift_left(shift_right(values[i], down), up)
 
 
-@register_jitable
+@called_by_kernel
 def add_tap(term: Array, packed: Array, total: Array) -> None:
     _, _, above, below, up, _, _ = term
     for i in range(len(total)):
