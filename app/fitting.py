@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import Any, Never
 
-from flickergen.design.design import Design
+from flickergen.design.design import Design, with_clip_rate
 from flickergen.design.errors import SpecError, UnreachableSpec, flag_of, unknown_name, warn
 from flickergen.design.floating.integers import with_rounding
 from flickergen.design.spec import LOWEST_CORE_CYCLES, Spec
@@ -151,7 +151,7 @@ def _fit_core(spec: Spec, flags: Mapping[str, Any]) -> Design:
     if figure := next((key for key in _FIGURE_FLAGS if key in flags and spec.target.power_law), None):
         _check_figure_suits_a_core(spec, flag_of(figure))
     try:
-        return method_of(spec).design.fit(spec)
+        return with_clip_rate(method_of(spec).design.fit(spec))
     except SpecError as refusal:
         if figure and "psd" in str(refusal):  # the advice is in terms of a flag that the user did not give
             raise _figure_refusal(spec, flag_of(figure)) from None

@@ -61,6 +61,7 @@ def summary_rows(design: Design) -> dict[str, str]:
     rows |= _step(design) | _jitter(design)
     if has_core and design.rms is not None:
         rows["headroom"] = f"{1 / design.rms:.3g} times the RMS; {_clipping(design.clip_rate)}"
+    rows["tails"] = _tails(design)
     return {name[0].upper() + name[1:]: text for name, text in (rows | design.parameters.summary()).items()}
 
 
@@ -105,6 +106,7 @@ def summary_object(design: Design) -> dict[str, Any]:
         "band_rms": design.band_rms,
         "level_db": design.rms and 20 * math.log10(design.rms),
         "clip_rate": design.clip_rate,
+        "tails": design.tails._asdict(),
         "unit": spec.target.unit,
         "full_scale": units_at_full_scale(design) if sample_width(spec) else None,
         "power_outside_band": _share_outside(design),
@@ -178,6 +180,22 @@ def _jitter(design: Design) -> dict[str, str]:
     time = f"{engineering(seconds, 's', 4)}, or " if seconds else ""
     hint = "" if seconds else "; --carrier gives it in seconds"
     return {"jitter": f"{time}{engineering(radians, 'rad', 4)} RMS over the band{hint}"}
+
+
+def _tails(design: Design) -> str:
+    """Such as `Gaussian within 10% to 3 sigma; 0.11 times as often past 4; never past 4.5`."""
+    tails, crest_db = design.tails, design.spec.crest
+    if crest_db is not None:
+        return f"limited at {10 ** (crest_db / 20):.3g} sigma, a crest factor of {crest_db:g} dB"
+    if set(tails.ratio) == {1}:
+        return "Gaussian"
+    reach = tails.gaussian_to
+    further = {sigma: ratio for sigma, ratio in zip(*tails, strict=True) if sigma > reach}
+    end = next((sigma for sigma, ratio in further.items() if ratio == 0), math.inf)
+    shown = [sigma for sigma in further if sigma < end and sigma.is_integer()][:2]
+    parts = [f"Gaussian within 10% to {reach:g} sigma" if reach else "not Gaussian"]
+    parts += [f"{further[sigma]:.2g} times as often past {sigma:g}" for sigma in shown]
+    return "; ".join(parts + ([f"never past {end:g}"] if end < math.inf else []))
 
 
 def _clipping(clip_rate: float) -> str:

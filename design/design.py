@@ -4,7 +4,7 @@ import hashlib
 import json
 import math
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any, Generic, Protocol, TypeVar
 
 import numpy as np
@@ -12,6 +12,7 @@ import numpy as np
 from flickergen.design.numerics.integration import integral
 from flickergen.design.shapes import HELD_ATTENUATION_DB
 from flickergen.design.spec import Spec
+from flickergen.design.tails import Drawn, Tails, clip_rate, tails_of
 
 
 class Parameters(Protocol):
@@ -58,6 +59,11 @@ class Design(Generic[_Held]):
     def band_rms(self) -> float:
         """The RMS of the part that lies in the band, in full scales."""
         return math.sqrt(integral(self.psd, *self.band, self.spec.target.knots_hz))
+
+    @property
+    def tails(self) -> Tails:
+        """How often each multiple of the RMS is exceeded, relative to a Gaussian: `sigma` and `ratio`."""
+        return tails_of(self.spec, self.parameters, self.rms)
 
     def psd(self, frequency_hz: Any) -> np.ndarray:
         """The predicted one-sided density, in full scales squared per Hz."""
@@ -127,6 +133,13 @@ def ceiling(spec: Spec, frequency_hz: np.ndarray) -> np.ndarray:
         elif cut or target.table:
             most[outside] = 2 * np.maximum(target.density(frequency_hz), at_edge)[outside]
     return most
+
+
+def with_clip_rate(design: Design[P]) -> Design[P]:
+    """A core's design with the `clip_rate` of its own tails. This is the last step of every core's fit."""
+    if not isinstance(design.parameters, Drawn):
+        return design
+    return replace(design, clip_rate=clip_rate(design.parameters, design.spec.width))
 
 
 def gaussian_clip_rate(rms: float) -> float:

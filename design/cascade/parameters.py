@@ -9,8 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flickergen.design.cascade.section import Section, signed_bits
+from flickergen.design.cascade.section import Section, impulse_response, signed_bits
 from flickergen.design.numerics import stationary, tables
+from flickergen.design.numerics.exceedance import Distribution
 from flickergen.design.numerics.rounding import quadrature, rounding_density
 
 
@@ -84,6 +85,12 @@ class Parameters:
     def rms(self) -> float:
         cycles, weights = variance_grid(self.sections)
         return math.sqrt(weights @ self.density(cycles))
+
+    def distributions(self) -> list[Distribution]:
+        halves = np.array(self.tables)[:, len(tables.LEVELS) :] * 2.0 ** (self.upshift - self.fraction_bits)
+        terms = np.kron(impulse_response(self.sections)[:, None], halves)
+        peak = math.ceil(self.signal_bounds[-1] / 2**self.fraction_bits)
+        return [Distribution(terms, (self.rms() * 2 ** (self.width - 1)) ** 2, peak=peak)]
 
     def summary(self) -> dict[str, str]:
         terms = sum(len(section.gain) for section in self.sections)

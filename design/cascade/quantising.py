@@ -11,7 +11,7 @@ import numpy as np
 from flickergen.design.cascade import source
 from flickergen.design.cascade.parameters import Parameters, power_gain, variance_grid
 from flickergen.design.cascade.section import Section, chain_bounds, signed_bits, state_factor, value
-from flickergen.design.design import Design, band_grid, gaussian_clip_rate
+from flickergen.design.design import Design, band_grid
 from flickergen.design.numerics import stationary, tables
 from flickergen.design.spec import Spec
 from flickergen.design.units import DB
@@ -170,9 +170,8 @@ def _predict(spec: Spec, p: Parameters, cycles: np.ndarray) -> Design[Parameters
     top = np.max((signal + output_noise + doubt + _TERM_NOISE_BOUND * p.term_noise(cycles)) / law)
     bottom = np.min((signal + output_noise - doubt) / law)
     rms = p.rms()
-    clips = p.signal_bounds[-1] >> p.fraction_bits >= 2 ** (p.width - 1) - 1
     h = math.sqrt(top) * math.sqrt(bottom)
-    return Design(spec, p, DB / 2 * math.log(top / bottom), h, rms, gaussian_clip_rate(rms) if clips else 0.0)
+    return Design(spec, p, DB / 2 * math.log(top / bottom), h, rms)
 
 
 def _is_gaussian(p: Parameters) -> bool:

@@ -80,6 +80,15 @@ def chain_bounds(
     return tuple(states), tuple(signals[1:])
 
 
+def impulse_response(sections: tuple[Section, ...], lags: int = 128) -> np.ndarray:
+    """A chain's first lags. Earlier draws are so many, and each so small, that their sum is Gaussian."""
+    impulse = np.ones(1)
+    for section in sections:
+        tail = float(value(section.gain)) * float(value(section.pole)) ** np.arange(lags)
+        impulse = np.convolve(impulse, [1, *tail])[:lags]
+    return impulse
+
+
 def value(terms: Terms) -> Fraction:
     finest = max((shift for _, shift in terms), default=0)
     return Fraction(sum(sign << finest - shift for sign, shift in terms), 1 << finest)

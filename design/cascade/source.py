@@ -5,13 +5,12 @@ import math
 
 import numpy as np
 
-from flickergen.design.cascade.section import Section, value
+from flickergen.design.cascade.section import Section, impulse_response
 from flickergen.design.numerics import tables
 from flickergen.design.numerics.tables import Table
 
 MOST_DRAWS = 8
 _MOST_DISTANCE, _MOST_KURTOSIS = 0.002, 0.02
-_LAGS = 128  # earlier draws are so many, and each so small, that their sum is Gaussian
 _NUDGES = np.array(list(itertools.product((0, -1, 1), repeat=len(tables.LEVELS))))
 
 
@@ -46,11 +45,7 @@ def is_gaussian(sections: tuple[Section, ...], power: float, halves: np.ndarray,
 
     lattice: the step between output values over their RMS, below which no distance can be told.
     """
-    impulse = np.ones(1)
-    for section in sections:
-        tail = float(value(section.gain)) * float(value(section.pole)) ** np.arange(_LAGS)
-        impulse = np.convolve(impulse, [1, *tail])[:_LAGS]
-    terms = np.multiply.outer(impulse, halves).reshape(-1, halves.shape[1])
+    terms = np.kron(impulse_response(sections)[:, None], halves)
     distance, kurtosis = tables.distance_from_gaussian(terms, power * np.mean(halves**2, axis=1).sum())
     return distance <= _MOST_DISTANCE + 0.2 * lattice and abs(kurtosis) <= _MOST_KURTOSIS
 

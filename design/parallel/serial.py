@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 
-from flickergen.design.design import Design
+from flickergen.design.design import Design, with_clip_rate
 from flickergen.design.errors import SpecError, UnreachableSpec
 from flickergen.design.parallel import fitting as parallel
 from flickergen.design.parallel.parameters import Parameters
@@ -66,7 +66,7 @@ def retune(
             f"--alpha {asked.alpha:g} at --level {asked.level:g} does not fit this bitstream: "
             "build one with those flags and --adjustable"
         )
-    return tuned
+    return with_clip_rate(tuned)
 
 
 def rows(room: Room, design: Design[Parameters]) -> list[tuple[int, int]]:

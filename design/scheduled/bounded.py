@@ -1,10 +1,10 @@
-"""What the four generators with a schedule share: their level, their clipping, and when they refuse.
+"""What the four generators with a schedule share: their level, and when they refuse.
 
 Each of them has a floor on its deviation that no amount of hardware lowers.
 """
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -36,28 +36,9 @@ def rms_lsbs(spec: Spec, density: Callable[[np.ndarray], np.ndarray], variance: 
     return rms * 2 ** (spec.width - 1)
 
 
-def assess(spec: Spec, parameters: P, variance_lsbs: float, clip_rate: float) -> Design[P]:
+def assess(spec: Spec, parameters: P, variance_lsbs: float) -> Design[P]:
     rms = math.sqrt(variance_lsbs) / 2 ** (spec.width - 1)
-    return Design(spec, parameters, *deviation(spec, parameters.density), rms, clip_rate)
-
-
-def clip_rate(parts: Iterable[np.ndarray], width: int, resolution: int = 4096) -> float:
-    """The chance that a sum of independent parts saturates. Each part lists its equally likely values.
-
-    It is exact while the sum has at most `resolution` values. Past that, neighbours merge.
-    """
-    parts, limit = list(parts), 2 ** (width - 1)
-    if sum(np.abs(part).max() for part in parts) < limit - 0.5:
-        return 0.0
-    values: np.ndarray = np.zeros(1)
-    chances: np.ndarray = np.ones(1)
-    for part in parts:
-        if len(values) > resolution // 2:
-            bins = ((values - values.min()) * (resolution / 2 / (np.ptp(values) or 1))).astype(int)
-            moments, chances = np.bincount(bins, values * chances), np.bincount(bins, chances)
-            values, chances = moments[chances > 0] / chances[chances > 0], chances[chances > 0]
-        values, chances = np.add.outer(values, part).ravel(), np.repeat(chances / len(part), len(part))
-    return float(chances[(values >= limit - 0.5) | (values < -limit - 0.5)].sum())
+    return Design(spec, parameters, *deviation(spec, parameters.density), rms)
 
 
 def choose(spec: Spec, candidates: Candidates[P], usable_db: float) -> Design[P]:

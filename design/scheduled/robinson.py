@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from flickergen.design.design import Design
+from flickergen.design.numerics.exceedance import Distribution
 from flickergen.design.numerics.lfsr import DEGREE_127, Exponents
 from flickergen.design.numerics.stationary import hashed_bytes
 from flickergen.design.scheduled import bounded, stochastic
@@ -52,6 +53,9 @@ class Parameters:
             total += stochastic.held_densities(redrawn, cycles) @ weights**2
         return total / 4 ** (self.width - 1)
 
+    def distributions(self) -> list[Distribution]:
+        return [Distribution.of_tables(map(np.array, self.tables))]
+
     def summary(self) -> dict[str, str]:
         sizes = " + ".join(str(len(table)) for table in self.tables)
         return self.schedule.summary() | {
@@ -79,7 +83,7 @@ def _candidates(spec: Spec) -> Iterator[Design[Parameters]]:
         integers = tuple(tuple(int(entry) for entry in table) for table in tables)
         parameters = Parameters(spec.width, DEGREE_127, schedule, integers)
         variance = sum(table.var() for table in tables)
-        yield bounded.assess(spec, parameters, variance, bounded.clip_rate(tables, spec.width, 2**16))
+        yield bounded.assess(spec, parameters, variance)
 
 
 def _signs(stages: int) -> np.ndarray:

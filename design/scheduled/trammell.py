@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from flickergen.design.design import Design
+from flickergen.design.numerics.exceedance import Distribution
 from flickergen.design.numerics.lfsr import DEGREE_127, Exponents
 from flickergen.design.numerics.stationary import hashed_bytes
 from flickergen.design.scheduled import bounded, stochastic
@@ -48,6 +49,9 @@ class Parameters:
         variances = np.var(self.tables, axis=2).sum(axis=1) / 4 ** (self.width - 1)
         return stochastic.held_densities(self.schedule.probabilities, cycles) @ variances
 
+    def distributions(self) -> list[Distribution]:
+        return [Distribution.of_tables(np.reshape(self.tables, (-1, _DIGIT_VALUES)))]
+
     def summary(self) -> dict[str, str]:
         return self.schedule.summary() | {
             "amplitudes": " ".join(map(str, self.peaks)),
@@ -76,8 +80,7 @@ def _candidates(spec: Spec) -> Iterator[Design[Parameters]]:
         integers = tuple(tuple(map(tuple, stage)) for stage in tables.tolist())
         total_bits = (schedule.stages * int(tables.max(axis=(0, 2)).sum())).bit_length() + 1
         parameters = Parameters(spec.width, DEGREE_127, schedule, integers, total_bits)
-        clip_rate = bounded.clip_rate(tables.reshape(-1, _DIGIT_VALUES), spec.width)
-        yield bounded.assess(spec, parameters, tables.var(axis=2).sum(), clip_rate)
+        yield bounded.assess(spec, parameters, tables.var(axis=2).sum())
 
 
 def _tables(amplitude: float, digits: int) -> list[np.ndarray]:

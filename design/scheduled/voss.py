@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flickergen.design.design import Design
+from flickergen.design.numerics.exceedance import Distribution
 from flickergen.design.numerics.lfsr import DEGREE_127, Exponents
 from flickergen.design.scheduled import bounded, voss_mix
 from flickergen.design.spec import Spec
@@ -45,6 +46,10 @@ class Parameters:
     def density(self, cycles: np.ndarray) -> np.ndarray:
         rows = self.row_variance * _rows_density(self.rows, cycles)
         return (rows + self.mix.added_density(cycles)) / 4 ** (self.width - 1)
+
+    def distributions(self) -> list[Distribution]:
+        rows = np.tile(voss_mix.bit_sizes(self.row_bits, self.mix.rows_step), self.rows)
+        return [Distribution.of_signs(np.r_[rows, self.mix.white_bit_sizes()])]
 
     def summary(self) -> dict[str, str]:
         return {
@@ -88,6 +93,5 @@ def _candidates(spec: Spec) -> Iterator[Design[Parameters]]:
             rows_step, Fraction(largest, 2), taps * row_rms, 0.0005 if spec.preset else 0.008
         )
         p = Parameters(spec.width, DEGREE_127, rows, _ROW_BITS, largest.bit_length(), mix)
-        parts = voss_mix.uniform_parts(_ROW_BITS, mix.rows_step) * rows + mix.white_parts()
         variance = rows * p.row_variance + mix.added_variance
-        yield bounded.assess(spec, p, variance, bounded.clip_rate(parts, spec.width))
+        yield bounded.assess(spec, p, variance)

@@ -58,9 +58,9 @@ class Mix:
     def added_density(self, cycles: np.ndarray) -> np.ndarray:
         return white_density(self.white_taps, cycles) + 2 / 12
 
-    def white_parts(self) -> list[np.ndarray]:
-        scale = 2**self.fraction_bits
-        return [part for gain in self.white_gains for part in uniform_parts(self.white_bits, gain / scale)]
+    def white_bit_sizes(self) -> np.ndarray:
+        steps = np.array(self.white_gains) / 2**self.fraction_bits
+        return np.concatenate([bit_sizes(self.white_bits, step) for step in steps])
 
     def summary(self, row_rms_lsbs: float) -> dict[str, str]:
         taps = " and ".join(f"{tap / row_rms_lsbs:.3f}" for tap in self.white_taps)
@@ -72,10 +72,9 @@ def uniform_variance(bits: int) -> float:
     return (4**bits - 1) / 12
 
 
-def uniform_parts(bits: int, step: float) -> list[np.ndarray]:
-    """A centred uniform number of 6 bits or more, as its three highest digits of 2 bits and the rest."""
-    coarse = [np.arange(-1.5, 2) * step * 2 ** (bits - place) for place in (2, 4, 6)]
-    return [*coarse, np.array([-1, 1]) * step * math.sqrt(uniform_variance(bits - 6))]
+def bit_sizes(bits: int, step: float) -> np.ndarray:
+    """A centred uniform number is the sum of these, each with the sign that one of its bits gives it."""
+    return step * 2.0 ** np.arange(-1, bits - 1)
 
 
 def white_density(taps: np.ndarray, cycles: np.ndarray) -> np.ndarray:

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flickergen.design.design import Design
+from flickergen.design.numerics.exceedance import Distribution
 from flickergen.design.numerics.lfsr import DEGREE_127, Exponents
 from flickergen.design.scheduled import bounded, voss_mix
 from flickergen.design.spec import Spec
@@ -58,6 +59,16 @@ class Parameters:
     def density(self, cycles: np.ndarray) -> np.ndarray:
         rows = self.draw_variance * _rows_density(self.rows, cycles) + 2 * self.dropped_variance
         return (rows + self.mix.added_density(cycles)) / 4 ** (self.width - 1)
+
+    def distributions(self) -> list[Distribution]:
+        """The rows are independent at any one count. These counts are spread by the golden ratio."""
+        spread = np.arange(1, _COUNTERS_AVERAGED + 1) * (math.sqrt(5) - 1) / 2 % 1
+        ages = _ages((spread * 2**self.rows).astype(np.int64), self.rows)
+        draw, white = voss_mix.bit_sizes(self.row_bits, self.row_step), self.mix.white_bit_sizes()
+        return [
+            Distribution.of_signs(np.r_[np.outer(np.r_[newer, 1 - newer], draw).ravel(), white])
+            for newer in ages / 2.0 ** np.arange(1, self.rows + 1)
+        ]
 
     def summary(self) -> dict[str, str]:
         return {
@@ -123,17 +134,4 @@ def _candidates(spec: Spec) -> Iterator[Design[Parameters]]:
         mix = voss_mix.make_mix(row_step / 2**kept, mean, taps * row_rms, precision=0.002)
         p = Parameters(spec.width, DEGREE_127, rows, _ROW_BITS, largest.bit_length(), dropped, mix)
         variance = _rows_variance(rows) * p.draw_variance + p.dropped_variance + mix.added_variance
-        yield bounded.assess(spec, p, variance, _clip_rate(p))
-
-
-def _clip_rate(p: Parameters) -> float:
-    """The rows are independent at any one count, so average over counts spread by the golden ratio."""
-    counters = (np.arange(1, _COUNTERS_AVERAGED + 1) * (math.sqrt(5) - 1) / 2 % 1 * 2**p.rows).astype(
-        np.int64
-    )
-    draws = (np.arange(2**p.row_bits) - (2**p.row_bits - 1) / 2) * p.row_step
-    rates = []
-    for phases in _ages(counters, p.rows) / 2.0 ** np.arange(1, p.rows + 1):
-        ramps = [np.add.outer((1 - phase) * draws, phase * draws).ravel() for phase in phases]
-        rates.append(bounded.clip_rate(ramps + p.mix.white_parts(), p.width, resolution=1024))
-    return float(np.mean(rates))
+        yield bounded.assess(spec, p, variance)

@@ -34,3 +34,21 @@ def assert_stationary_from_sample_0(design, channels=6000):
         assert np.mean((x[lag] - x[0]) ** 2) == pytest.approx(expected, rel=0.07)
     assert np.mean(x[[0, 1, 64]] ** 2, axis=1) == pytest.approx(design.rms**2, rel=0.07)
     assert abs(x[0].mean()) < 4 * design.rms / channels**0.5
+
+
+def assert_tails_count_as_calculated(design, samples, batches=32):
+    """Peaks come in runs, so a count's scatter is taken from batches. Gives the ratios that were counted."""
+    sigmas, calculated = map(np.array, design.tails)
+    levels = np.floor(sigmas * design.rms * 2 ** (design.spec.width - 1))
+    stream, counts = flickergen.stream(design), np.zeros((batches, len(levels)))
+    block = min(samples // batches, 1 << 18)
+    for i in range(samples // block):
+        magnitudes = np.abs(stream.read(block))
+        for j, level in enumerate(levels):
+            magnitudes = magnitudes[magnitudes > level]
+            counts[i % batches, j] += len(magnitudes)
+    of_a_gaussian = samples // block * block * 2 * special.ndtr(-sigmas)
+    counted, expected = counts.sum(axis=0), calculated * of_a_gaussian
+    scatter = np.sqrt(np.maximum(batches * counts.var(axis=0, ddof=1), expected))
+    assert np.all(np.abs(counted - expected) <= 4 * scatter + 0.02 * expected + 2 * (expected > 0))
+    return counted / of_a_gaussian
