@@ -1,1 +1,1 @@
-"""Boards, and the toolchain that builds for them."""
+"""One file for each board, and the tools that build for them and program them. Read board.py first."""

@@ -11,6 +11,8 @@ from flickergen.firmware.clocking import nearest_i2s_rate
 
 @dataclass(frozen=True)
 class Board:
+    """`name` is what `--board` takes. The platform gives the FPGA, its clock and its connectors."""
+
     name: str
     platform: type[Platform]
     pins: Mapping[str, str] = field(default_factory=dict)

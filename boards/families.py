@@ -7,16 +7,22 @@ from amaranth.build import Platform
 
 @dataclass(frozen=True)
 class Family:
+    """The chips that share one nextpnr."""
+
     name: str
     toolchain: str
     """Amaranth's name for it."""
     package: str
     """The YoWASP module of its nextpnr."""
     extra: str | None
+    """The extra of flickergen that installs that module. None where it always is."""
     suffix: str
+    """Of a bitstream's file."""
     netlist: str
+    """The file in which yosys leaves the netlist."""
     logic_cell: str
     block_ram: str
+    """With `logic_cell`, the names under which nextpnr counts them."""
     synthesis_options: str
     models: str
     """The yosys command that reads its cells' models."""

@@ -1,9 +1,12 @@
-"""The steps from gateware to a bitstream, and what their reports say. The caller runs the programs."""
+"""From gateware to a bitstream, in three steps: synthesise, place, pack."""
 
 import json
 import re
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
+from importlib.metadata import version
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -11,61 +14,158 @@ from amaranth import Elaboratable
 
 from flickergen.boards.board import Board
 from flickergen.boards.families import GOWIN, Family, family_of
-from flickergen.design.errors import FlickergenError
+from flickergen.design.errors import FlickergenError, warn
+from flickergen.hdl.tools import ToolFailed, cache_folder, run_tool
+from flickergen.hdl.yosys import run_yosys
+
+_BITSTREAM_SUFFIXES = (".bit", ".sof", ".fs", ".bin", ".jed", ".rbf")
+# When placing fails with more than this share of the cells in use, size is taken to be the cause.
+_HARD_TO_PLACE = 0.85
 
 
 @dataclass(frozen=True)
-class Usage:
-    logic_cells: int
-    logic_cells_available: int
-    block_rams: int
-    block_rams_available: int
+class Placed:
+    """What the placer reports. None where flickergen cannot read its reports."""
+
+    fmax_mhz: float | None = None
+    logic_cells: int | None = None
+    logic_cells_available: int | None = None
+    block_rams: int | None = None
 
 
-def require_tools(board: Board) -> Family | None:
-    """The board's family, once its tools are known to be installed."""
+@dataclass(frozen=True)
+class Toolchain:
+    """Yosys and nextpnr from pip. Each step works on what the one before left in `folder`."""
+
+    board: Board
+    family: Family
+    folder: Path
+
+    def synthesise(self, top: Elaboratable) -> None:
+        _write_sources(self.board, top, self.folder, synth_opts=self.family.synthesis_options)
+        run_yosys((self.folder / "top.ys").read_text(), self.folder)
+
+    def netlist(self) -> str:
+        """The result of `synthesise`, as yosys's JSON."""
+        return (self.folder / self.family.netlist).read_text()
+
+    def place(self, ways_to_shrink: str) -> Placed:
+        """Place and route. Refuses a design that fails timing, or is too large, with that advice."""
+        _, (placer, *arguments), packing = self._amaranths_commands()
+        clock_mhz = self.board.clock_hz / 1e6
+        if self.family is GOWIN:
+            placer, arguments = "nextpnr-himbaechel-gowin", _himbaechel_arguments(arguments, packing)
+        arguments += [
+            "--seed",
+            "1",
+            "--freq",
+            repr(clock_mhz),
+            "--timing-allow-fail",
+            "--report",
+            "timing.json",
+        ]
+        try:
+            self.run(placer, arguments)
+        except ToolFailed as failure:
+            if need := self._excess(failure):
+                raise FlickergenError(
+                    f"the design does not fit {self.board.name}: it needs {need}\nTry {ways_to_shrink}"
+                ) from None
+            raise
+        clocks = json.loads((self.folder / "timing.json").read_text())["fmax"]
+        fmax_mhz = min(clock["achieved"] for clock in clocks.values())
+        if fmax_mhz < clock_mhz:
+            raise FlickergenError(
+                f"timing fails on {self.board.name}: this design reaches {fmax_mhz:.1f} MHz, "
+                f"and the clock is {clock_mhz:g} MHz\n"
+                "A lower --rate, a smaller --width or a narrower --band shortens its paths"
+            )
+        block_rams, _ = self._usage(self.family.block_ram)
+        return Placed(round(fmax_mhz, 2), *self._usage(self.family.logic_cell), block_rams)
+
+    def pack(self) -> Path:
+        _, _, (packer, *arguments) = self._amaranths_commands()
+        self.run(packer, arguments)
+        return self.folder / f"top{self.family.suffix}"
+
+    def run(self, tool: str, arguments: list[str]) -> None:
+        """Run one of the family's tools with this interpreter, so that nothing need be on PATH."""
+        package, function = self.family.package, f"run_{tool.replace('-', '_')}"
+        call = f"import sys; from {package} import {function}; sys.exit({function}(sys.argv[1:]))"
+        if tool == "gowin_pack":
+            call = "from apycula.gowin_pack import main; main()"
+        environment = {"YOWASP_CACHE_DIR": str(cache_folder() / "YoWASP")}
+        with _alone_the_first_time(f"{tool}-{version(package)}-{version('wasmtime')}"):
+            run_tool(tool, [sys.executable, "-P", "-c", call, *arguments], self.folder, environment)
+
+    def _amaranths_commands(self) -> list[list[str]]:
+        """The command lines for synthesising, placing and packing, as the board's platform wants them."""
+        return json.loads((self.folder / "build_top.json").read_text())["commands"]
+
+    def _usage(self, cell: str) -> tuple[int, int]:
+        """How many are used and how many there are. nextpnr logs this even if they cannot be placed."""
+        log = self.folder / "top.tim"
+        text = log.read_text(errors="replace") if log.exists() else ""
+        used, available = [(0, 0), *re.findall(rf"\b{cell}: +(\d+)/ *(\d+) +\d+%", text)][-1]
+        return int(used), int(available)
+
+    def _excess(self, failure: ToolFailed) -> str | None:
+        """What the design needs too much of, if that is why placing failed."""
+        rams, ram_room = self._usage(self.family.block_ram)
+        cells, room = self._usage(self.family.logic_cell)
+        if rams > ram_room:
+            return f"{rams} block RAMs, and there are {ram_room}"
+        if cells > room:
+            return f"{cells} logic cells, and there are {room}"
+        if cells > _HARD_TO_PLACE * room and "place" in str(failure).lower():
+            return f"{cells} logic cells of the {room} there are, too many to place"
+        return None
+
+
+@dataclass(frozen=True)
+class VendorTools:
+    """The same steps with the user's own tools. Amaranth's script runs them all at once, in `place`."""
+
+    board: Board
+    folder: Path
+
+    def synthesise(self, top: Elaboratable) -> None:
+        _write_sources(self.board, top, self.folder)
+
+    def place(self, ways_to_shrink: str) -> Placed:
+        script = ["cmd", "/c", "call build_top.bat"] if sys.platform == "win32" else ["sh", "build_top.sh"]
+        run_tool(f"the toolchain of {self.board.name}", script, self.folder)
+        warn(f"flickergen cannot read the reports of {self.board.name}'s tools: timing is not checked")
+        return Placed()
+
+    def pack(self) -> Path:
+        for suffix in _BITSTREAM_SUFFIXES:
+            if (bitstream := self.folder / f"top{suffix}").exists():
+                return bitstream
+        raise FlickergenError(f"the toolchain of {self.board.name} left no bitstream that flickergen knows")
+
+
+def find_toolchain(board: Board, folder: Path) -> Toolchain | VendorTools:
+    """The board's tools, once they are known to be installed."""
     platform = board.platform()
     family = family_of(platform)
-    if family is None and not platform.has_required_tools():
+    if family is None:
+        if platform.has_required_tools():
+            return VendorTools(board, folder)
         tools = ", ".join(platform.required_tools)
         raise FlickergenError(f"--board {board.name} is built by {tools}, which must be on PATH")
-    if family is not None and find_spec(family.package) is None:
+    if find_spec(family.package) is None:
         target = f"flickergen[{family.extra}]" if family.extra else "flickergen"
         raise FlickergenError(f"--board {board.name} needs the {family.name} tools: pip install '{target}'")
-    return family
+    return Toolchain(board, family, folder)
 
 
-def write_sources(board: Board, top: Elaboratable, folder: Path) -> None:
+def _write_sources(board: Board, top: Elaboratable, folder: Path, **options: str) -> None:
     """Write top.il, the yosys script top.ys, the constraints, and Amaranth's build scripts."""
-    platform = board.platform()
-    family = family_of(platform)
-    options = {"synth_opts": family.synthesis_options} if family else {}
     # Source locations would make the bitstream depend on where flickergen is installed.
-    for name, content in platform.prepare(top, emit_src=False, **options).files.items():
+    for name, content in board.platform().prepare(top, emit_src=False, **options).files.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_bytes(content.encode() if isinstance(content, str) else content)
-
-
-def commands_after_synthesis(board: Board, family: Family, folder: Path) -> list[tuple[str, list[str]]]:
-    """Placing and packing: each tool's name and command line, to be run in the folder of the sources."""
-    _, (placer, *placing), (packer, *packing) = json.loads((folder / "build_top.json").read_text())[
-        "commands"
-    ]
-    if family is GOWIN:
-        placer, placing = "nextpnr-himbaechel-gowin", _himbaechel_arguments(placing, packing)
-    placing += ["--seed", "1", "--freq", repr(board.clock_hz / 1e6)]
-    placing += ["--timing-allow-fail", "--report", "timing.json"]
-    return [(placer, tool_command(family, placer, placing)), (packer, tool_command(family, packer, packing))]
-
-
-def tool_command(family: Family, tool: str, arguments: list[str]) -> list[str]:
-    """A command line for this interpreter, so that nothing need be on PATH."""
-    if tool == "gowin_pack":
-        call = "from apycula.gowin_pack import main; main()"
-    else:
-        run = f"run_{tool.replace('-', '_')}"
-        call = f"import sys; from {family.package} import {run}; sys.exit({run}(sys.argv[1:]))"
-    return [sys.executable, "-P", "-c", call, *arguments]
 
 
 def _himbaechel_arguments(arguments: list[str], packing: list[str]) -> list[str]:
@@ -77,16 +177,13 @@ def _himbaechel_arguments(arguments: list[str], packing: list[str]) -> list[str]
     return result + (["--vopt", "sspi_as_gpio"] if "--sspi_as_gpio" in packing else [])
 
 
-def read_usage(family: Family, folder: Path) -> Usage | None:
-    """From nextpnr's log, which has the counts even if they were too high to place."""
-    log = folder / "top.tim"
-    text = log.read_text(errors="replace") if log.exists() else ""
-    counts = {cell: (int(n), int(of)) for cell, n, of in re.findall(r"(\w+): +(\d+)/ *(\d+) +\d+%", text)}
-    if family.logic_cell not in counts:
-        return None
-    return Usage(*counts[family.logic_cell], *counts.get(family.block_ram, (0, 0)))
+@contextmanager
+def _alone_the_first_time(name: str) -> Iterator[None]:
+    """YoWASP compiles a tool on first use. Two that did so at once would overwrite each other's file."""
+    with (cache_folder() / name).open("a") as marker:
+        if sys.platform != "win32" and not marker.tell():
+            import fcntl
 
-
-def read_fmax_mhz(folder: Path) -> float:
-    clocks = json.loads((folder / "timing.json").read_text())["fmax"]
-    return float(min(clock["achieved"] for clock in clocks.values()))
+            fcntl.flock(marker, fcntl.LOCK_EX)
+        yield
+        marker.write("" if marker.tell() else "compiled\n")

@@ -19,12 +19,16 @@ _IO_STANDARD_KEYS = ("IO_STANDARD", "IO_TYPE", "IOSTANDARD", "io_standard")
 
 @dataclass(frozen=True)
 class Wire:
+    """The pins of one signal, lowest bit first."""
+
     pins: tuple[str, ...]
     """The FPGA's own names."""
     labels: tuple[str, ...]
     """Where a user finds them."""
     attrs: Mapping[str, Any]
+    """For the constraints file, such as the I/O standard."""
     invert: bool = False
+    """The pin is active low, as many LEDs are."""
 
 
 def board_wires(board: Board, chosen: Mapping[str, str]) -> dict[str, Wire]:

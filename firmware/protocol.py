@@ -15,6 +15,7 @@ STATUS_MARK = 0xB1
 SAMPLES_MARK = 0xB2
 
 REQUEST_BYTES = 6
+FRAME_HEAD_BYTES = 3  # the mark, and the frame's number
 FRAME_SAMPLES = 256
 LEASE_FRAMES = 256
 """A stream ends by itself after this many frames without a RENEW."""
@@ -24,12 +25,12 @@ UNITY_GAIN = 1 << (GAIN_BITS - 1)
 # Runs out any half-received request. The start bit of 0xFF is its only low bit, which also realigns a UART.
 FLUSH = b"\xff" * 8
 
-_CRC_BYTES = 2
+CRC_BYTES = 2
 _STATE = struct.Struct("<BBBBH")  # mark, version, command, running, gain
 _IDENTITY = struct.Struct("<B?d8s")  # width, adjustable, rate, digest
 _SETTING = struct.Struct("<8sdd")  # digest, alpha, level
 SETTING_BYTES = _SETTING.size
-STATUS_BYTES = _STATE.size + _IDENTITY.size + _SETTING.size + _CRC_BYTES
+STATUS_BYTES = _STATE.size + _IDENTITY.size + _SETTING.size + CRC_BYTES
 
 
 class Command(enum.IntEnum):
@@ -52,7 +53,7 @@ def crc(data: bytes | bytearray) -> int:
 
 def request(command: int, argument: int = 0) -> bytes:
     body = struct.pack("<BBH", REQUEST_MARK, command, argument)
-    return body + crc(body).to_bytes(_CRC_BYTES, "big")
+    return body + crc(body).to_bytes(CRC_BYTES, "big")
 
 
 def short_digest(design: Design) -> str:
@@ -74,7 +75,7 @@ def sample_bytes(width: int) -> int:
 
 
 def samples_frame_bytes(width: int) -> int:
-    return 3 + FRAME_SAMPLES * sample_bytes(width) + _CRC_BYTES
+    return FRAME_HEAD_BYTES + FRAME_SAMPLES * sample_bytes(width) + CRC_BYTES
 
 
 @dataclass(frozen=True)

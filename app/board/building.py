@@ -1,4 +1,4 @@
-"""From a Design to a folder with a bitstream."""
+"""From a Design to a folder with a bitstream: set up, check, synthesise, place, pack, report."""
 
 import hashlib
 import json
@@ -11,10 +11,9 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 from flickergen.board.instruments import Setup, set_up
-from flickergen.board.placing import Placed, place, run_own_tools, synthesise
-from flickergen.boards import programmer, toolchain
+from flickergen.boards import programmer
 from flickergen.boards.catalog import find_board
-from flickergen.boards.families import Family
+from flickergen.boards.toolchain import Placed, find_toolchain
 from flickergen.design.design import Design
 from flickergen.design.errors import FlickergenError
 from flickergen.files.atomic import whole_file
@@ -24,7 +23,9 @@ from flickergen.sim.benches.bench_amaranth import check_component
 from flickergen.sim.benches.scoreboard import Mismatch
 from flickergen.sources import stream
 
+# The check before a build runs in Amaranth's own simulator, which takes a second or so for this many.
 _CHECKED_CLOCKS = 4096
+_FEWEST_CHECKED_SAMPLES = 64
 
 
 @dataclass(frozen=True)
@@ -43,9 +44,11 @@ class Report:
     logic_cells_available: int | None
     block_rams: int | None
     checked_samples: int
+    """How many of the core's samples were compared with the model's before building."""
     adjustable: bool
     baud: int | None
     pins: dict[str, list[str]]
+    """Where each signal is on the board."""
     left_out: dict[str, str]
     """Outputs that the rate rules out, with the reasons."""
 
@@ -67,21 +70,30 @@ def build(
     folder: build/BOARD by default. If anything fails before programming, it is left as it was.
     outputs: some of i2s, sigma-delta, parallel, uart and leds. By default, all that the rate allows.
     pins: from signal to pin, such as {"sigma-delta": "pmod_0:1"}.
+    baud: the speed of the serial port, 3M by default.
     adjustable: let the host change slope and level.
     program: load the board afterwards.
     """
     setup = set_up(design, find_board(board), outputs=outputs, pins=pins, baud=baud, adjustable=adjustable)
-    family = toolchain.require_tools(setup.board)
     target = Path("build", board.rpartition(":")[2]) if folder is None else Path(folder)
     with work_folder() as work:
+        tools = find_toolchain(setup.board, work)
         with _new_folders(target), ExitStack() as files:
+            # Claimed first, so that a folder which cannot be written fails before any tool runs.
             report_file = files.enter_context(whole_file(target / "report.json"))
             design_file = files.enter_context(whole_file(target / "design.json"))
+
+            _announce("comparing the core with its model")
             checked = _compare_core_with_model(setup)
-            placed = _make_bitstream(setup, family, work)
-            bitstream = target / f"flickergen{placed.bitstream.suffix}"
-            shutil.copyfile(placed.bitstream, files.enter_context(whole_file(bitstream)))
-            report = _report(setup, placed, bitstream.name, checked)
+            _announce("synthesising")
+            tools.synthesise(setup.top())
+            _announce("placing and routing")
+            placed = tools.place(setup.source.ways_to_shrink)
+            packed = tools.pack()
+
+            bitstream = target / f"flickergen{packed.suffix}"
+            report = _report(setup, checked, placed, bitstream.name, packed.read_bytes())
+            shutil.copyfile(packed, files.enter_context(whole_file(bitstream)))
             report_file.write_text(json.dumps(asdict(report), indent=2) + "\n")
             design_file.write_bytes(design_json(design).encode())
         if program:
@@ -109,8 +121,7 @@ def _new_folders(target: Path) -> Iterator[None]:
 
 def _compare_core_with_model(setup: Setup) -> int:
     core = setup.source.core()
-    samples = max(64, _CHECKED_CLOCKS // (2 * core.clocks_per_sample))
-    _announce("comparing the core with its model")
+    samples = max(_FEWEST_CHECKED_SAMPLES, _CHECKED_CLOCKS // (2 * core.clocks_per_sample))
     try:
         check_component(core, stream(setup.source.design).read(samples))
     except Mismatch as mismatch:
@@ -118,33 +129,20 @@ def _compare_core_with_model(setup: Setup) -> int:
     return samples
 
 
-def _make_bitstream(setup: Setup, family: Family | None, work: Path) -> Placed:
-    _announce("synthesising")
-    if family is None:
-        return run_own_tools(setup, work)
-    synthesise(setup, work)
-    _announce("placing and routing")
-    return place(setup, family, work)
-
-
 def _announce(step: str) -> None:
     if sys.stderr and sys.stderr.isatty():
         print(f"{step}...", file=sys.stderr)
 
 
-def _report(setup: Setup, placed: Placed, name: str, checked: int) -> Report:
-    usage = placed.usage
+def _report(setup: Setup, checked: int, placed: Placed, name: str, bitstream: bytes) -> Report:
     return Report(
         board=setup.board.name,
         bitstream=name,
-        sha256=hashlib.sha256(placed.bitstream.read_bytes()).hexdigest(),
+        sha256=hashlib.sha256(bitstream).hexdigest(),
         design=setup.source.design.digest,
         rate=setup.clocking.rate_hz,
         clock_mhz=setup.clocking.clock_hz / 1e6,
-        fmax_mhz=None if placed.fmax_mhz is None else round(placed.fmax_mhz, 2),
-        logic_cells=usage.logic_cells if usage else None,
-        logic_cells_available=usage.logic_cells_available if usage else None,
-        block_rams=usage.block_rams if usage else None,
+        **asdict(placed),
         checked_samples=checked,
         adjustable=setup.source.adjustable,
         baud=setup.clocking.baud if "uart" in setup.outputs else None,

@@ -1,5 +1,6 @@
 """Talking to a running instrument, real or simulated."""
 
+import functools
 import math
 import os
 from collections.abc import Generator
@@ -11,7 +12,7 @@ import numpy as np
 from flickergen.design import units
 from flickergen.design.design import Design
 from flickergen.design.errors import FlickergenError, SpecError
-from flickergen.design.parallel.serial import image, retune
+from flickergen.design.parallel import serial
 from flickergen.design.units import Number
 from flickergen.files.samples import write_samples
 from flickergen.firmware import protocol
@@ -22,7 +23,10 @@ from flickergen.fitting import fit, warn_of_clipping
 from flickergen.sources import MAX_SAMPLES, stream
 
 SIMULATED_PORT = "sim"
-MOST_ATTENUATION_DB = 90
+MOST_ATTENUATION_DB = 90  # the gain's lowest bit
+
+# A fit takes a second or two, and `design` repeats the one that `retune` has just made.
+retune = functools.lru_cache(maxsize=8)(serial.retune)
 
 
 class Connection:
@@ -68,7 +72,9 @@ class Connection:
             base, status.alpha if alpha is None else alpha, status.level if level is None else level
         )
         warn_of_clipping(tuned)
-        return self._link.upload(protocol.setting_bytes(tuned) + image(base, tuned), short_digest(tuned))
+        return self._link.upload(
+            protocol.setting_bytes(tuned) + serial.image(base, tuned), short_digest(tuned)
+        )
 
     def design(self) -> Design:
         """The design that the board plays now."""
@@ -112,7 +118,8 @@ class Connection:
             for start, frame in zip(range(0, count, protocol.FRAME_SAMPLES), frames, strict=False):
                 block = frame[: count - start]
                 if model and expected is not None:
-                    for index in np.flatnonzero(block != expected[: len(block)]):
+                    if wrong := np.flatnonzero(block != expected[: len(block)]).tolist():
+                        index = wrong[0]
                         raise FlickergenError(
                             f"sample {start + index} from {self._link.name} is {block[index]}, but the model "
                             f"gives {expected[index]}"
@@ -179,9 +186,8 @@ def capture(
 
 
 def gain_of(decibels: Number) -> int:
-    attenuation_db = units.quantity("--attenuate", decibels, "dB")
-    if not 0 <= attenuation_db <= MOST_ATTENUATION_DB:
-        raise SpecError(f"--attenuate must be from 0 to {MOST_ATTENUATION_DB} dB, not {attenuation_db:g}")
+    """The argument of Command.ATTENUATE."""
+    attenuation_db = units.within("--attenuate", decibels, 0, MOST_ATTENUATION_DB, "dB")
     return round(protocol.UNITY_GAIN * math.pow(10, -attenuation_db / 20))
 
 

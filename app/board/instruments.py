@@ -40,9 +40,16 @@ class Source:
         image_bytes = len(image(self.design, self.design)) if self.adjustable else None
         return Instrument(self.core(), self.design, clocks, ports, image_bytes)
 
+    @property
+    def ways_to_shrink(self) -> str:
+        serial = " --form serial," if self.design.spec.form in ("parallel", "cascade") else ""
+        return f"fewer --outputs (the uart is the largest),{serial} or a looser --tolerance"
+
 
 @dataclass(frozen=True)
 class Setup:
+    """All that has been decided about a build before any tool runs."""
+
     source: Source
     board: Board
     clocking: Clocking
@@ -84,7 +91,7 @@ def set_up(
     left_out = _ruled_out(design, board, clocks, wanted, fewest_clocks, insisted=named is not None)
     kept = tuple(output for output in wanted if output not in left_out)
     wires = {signal: wires[signal] for output in kept for signal in OUTPUTS[output] if signal in wires}
-    for signal in (pins or {}).keys() - wires.keys():
+    if signal := next((signal for signal in pins or {} if signal not in wires), ""):
         raise SpecError(
             f"--pin {signal} belongs to an output that is not built: {_why_not(signal, left_out)}"
         )
@@ -120,7 +127,13 @@ def _why_not(signal: str, left_out: Mapping[str, str]) -> str:
 def _ruled_out(
     design: Design, board: Board, clocks: Clocking, wanted: tuple[str, ...], fewest: int, insisted: bool
 ) -> dict[str, str]:
-    """Refuse a rate that the board cannot make. Give the outputs that cannot follow one that it can."""
+    """The outputs that cannot follow the design's rate, each with its reason.
+
+    Refuses a rate that the board cannot make at all, or that rules out an output which the user expects.
+
+    fewest: the clocks that the core takes for a sample.
+    insisted: the user named the `wanted` outputs, so none may be left out.
+    """
     i2s_rate = clocking.nearest_i2s_rate(clocks.clock_hz, design.rate)
     lowest, highest = clocking.I2S_RATES_HZ
     # At an audio rate, whoever has wired up a DAC would take the lack of I2S for a fault.

@@ -12,7 +12,7 @@ from flickergen.sim.benches.pin_decoders import Recording, record
 from flickergen.sim.benches.scoreboard import Mismatch, patience, wrong_sample
 from flickergen.sources import stream
 
-_POWER_UP_CLOCKS = 2048
+_POWER_UP_CLOCKS = 2048  # on iCE40, Amaranth holds the reset until the block RAM is ready
 # The modulator's running sum strays from its input's by at most its first integrator and two clocks' lag.
 _SIGMA_DELTA_SLACK = 10
 
@@ -45,6 +45,7 @@ def _check_outputs(recording: Recording, setup: Setup, expected: np.ndarray) -> 
             _compare(f"I2S {channel}", words, expected, spare)
         if "mclk" in setup.wires:
             ratio = recording.mclk_periods * setup.clocking.divider / len(recording.sigma_delta)
+            # The recording starts in reset, when the master clock may stand still.
             if not 0.9 < ratio / (setup.clocking.mclk_ratio or 0) < 1.01:
                 raise Mismatch(f"MCLK has {ratio:.0f} periods per sample, not {setup.clocking.mclk_ratio}")
         yield "I2S"
@@ -59,7 +60,9 @@ def _check_outputs(recording: Recording, setup: Setup, expected: np.ndarray) -> 
 
 
 def _compare(output: str, words: np.ndarray, expected: np.ndarray, spare: int) -> None:
-    for index in np.flatnonzero(words[: len(expected)] != expected[: len(words)]).tolist():
+    """`spare` counts the low bits that should be zero. A fraction in the message shows that they are not."""
+    if wrong := np.flatnonzero(words[: len(expected)] != expected[: len(words)]).tolist():
+        index = wrong[0]
         got = words[index] >> spare if words[index] % (1 << spare) == 0 else words[index] / (1 << spare)
         raise Mismatch(f"{output}: {wrong_sample(index, got, expected[index] >> spare, 'power-up')}")
     if len(words) < len(expected):
@@ -69,7 +72,7 @@ def _compare(output: str, words: np.ndarray, expected: np.ndarray, spare: int) -
 def _check_sigma_delta(levels: np.ndarray, wanted: np.ndarray, divider: int) -> None:
     """The pin's running sum must follow the samples' from some clock on, which the pin does not mark."""
     area = np.concatenate([[0], np.cumsum(2 * levels - 1, dtype=np.int32)])
-    # The modulator's input is cut to 18 bits.
+    # The modulator takes the top 18 bits of a sample, and full scale is half of the pin's swing.
     wanted_area = divider * np.concatenate([[0], np.cumsum(np.floor(wanted * 2**18) / 2**18)])
     starts = np.arange(len(area) - len(wanted) * divider)
     for index, target in enumerate(wanted_area):

@@ -8,7 +8,7 @@ from serial.tools import list_ports
 from flickergen.design.errors import FlickergenError
 from flickergen.firmware.host.link import READ_TIMEOUT_S
 
-_DRIVER_BUFFER_BITS = 10 * 4096
+_DRIVER_BUFFER_BITS = 10 * 4096  # a write may wait for 4,096 bytes of ten bits each to leave
 
 
 def open_port(name: str, baud: int) -> serial.Serial:

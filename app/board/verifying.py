@@ -9,10 +9,9 @@ from typing import Any
 
 from flickergen.board.instruments import Setup, set_up
 from flickergen.board.pin_checks import check_pins
-from flickergen.board.placing import place, run_packaged_tool, synthesise
-from flickergen.boards import toolchain
 from flickergen.boards.catalog import find_board
 from flickergen.boards.families import ICE40, Family, family_of
+from flickergen.boards.toolchain import Toolchain
 from flickergen.boards.wiring import port_name
 from flickergen.design.design import Design
 from flickergen.design.errors import FlickergenError, SpecError
@@ -22,8 +21,8 @@ from flickergen.sim.benches.bench_pins import PIN_BITS, PinBench
 from flickergen.sim.benches.chip_gates import LOWER, GateChip
 from flickergen.sim.benches.scoreboard import Mismatch
 
-_DEFAULT_CLOCKS = 256_000
-_MOST_DEFAULT_SAMPLES = 2000
+_DEFAULT_CLOCKS = 256_000  # 1,000 samples at an iCEBreaker's audio rate
+_FEWEST_DEFAULT_SAMPLES, _MOST_DEFAULT_SAMPLES = 16, 2000
 _MOST_CLOCKS = 100_000_000
 
 _LOWER = f"read_verilog pins.v\nhierarchy -check -top pins\n{LOWER}\nwrite_json gates.json"
@@ -40,8 +39,9 @@ def verify_netlist(design: Design, board_name: str, samples: int | None = None, 
     """
     setup, family, count = _prepare("netlist", design, board_name, samples, options)
     with work_folder() as folder:
-        synthesise(setup, folder)
-        return check_netlist(setup, family, (folder / family.netlist).read_text(), count)
+        tools = Toolchain(setup.board, family, folder)
+        tools.synthesise(setup.top())
+        return check_netlist(setup, family, tools.netlist(), count)
 
 
 def verify_bitstream(design: Design, board_name: str, samples: int | None = None, **options: Any) -> str:
@@ -63,9 +63,11 @@ def verify_bitstream(design: Design, board_name: str, samples: int | None = None
             "--stage bitstream needs icebox_vlog (Debian and Ubuntu: apt install fpga-icestorm)"
         )
     with work_folder() as folder:
-        synthesise(setup, folder)
-        _refuse_unmodelled("bitstream", family, json.loads((folder / family.netlist).read_text()))
-        return check_bitstream(setup, place(setup, family, folder).bitstream, count)
+        tools = Toolchain(setup.board, family, folder)
+        tools.synthesise(setup.top())
+        _refuse_unmodelled("bitstream", family, json.loads(tools.netlist()))
+        tools.place(setup.source.ways_to_shrink)
+        return check_bitstream(setup, tools.pack(), count)
 
 
 def check_netlist(setup: Setup, family: Family, netlist: str, samples: int) -> str:
@@ -85,20 +87,20 @@ def check_netlist(setup: Setup, family: Family, netlist: str, samples: int) -> s
 
 
 def check_bitstream(setup: Setup, bitstream: Path, samples: int) -> str:
+    """Unpack an iCE40 bitstream, and check it at the pins that `setup` names."""
     platform = setup.board.platform()
     package = platform.package.lower() + (":4k" if platform.device in ("iCE40LP4K", "iCE40HX4K") else "")
     ports = {signal: [f"pin_{pin}" for pin in wire.pins] for signal, wire in setup.wires.items()}
     clock = f"pin_{platform.lookup(platform.default_clk).ios[0].names[0]}"
     with work_folder() as folder:
         shutil.copyfile(bitstream, folder / "top.bin")
-        unpack = toolchain.tool_command(ICE40, "iceunpack", ["top.bin", "top.asc"])
-        run_packaged_tool(ICE40, "iceunpack", unpack, folder)
+        Toolchain(setup.board, ICE40, folder).run("iceunpack", ["top.bin", "top.asc"])
         verilog = run_tool(
             "icebox_vlog", ["icebox_vlog", "-s", "-l", "-n", "top", "-d", package, "top.asc"], folder
         )
     header = verilog[verilog.index("module top") :].partition(";")[0]
-    for name in {clock}.union(*ports.values()) - set(re.findall(r"pin_\w+", header)):
-        raise Mismatch(f"the bitstream for {setup.board.name} does not use {name.replace('_', ' ')}")
+    if unused := {clock}.union(*ports.values()) - set(re.findall(r"pin_\w+", header)):
+        raise Mismatch(f"the bitstream for {setup.board.name} does not use {min(unused).replace('_', ' ')}")
     inputs = {"chip.v": verilog, "pins.v": _pins_module(setup, clock, ports)}
     script = f"read_verilog chip.v\n{ICE40.models}\n{_LOWER}"
     return _simulate(f"the bitstream for {setup.board.name}", inputs, script, setup, samples)
@@ -115,7 +117,7 @@ def _prepare(
         options = {"outputs": ("uart", "leds")} | options
     setup = set_up(design, board, **options)
     divider = setup.clocking.divider
-    count = samples or min(max(_DEFAULT_CLOCKS // divider, 16), _MOST_DEFAULT_SAMPLES)
+    count = samples or min(max(_DEFAULT_CLOCKS // divider, _FEWEST_DEFAULT_SAMPLES), _MOST_DEFAULT_SAMPLES)
     if count * divider > _MOST_CLOCKS:
         most = _MOST_CLOCKS // divider
         advice = f"use --samples {most} or fewer" if most else "use a higher --rate"

@@ -169,7 +169,8 @@ def _find_status(received: bytearray, command: Command) -> bytes | None:
 
 
 def _decode_samples(frame: bytes, width: int) -> np.ndarray:
-    size = protocol.sample_bytes(width)
+    """Each sample goes in the top bytes of an int32, so that the shift extends its sign."""
+    size, body = protocol.sample_bytes(width), frame[protocol.FRAME_HEAD_BYTES : -protocol.CRC_BYTES]
     words = np.zeros((protocol.FRAME_SAMPLES, 4), np.uint8)
-    words[:, 4 - size :] = np.frombuffer(frame[3:-2], np.uint8).reshape(-1, size)
+    words[:, 4 - size :] = np.frombuffer(body, np.uint8).reshape(-1, size)
     return words.view("<i4")[:, 0] >> (32 - 8 * size)

@@ -14,8 +14,16 @@ DAC_BITS = 24
 class Attenuator(wiring.Component):
     """At each `tick`, `o` becomes floor(sample * gain / 32768) for the period that has just ended.
 
-    `sample` may change only at a tick, and `gain` is read at the tick that starts the period. `o` has at
-    least 24 bits with the same full scale, so attenuating a narrower sample adds almost no rounding.
+    Parameters
+        width: bits per sample.
+        clocks_per_sample: the clocks between ticks. With more of them, the multiplier is smaller.
+
+    Ports
+        tick (in): high in the last clock of each sample period.
+        sample (in): may change only at a tick.
+        gain (in): read at the tick that starts the period.
+        o (out): has the same full scale as `sample`, but up to 24 bits if that is narrower, so attenuating
+            adds almost no rounding.
     """
 
     def __init__(self, width: int, clocks_per_sample: int) -> None:
@@ -37,7 +45,7 @@ class Attenuator(wiring.Component):
         if self._clocks == 1:
             product = self.sample * low
         else:
-            steps = min(GAIN_BITS, 1 << (self._clocks - 1).bit_length() - 1)
+            steps = min(GAIN_BITS, 1 << ((self._clocks - 1).bit_length() - 1))
             digit = GAIN_BITS // steps
             left = Signal(range(steps + 1), reset_less=True)
             # The multiplexer folds into the adder's cells, which a one-bit product does not.

@@ -19,9 +19,14 @@ def running_crc(m: Module, data: Value, valid: Value, clear: Value) -> Value:
 
 
 class RequestParser(wiring.Component):
-    """`accepted` pulses after each whole request with a good CRC.
+    """Finds requests among the received bytes.
 
     It counts bytes and has no timer: from any state, five bytes of filler bring it back to the start.
+
+    Ports
+        data, valid (in): a byte, and a pulse of one clock for each.
+        accepted (out): pulses after each whole request with a good CRC.
+        command, argument (out): that request's fields, until the next one begins.
     """
 
     data: In(8)
@@ -47,10 +52,21 @@ class RequestParser(wiring.Component):
 
 
 class Reporter(wiring.Component):
-    """Sends one status frame after `send_status`, or frames of samples after `send_samples`.
+    """Sends one status frame, or frame after frame of samples.
 
-    Either cuts off what was being sent. `index` is the place in the status of the byte wanted on `setting`,
-    which has a byte's time to follow. `sample` must hold from `offered` until `busy` falls.
+    Parameters
+        width: bits per sample.
+        identity: the status's fixed bytes, from `protocol.identity_bytes`.
+
+    Ports
+        send_status, send_samples (in): a pulse starts either, and cuts off what was being sent.
+        renew (in): a pulse lets the stream go on for another `protocol.LEASE_FRAMES`.
+        command, running, gain (in): the status's fields of those names.
+        index (out), setting (in): the place in the status that is being sent, and the byte that belongs
+            there if it describes an upload. `setting` has a byte's time to follow `index`.
+        sample, offered (in), busy (out): a sample must hold from the pulse on `offered` until `busy` falls.
+        streaming (out): high while frames of samples are being sent.
+        o (out): the stream of bytes, for the transmitter.
     """
 
     def __init__(self, width: int, identity: bytes) -> None:
@@ -100,7 +116,7 @@ class Reporter(wiring.Component):
         )
         m.d.comb += self.o.valid.eq(Mux(sample_byte[0], self.busy, flags.any()))
 
-        status_ends = self.index == protocol.STATUS_BYTES - 3
+        status_ends = self.index == protocol.STATUS_BYTES - protocol.CRC_BYTES - 1
         frame_ends = count.all()
         expired = lease[-1]
         with m.If(sent):

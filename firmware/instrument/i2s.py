@@ -14,9 +14,18 @@ SLOT_BITS = 32
 
 
 class I2s(wiring.Component):
-    """`phase` counts the clocks of a sample period, a power of two from 128; `sample` changes as it wraps.
+    """Shifts samples out in 64 bit clocks to the sample period.
 
-    The word select stays high until `live`, so that the first left word is the first sample.
+    Parameters
+        width: bits per sample, which are followed by zeros to fill the slot.
+        divider: clocks per sample, a power of two from 128.
+        mclk_ratio: periods of the master clock per sample.
+
+    Ports
+        phase (in): counts the clocks of a sample period.
+        sample (in): changes as `phase` wraps.
+        live (in): the word select stays high until this rises, so the first left word is the first sample.
+        mclk, lrck, sclk, sdin (out): the master clock, the word select, the bit clock and the data.
     """
 
     def __init__(self, width: int, divider: int, mclk_ratio: int) -> None:

@@ -19,6 +19,8 @@ _FIRST_RANGE_BITS, _SECOND_RANGE_BITS = 3, 4
 
 
 class SigmaDelta(wiring.Component):
+    """Ports: `sample` (in) has `width` bits and is read on every clock; `o` (out) is the pin's level."""
+
     def __init__(self, width: int) -> None:
         super().__init__({"sample": In(signed(width)), "o": Out(1)})
 

@@ -40,8 +40,13 @@ _CLIP_LIGHT_S = 0.1
 class Instrument(Elaboratable):
     """Plays sample 0 onwards from power-up, one sample every `clocking.divider` clocks.
 
-    ports: by signal name. `parallel` has its lowest bit first, and carries the sample's top bits.
-    image_bytes: the size of the core's tables, if it is an `AdjustableCore`.
+    Parameters
+        core: gives the samples. It must take no more clocks for one than `clocking.divider`.
+        design: the core's own, whose digest, rate and width the status reports.
+        clocking: the clock, the sample rate and the baud rate.
+        ports: the pins, by their names in OUTPUTS. `parallel` has its lowest bit first, and carries the
+            sample's top bits.
+        image_bytes: the size of the core's tables, if it is an `AdjustableCore`.
     """
 
     def __init__(
@@ -63,8 +68,9 @@ class Instrument(Elaboratable):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         m.d.comb += self._tick.eq(self._phase == self._clocking.divider - 1)
-        whole_count = self._clocking.divider.bit_count() == 1
-        m.d.sync += self._phase.eq(self._phase + 1 if whole_count else Mux(self._tick, 0, self._phase + 1))
+        wraps_by_itself = self._clocking.divider.bit_count() == 1
+        following = self._phase + 1
+        m.d.sync += self._phase.eq(following if wraps_by_itself else Mux(self._tick, 0, following))
 
         if "rx" in self._ports:
             played = self._add_remote_control(m)

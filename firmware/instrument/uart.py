@@ -9,7 +9,11 @@ from amaranth.lib.wiring import In, Out
 
 
 def _bit_ticks(m: Module, clocks_per_bit: float, hold: Value, first: float) -> Value:
-    """A pulse `first` of a bit after `hold` ends, and then one per bit, whole number of clocks or not."""
+    """One pulse per bit. None comes during `hold`, and the first comes `first` of a bit after it.
+
+    A bit need not be a whole number of clocks. For 25/3 of them, a counter takes steps of 3 round a period
+    of 25, so the pulses come 9, 8 and 8 clocks apart.
+    """
     period, step = Fraction(clocks_per_bit).limit_denominator(16).as_integer_ratio()
     wait = Signal(range(period), reset_less=True)
     tick = Signal()
@@ -24,7 +28,12 @@ def _bit_ticks(m: Module, clocks_per_bit: float, hold: Value, first: float) -> V
 
 
 class Receiver(wiring.Component):
-    """`data` is a byte during the one clock in which `valid` is high."""
+    """Samples each bit in its middle. `clocks_per_bit` is at least 4, and need not be whole.
+
+    Ports
+        line (in): the pin, which need not be synchronous.
+        data, valid (out): a byte, during the one clock in which `valid` is high.
+    """
 
     line: In(1)
     data: Out(8)
@@ -53,7 +62,12 @@ class Receiver(wiring.Component):
 
 
 class Transmitter(wiring.Component):
-    """Bytes that are ready in time follow each other with no gap."""
+    """Bytes that are ready in time follow each other with no gap. `clocks_per_bit` need not be whole.
+
+    Ports
+        i (in): the stream of bytes.
+        line (out): the pin, which is high while idle.
+    """
 
     i: In(stream.Signature(8))
     line: Out(1, init=1)

@@ -13,8 +13,16 @@ from flickergen.firmware.instrument.frames import running_crc
 class Upload(wiring.Component):
     """A transfer is the setting's description, which is kept here for the status, and then the core's image.
 
-    `argument` is the byte during `write`, and the CRC of the whole transfer during `commit`.
-    `setting` is the byte of the playing description that belongs at place `index` of a status frame.
+    Parameters
+        image_bytes: the length of the core's image.
+
+    Ports
+        begin, write, commit (in): a pulse for each of the three upload requests.
+        argument (in): the byte during `write`, and the CRC of the whole transfer during `commit`.
+        image_write (out): pulses with `write` where the byte is the core's.
+        complete (out): pulses with `commit` if the length and the CRC are right.
+        index (in), setting (out): a place in the status frame, and a clock later the byte of the playing
+            description that belongs there.
     """
 
     begin: In(1)
@@ -33,7 +41,7 @@ class Upload(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         # Counting from the description's place in the status lets one address serve both ports.
-        image_start = protocol.STATUS_BYTES - 2
+        image_start = protocol.STATUS_BYTES - protocol.CRC_BYTES
         first = image_start - protocol.SETTING_BYTES
         place = Signal(range(first + self._length + 1), reset_less=True)
         opened = Signal()

@@ -19,9 +19,9 @@ PIN_BITS = {
     "parallel": 32,
 }
 
-_PATIENCE_BITS = 8192
-_LEAST_RUN_BITS = 256
-_LONGEST_RUN_CLOCKS = 1 << 18
+_PATIENCE_BITS = 8192  # how long a read waits, beyond the time that its bytes take on the line
+_LEAST_RUN_BITS = 256  # each call of the chip has a fixed cost
+_LONGEST_RUN_CLOCKS = 1 << 18  # bounds the memory of a trace
 
 
 class Chip(Protocol):

@@ -1,5 +1,6 @@
 """The instrument's gateware, spoken to through its UART pins by the host's code."""
 
+import functools
 from dataclasses import replace
 
 import numpy as np
@@ -9,13 +10,13 @@ from hypothesis import strategies as st
 
 import flickergen
 from flickergen import FlickergenError
-from flickergen.board.capturing import Connection
-from flickergen.design.parallel.serial import image, retune
+from flickergen.board.capturing import Connection, retune
+from flickergen.design.parallel.serial import image
 from flickergen.firmware import protocol
 from flickergen.firmware.protocol import Command
 from flickergen.sim.benches.pin_decoders import pin, record
 from support.cores import design_of, every_core
-from support.instruments import Cable, board_design, corrupted, dropped, powered_up, spoiling
+from support.instruments import Cable, board_design, corrupted, dropped, loud_design, powered_up, spoiling
 
 
 def connected(board, design=None):
@@ -50,6 +51,7 @@ def test_the_bytes_are_those_of_version_1():
         assert frame[:-2] == bytes([0xB2, number, 0]) + samples.astype("<i2").tobytes()
 
 
+@pytest.mark.slow
 @every_core
 def test_every_core_streams_the_models_samples(method):
     design = design_of(method, rate=46_875.0)
@@ -57,6 +59,12 @@ def test_every_core_streams_the_models_samples(method):
         np.testing.assert_array_equal(board.read(600), flickergen.stream(design).read(600))
 
 
+def test_an_odd_width_streams():
+    with flickergen.connect("sim", loud_design()) as board:
+        np.testing.assert_array_equal(board.read(300), flickergen.stream(loud_design()).read(300))
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("width", [8, 21, 32])
 def test_every_width_streams(width):
     with flickergen.connect("sim", design := board_design(generator="robinson", width=width)) as board:
@@ -86,9 +94,12 @@ def test_attenuation_scales_the_outputs_and_not_the_capture(decibels):
     np.testing.assert_array_equal(host.read(300), model)
 
 
+long_running_board = functools.cache(powered_up)
+
+
 @given(st.lists(st.binary(max_size=40) | st.integers(1, 5).map(lambda n: protocol.request(Command.STOP)[:n])))
 def test_garbage_and_cut_off_requests_never_wedge_it(pieces):
-    board = powered_up()
+    board = long_running_board()
     board.write(b"".join(pieces))
     board.drive(np.repeat(np.random.default_rng(len(pieces)).integers(0, 2, 300), 3))
     board.drive(np.zeros(500))  # a break, as when a cable is pulled

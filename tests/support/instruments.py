@@ -1,7 +1,10 @@
 """Simulated boards, on their own and behind a pseudo-terminal."""
 
 import threading
+import warnings
 from contextlib import contextmanager
+
+import pytest
 
 from flickergen.board.instruments import Source
 from flickergen.board.simulated import pseudo_terminal, serve, simulated_board
@@ -13,6 +16,17 @@ RATE_HZ = 46_875.0
 
 def board_design(**flags):
     return fitted(rate=RATE_HZ, **flags)
+
+
+def loud_design():
+    """Another core than the default, at an odd width, that clips. Each design costs a compilation."""
+    with warnings.catch_warnings(action="ignore"):
+        return board_design(generator="voss", level=-6, width=21)
+
+
+def quick_first(cases, quick):
+    """For `parametrize`: all of the cases but one are slow."""
+    return [case if case == quick else pytest.param(case, marks=pytest.mark.slow) for case in cases]
 
 
 def powered_up(design=None, *, adjustable=False, clocking=None):

@@ -9,34 +9,32 @@ import pytest
 
 import flickergen
 from flickergen import FlickergenError
-from flickergen.board import building, instruments, placing
+from flickergen.board import instruments
 from flickergen.boards import toolchain
 from flickergen.boards.catalog import BOARDS
 from support.cores import design_of, every_core
 from support.designs import fitted
-from support.instruments import RATE_HZ, board_design
+from support.instruments import RATE_HZ, board_design, quick_first
 from support.programs import start
 
 RATES_HZ = {"icebreaker": 12e6 / 256, "icestick": 12e6 / 256, "ulx3s": 25e6 / 512, "tang-nano-9k": 27e6 / 512}
 SMALL = ["--generator", "robinson", "--outputs", "i2s"]
 
 
-@pytest.mark.parametrize("board", BOARDS)
-def test_the_default_builds_and_meets_timing(cli, board):
-    report = json.loads(cli("build", "--board", board, "-o", "out", "--json").out)
+@pytest.mark.parametrize("board", quick_first(BOARDS, "icestick"))
+def test_the_default_builds_and_meets_timing(default_build, board):
+    report = default_build(board)
     bitstream = Path(report["bitstream"])
-    assert sorted(os.listdir("out")) == ["design.json", bitstream.name, "report.json"]
+    assert sorted(os.listdir(bitstream.parent)) == ["design.json", bitstream.name, "report.json"]
     assert hashlib.sha256(bitstream.read_bytes()).hexdigest() == report["sha256"]
-    assert flickergen.load("out/design.json").rate == report["rate"] == RATES_HZ[board]
+    assert flickergen.load(bitstream.with_name("design.json")).rate == report["rate"] == RATES_HZ[board]
     assert 300 < report["logic_cells"] < report["logic_cells_available"]
     assert report["fmax_mhz"] > report["clock_mhz"]
     assert {"sdin", "sigma-delta", "parallel", "tx", "running", "clipping"} <= report["pins"].keys()
 
 
-@pytest.mark.parametrize(
-    "board",
-    [board if board == "icestick" else pytest.param(board, marks=pytest.mark.slow) for board in BOARDS],
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("board", BOARDS)
 def test_a_build_repeats_byte_for_byte_in_another_process_with_nothing_on_path(cli, board):
     summary = cli("build", "--board", board, *SMALL, "-o", "a").out
     assert all(word in summary for word in ("sdin", "pin", "Hz", "logic cells", "margin"))
@@ -60,11 +58,13 @@ def test_an_adjustable_instrument_builds_for_every_board(board, tmp_path):
     assert flickergen.build(fitted(rate=RATES_HZ[board]), board, tmp_path, adjustable=True).adjustable
 
 
+@pytest.mark.slow
 def test_nine_decades_fit_the_smallest_board(cli):
     flags = ["--form", "serial", "--band", "2e-5", "20k", "--width", 24]
     assert "of 1280 logic cells" in cli("build", "--board", "icestick", *flags).out
 
 
+@pytest.mark.slow
 def test_a_design_that_does_not_fit_is_refused_with_both_counts(cli):
     outcome = cli("build", "--board", "icestick", "--band", "2e-5", "20k", "--width", 24)
     assert outcome.fails_naming("does not fit icestick: it needs", "logic cells, and there are 1280")
@@ -77,7 +77,7 @@ def test_a_core_that_differs_from_its_model_is_not_built(cli, monkeypatch):
         return flickergen.core(replace(design, parameters=replace(p, offset=p.offset + 1)))
 
     monkeypatch.setattr(instruments, "core", off_by_one)
-    monkeypatch.setattr(building, "synthesise", None)
+    monkeypatch.setattr(toolchain, "run_yosys", None)
     assert cli("build", "--board", "icebreaker").fails_naming("nothing was built", "but the model gives")
     assert not os.listdir()
 
@@ -90,7 +90,7 @@ def test_failed_timing_keeps_the_older_build(tmp_path, monkeypatch):
     assert [path.read_text() for path in tmp_path.iterdir()] == ["older"]
 
 
-def test_program_calls_the_boards_programmer_or_names_it(cli, tmp_path, monkeypatch):
+def test_program_calls_the_boards_programmer_or_names_it(cli, tmp_path, monkeypatch, no_tools):
     monkeypatch.setenv("PATH", str(tmp_path))
     monkeypatch.delenv("ICEPROG", raising=False)
     command = ["build", "--board", "icestick", *SMALL, "-o", "out", "--program"]
@@ -101,6 +101,7 @@ def test_program_calls_the_boards_programmer_or_names_it(cli, tmp_path, monkeypa
     assert Path("loaded").read_bytes() == Path("out/flickergen.bin").read_bytes()
 
 
+@pytest.mark.slow
 def test_any_platform_builds_with_the_users_pins(cli):
     board = "amaranth_boards.ice40_hx8k_b_evn:ICE40HX8KBEVNPlatform"
     assert cli("build", "--board", board).fails_naming("needs pins for an output")
@@ -127,14 +128,15 @@ def test_any_platform_builds_with_the_users_pins(cli):
     ],
 )
 def test_bad_flags_are_named_before_any_tool_runs(cli, monkeypatch, flags, cause):
-    monkeypatch.setattr(placing, "run_yosys", None)
-    assert cli("build", *flags.split()).fails_naming(cause)
+    monkeypatch.setattr(toolchain, "run_yosys", None)
+    quick_fit = [] if "--form" in flags or "--generator" in flags else ["--generator", "robinson"]
+    assert cli("build", *flags.split(), *quick_fit).fails_naming(cause)
     assert not os.listdir()
 
 
 def test_a_missing_extra_is_named(cli, monkeypatch):
     monkeypatch.setattr(toolchain, "find_spec", lambda name: None)
-    assert cli("build", "--board", "ulx3s").fails_naming("flickergen[ecp5]")
+    assert cli("build", "--board", "ulx3s", *SMALL).fails_naming("flickergen[ecp5]")
 
 
 def test_the_boards_are_listed_with_their_rates(cli):

@@ -12,19 +12,34 @@ import serial
 import flickergen
 from flickergen.board.simulated import pseudo_terminal
 from flickergen.firmware import protocol
+from flickergen.firmware.host import link
 from support.cores import require
-from support.instruments import Cable, board_design, corrupted, dropped, plugged_in, powered_up, spoiling
+from support.instruments import (
+    Cable,
+    board_design,
+    corrupted,
+    dropped,
+    loud_design,
+    plugged_in,
+    powered_up,
+    spoiling,
+)
 from support.programs import start
 
 FRAME = protocol.samples_frame_bytes(16)
 THIRD_FRAME = 2 * protocol.STATUS_BYTES + 2 * FRAME + protocol.STATUS_BYTES
 
 
-@pytest.fixture(scope="module")
-def built(tmp_path_factory):
+@pytest.fixture(autouse=True)
+def compiler():
     require("g++")
-    flickergen.save(board_design(), path := tmp_path_factory.mktemp("build") / "design.json")
-    return path
+
+
+@pytest.fixture
+def impatient(monkeypatch):
+    """A silent board is given up on sooner."""
+    monkeypatch.setattr(link, "_REPLY_WAIT_S", 0)
+    monkeypatch.setattr(link, "_SILENCE_S", 0.5)
 
 
 @pytest.mark.parametrize("suffix", ["npy", "wav", "flac", "csv", "raw"])
@@ -65,7 +80,7 @@ def test_check_holds_after_another_command_has_retuned_the_board(cli, built, tmp
     ],
 )
 def test_a_spoilt_frame_is_reported_and_the_older_file_stays(
-    cli, built, tmp_path, place, count, change, complaint
+    cli, built, tmp_path, impatient, place, count, change, complaint
 ):
     Path("a.npy").write_text("older")
     cable = Cable(powered_up(), received=spoiling(place, count, change))
@@ -75,7 +90,7 @@ def test_a_spoilt_frame_is_reported_and_the_older_file_stays(
     assert (os.listdir(), Path("a.npy").read_text()) == (["a.npy"], "older")
 
 
-def test_each_wrong_port_has_its_own_message(cli, tmp_path):
+def test_each_wrong_port_has_its_own_message(cli, tmp_path, impatient):
     Path("notes.txt").write_text("")
     assert cli("control", "--port", "absent").fails_naming("absent does not exist")
     assert cli("control", "--port", "notes.txt").fails_naming("is not a serial port")
@@ -91,7 +106,7 @@ def test_a_design_that_differs_from_the_boards_is_named(cli, built, default_json
     flags = ["--samples", 10, "--check", "-o", "a.npy"]
     with plugged_in(powered_up(), tmp_path / "port") as port:
         assert cli("capture", "--port", port, "--design", default_json, *flags).fails_naming("was built from")
-    with plugged_in(powered_up(board_design(generator="robinson")), tmp_path / "port") as port:
+    with plugged_in(powered_up(loud_design()), tmp_path / "port") as port:
         assert cli("capture", "--port", port, *flags).fails_naming("Give --design")
 
 

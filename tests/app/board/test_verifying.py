@@ -1,25 +1,28 @@
 import json
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 
 import flickergen
 from flickergen.board.instruments import set_up
-from flickergen.board.placing import place, synthesise
 from flickergen.board.verifying import check_bitstream, check_netlist
 from flickergen.boards.catalog import BOARDS
 from flickergen.boards.families import ICE40
+from flickergen.boards.toolchain import Toolchain
 from flickergen.sim.benches.scoreboard import Mismatch
 from support.cores import design_of, every_core, require
 from support.instruments import board_design
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("board", [name for name in BOARDS if name != "icestick"])
 def test_the_netlist_of_each_family_gives_the_models_samples(cli, board):
     outcome = cli("verify", "--stage", "netlist", "--board", board, "--samples", 40)
     assert "40 samples agree with the model on its pins (I2S, parallel, sigma-delta, UART)" in outcome.out
 
 
+@pytest.mark.slow
 def test_block_ram_is_simulated_on_ice40(cli):
     outcome = cli("verify", "--stage", "netlist", "--board", "icestick", "--form", "serial", "--samples", 40)
     assert "40 samples agree" in outcome.out
@@ -42,6 +45,14 @@ def test_block_ram_keeps_its_contents_in_the_bitstream(cli, flags):
     assert "300 samples agree" in outcome.out, outcome.err
 
 
+def test_the_bitstream_that_build_leaves_gives_the_models_samples(default_build):
+    require("icebox_vlog")
+    bitstream = Path(default_build("icestick")["bitstream"])
+    line = check_bitstream(set_up(board_design(), BOARDS["icestick"]), bitstream, 40)
+    assert "40 samples agree with the model on its pins (I2S, parallel, sigma-delta, UART)" in line
+
+
+@pytest.mark.slow
 def test_the_unpacked_bitstream_gives_the_models_samples(cli):
     require("icebox_vlog")
     outcome = cli("verify", "--stage", "bitstream", "--board", "icestick", "--samples", 40)
@@ -59,10 +70,10 @@ def test_every_core_passes_on_the_icebreaker(method, stage):
 
 @pytest.fixture(scope="module")
 def synthesised(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("icestick")
     setup = set_up(board_design(), BOARDS["icestick"], outputs="i2s")
-    synthesise(setup, folder)
-    return setup, folder
+    tools = Toolchain(setup.board, ICE40, tmp_path_factory.mktemp("icestick"))
+    tools.synthesise(setup.top())
+    return setup, tools
 
 
 def cells_driving(top, name):
@@ -84,17 +95,19 @@ def lost_sign(top):
 
 @pytest.mark.parametrize("fault", [wrong_start, lost_sign])
 def test_a_netlist_with_a_wrong_starting_value_or_sign_fails(synthesised, fault):
-    setup, folder = synthesised
-    netlist = json.loads((folder / ICE40.netlist).read_text())
+    setup, tools = synthesised
+    netlist = json.loads(tools.netlist())
     fault(netlist["modules"]["top"])
     with pytest.raises(Mismatch, match=r"I2S left: sample \d+ after power-up is"):
         check_netlist(setup, ICE40, json.dumps(netlist), 40)
 
 
+@pytest.mark.slow
 def test_a_bitstream_of_another_seed_or_on_other_pins_fails(synthesised):
     require("icebox_vlog")
-    setup, folder = synthesised
-    bitstream, design = place(setup, ICE40, folder).bitstream, setup.source.design
+    setup, tools = synthesised
+    tools.place("")
+    bitstream, design = tools.pack(), setup.source.design
     reseeded = replace(setup.source, design=replace(design, spec=replace(design.spec, seed=2)))
     with pytest.raises(Mismatch, match="I2S left: sample 0 "):
         check_bitstream(replace(setup, source=reseeded), bitstream, 20)
@@ -103,12 +116,14 @@ def test_a_bitstream_of_another_seed_or_on_other_pins_fails(synthesised):
         check_bitstream(moved, bitstream, 20)
 
 
+@pytest.mark.slow
 def test_a_stage_that_cannot_see_block_ram_does_not_pass(cli):
     outcome = cli("verify", "--stage", "netlist", "--board", "ulx3s", "--form", "serial")
     assert outcome.fails_naming("cannot see all of this design", "DP16KD")
 
 
 def test_only_ice40_bitstreams_unpack(cli, monkeypatch):
-    assert cli("verify", "--stage", "bitstream", "--board", "ulx3s").fails_naming("only iCE40")
+    command = ["verify", "--stage", "bitstream", "--generator", "robinson", "--board"]
+    assert cli(*command, "ulx3s").fails_naming("only iCE40")
     monkeypatch.setenv("PATH", "")
-    assert cli("verify", "--stage", "bitstream", "--board", "icestick").fails_naming("fpga-icestorm")
+    assert cli(*command, "icestick").fails_naming("fpga-icestorm")

@@ -1,6 +1,5 @@
 """What the instrument puts on its pins with no host."""
 
-import warnings
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +11,7 @@ import flickergen
 from flickergen.firmware.clocking import Clocking
 from flickergen.firmware.instrument.sigma_delta import SigmaDelta
 from flickergen.sim.benches.pin_decoders import decode_i2s, pin, record
-from support.instruments import RATE_HZ, board_design, powered_up
+from support.instruments import board_design, loud_design, powered_up
 from support.welch import Welch, band_means
 
 
@@ -42,6 +41,7 @@ def test_the_i2s_clocks_are_256_and_64_times_the_rate_and_data_change_while_sclk
         assert set(np.diff(pin(trace, "sclk"))[np.diff(pin(trace, name)) != 0]) == {-1}
 
 
+@pytest.mark.slow
 def test_the_parallel_pins_reach_one_sample_per_clock():
     design = flickergen.fit(rate=12e6)
     words = record(powered_up(design, clocking=Clocking(12e6, 1)), 5100).parallel
@@ -69,6 +69,7 @@ def test_the_sigma_delta_pin_has_the_spectrum_and_the_droop_of_a_hold():
     assert error_db[-1] == pytest.approx(-2.2, abs=0.2)
 
 
+@pytest.mark.slow
 def test_with_the_droop_fitted_out_the_tolerance_holds_at_the_pin():
     assert np.abs(analog_error_db(board_design(compensate_droop=True))).max() <= 0.05
 
@@ -107,9 +108,8 @@ def test_the_leds_show_running_and_clipping():
     quiet = powered_up().trace(256 * 200)
     assert pin(quiet, "running")[[0, -1]].tolist() == [0, 1]
     assert not pin(quiet, "clipping").any()
-    with warnings.catch_warnings(action="ignore"):
-        design = flickergen.fit(rate=RATE_HZ, generator="voss", level=-6)
-    first_clipped = np.argmax(np.abs(flickergen.stream(design).read(2000)) >= 32767)
+    design = loud_design()
+    first_clipped = np.argmax(np.abs(flickergen.stream(design).read(2000)) >= 2**20 - 1)
     light = pin(powered_up(design).trace(256 * (first_clipped + 200)), "clipping")
     assert np.argmax(light) / 512 == pytest.approx(first_clipped + 2, abs=2)
     assert light[np.argmax(light) :].all()
