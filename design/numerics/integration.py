@@ -10,15 +10,24 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(5)
 _AT_ONCE = 1 << 14  # frequencies: a core's density takes a few kilobytes for each
 
 
-def integral(
-    density: Callable[[np.ndarray], np.ndarray], low: float, high: float, knots: np.ndarray
-) -> float:
-    """Gauss-Legendre on a logarithmic axis, in pieces that end at the `knots`."""
-    if high <= low:
-        return 0.0
+def quadrature(low: float, high: float, knots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Points and weights: Gauss-Legendre on a logarithmic axis, in pieces that end at the `knots`."""
     edges = np.geomspace(low, high, 2 + math.ceil(_PIECES_PER_DECADE * math.log10(high / low)))
     logs = np.log(np.union1d(edges, knots[(knots > low) & (knots < high)]))
     halves = np.diff(logs)[:, None] / 2
     points = np.exp(logs[:-1, None] + halves * (1 + _NODES)).ravel()
-    values = np.concatenate([density(part) for part in np.array_split(points, 1 + len(points) // _AT_ONCE)])
-    return float((values * points) @ (halves * _WEIGHTS).ravel())
+    return points, points * (halves * _WEIGHTS).ravel()
+
+
+def in_pieces(density: Callable[[np.ndarray], np.ndarray], points: np.ndarray) -> np.ndarray:
+    """`density(points)`, in bounded memory."""
+    return np.concatenate([density(part) for part in np.array_split(points, 1 + len(points) // _AT_ONCE)])
+
+
+def integral(
+    density: Callable[[np.ndarray], np.ndarray], low: float, high: float, knots: np.ndarray
+) -> float:
+    if high <= low:
+        return 0.0
+    points, weights = quadrature(low, high, knots)
+    return float(in_pieces(density, points) @ weights)
