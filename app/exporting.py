@@ -3,76 +3,122 @@
 import os
 import re
 import textwrap
+from contextlib import ExitStack
 from importlib.metadata import version
 from pathlib import Path
+from typing import TYPE_CHECKING
 
+from flickergen.design import units
 from flickergen.design.design import Design
 from flickergen.design.errors import SpecError
+from flickergen.design.gain import UNITY
 from flickergen.design.stating.repeating import spec_as_flags
 from flickergen.files.atomic import whole_file
 from flickergen.generators import core_method_of
-from flickergen.sources import core
+from flickergen.sources import core, core_channels, stream
 from flickergen.summary import summary_lines
 
+if TYPE_CHECKING:
+    from flickergen.hdl.core import Promise
+
 _COLUMNS = 100
+_IN_ASCII = {"±": "+/-", "×": "x", "…": "...", "²": "^2", "√": "sqrt ", "µ": "u", "μ": "u", "σ": "sigma"}
 
 
-def export(design: Design, path: str | os.PathLike[str], *, name: str = "flickergen") -> None:
-    """Write the core as Verilog (`core.v`), or as C (`core.c`, with `core.h` beside it).
+def export(
+    design: Design,
+    path: str | os.PathLike[str],
+    *,
+    name: str = "flickergen",
+    channels: int | str = 1,
+    gain_port: bool = False,
+    testbench: bool = False,
+) -> None:
+    """Write the core as Verilog (`core.v` or `core.sv`), or as C (`core.c`, with `core.h` beside it).
 
-    `name` begins the identifiers: the module `NAME_core`, or `NAME_state`, `NAME_init` and `NAME_next`.
+    name: begins the identifiers: the module `NAME_core`, or `NAME_state`, `NAME_init` and `NAME_next`.
+    channels: up to 8 independent channels, those of `stream(design, channels)`.
+    gain_port: give the Verilog the input `gain[15:0]`, where 32768 is unity.
+    testbench: beside `core.v`, write the bench `core_tb.v`, its samples `core_tb.hex`, and `core.core`
+        for FuseSoC.
     """
     core_method_of(design.spec)
     if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,63}", name):
         raise SpecError(f"--name must be a letter and up to 63 more letters, digits or _, not {name!r}")
-    suffix = Path(path).suffix.lower()
-    if suffix == ".v":
-        with whole_file(path) as scratch:
-            scratch.write_bytes(verilog(design, name).encode())
-    elif suffix == ".c":
-        _export_c(design, Path(path), name)
+    path, channels = Path(path), len(core_channels(channels))
+    gain_port, testbench = units.switch("--gain-port", gain_port), units.switch("--testbench", testbench)
+    if path.suffix.lower() in (".v", ".sv"):
+        files = _testbench(design, path, name, channels, gain_port) if testbench else {}
+        files = {path.name: verilog(design, name, channels=channels, gain_port=gain_port)} | files
+    elif path.suffix.lower() != ".c":
+        raise SpecError(f"cannot tell the language of {path}: end it in .v or .sv for Verilog, or .c for C")
+    elif gain_port or testbench:
+        raise SpecError(f"{'--gain-port' if gain_port else '--testbench'} is for Verilog, and {path} is C")
     else:
-        raise SpecError(f"cannot tell the language of {path}: end it in .v for Verilog or .c for C")
+        files = _c(design, path, name, channels)
+    with ExitStack() as all_or_none:
+        for file_name, text in files.items():
+            all_or_none.enter_context(whole_file(path.with_name(file_name))).write_bytes(os.fsencode(text))
 
 
-def verilog(design: Design, name: str = "flickergen") -> str:
+def verilog(design: Design, name: str = "flickergen", *, channels: int = 1, gain_port: bool = False) -> str:
+    """The text of the module `NAME_core`."""
     from flickergen.hdl.verilog import core_verilog
 
-    component = core(design)
-    pace = "clock" if component.clocks_per_sample == 1 else f"{component.clocks_per_sample} clocks"
-    ports = [
+    component = core(design, channels, gain_port=gain_port)
+    return _banner(design, _port_notes(component.promise)) + "\n" + core_verilog(component, f"{name}_core")
+
+
+def _port_notes(promise: "Promise") -> list[str]:
+    pace = "clock" if promise.clocks_per_sample == 1 else f"{promise.clocks_per_sample} clocks"
+    notes = [
         "clk     rising edge",
         "rst     synchronous, active high; one clock is enough",
-        f"m_axis  AXI4-Stream of signed samples, sign-extended to whole bytes; up to one every {pace}",
-        "After reset, the transfers are samples 0, 1, 2... of `flickergen generate` for the same spec.",
+        f"m_axis  AXI4-Stream of signed samples, each in whole bytes; up to one transfer every {pace}",
     ]
-    return _banner(design, ports) + "\n" + core_verilog(component, f"{name}_core")
+    if promise.samples_per_transfer > 1:
+        parts = [f"{promise.lanes} consecutive samples"] * (promise.lanes > 1)
+        parts += [f"channels 0 to {promise.channels - 1}"] * (promise.channels > 1)
+        notes.append(f"        From its low bits up, a transfer holds {', each of '.join(parts)}.")
+    if promise.has_gain:
+        notes.append(f"gain    unsigned, with {UNITY} as unity; the product rounds to even and saturates")
+    return [*notes, f"After reset, the transfers hold {_whose_samples(promise.channels)}"]
 
 
-def _export_c(design: Design, path: Path, name: str) -> None:
+def _whose_samples(channels: int) -> str:
+    flag = f" --channels {channels}" * (channels > 1)
+    return f"samples 0, 1, 2... of `flickergen generate{flag}` for the same spec."
+
+
+def _testbench(design: Design, path: Path, name: str, channels: int, gain_port: bool) -> dict[str, str]:
+    from flickergen.sim.benches.testbench import bench_files
+
+    if not re.fullmatch(r"\w[\w.-]*", path.name, re.ASCII):
+        raise SpecError(f"--testbench needs a file name of letters, digits, _, - and ., not {path.name!r}")
+    promise = core(design, channels, gain_port=gain_port).promise
+    return bench_files(path, f"{name}_core", promise, stream(design, channels).read)
+
+
+def _c(design: Design, path: Path, name: str, channels: int) -> dict[str, str]:
     from flickergen.firmware.c.source import c_files
 
-    header = path.with_suffix(".h")
-    if re.search(r"""["'\\\x00-\x1f\x7f]|\?\?""", header.name):
-        raise SpecError(f"C cannot #include a file named {header.name!r}: choose a plainer name for -o")
-    banner = _banner(
-        design, ["The calls give samples 0, 1, 2... of `flickergen generate` for the same spec."]
-    )
+    header = path.with_suffix(".h").name
+    if re.search(r"""["'\\\x00-\x1f\x7f]|\?\?""", header):
+        raise SpecError(f"C cannot #include a file named {header!r}: choose a plainer name for -o")
+    banner = _banner(design, [f"The calls give {_whose_samples(channels)}"])
     method = core_method_of(design.spec)
-    start = method.design.start_state(design, range(1))
-    files = c_files(design, method.c_template, start, header.name, name, banner)
-    with whole_file(path) as source_scratch:
-        source_scratch.write_bytes(os.fsencode(files.source))
-        with whole_file(header) as header_scratch:
-            header_scratch.write_bytes(files.header.encode())
+    starts = [method.design.start_state(design, range(channel, channel + 1)) for channel in range(channels)]
+    files = c_files(design, method.c_template, starts, header, name, banner)
+    return {path.name: files.source, header: files.header}
 
 
 def _banner(design: Design, notes: list[str]) -> str:
     """A comment for either language, in ASCII, that no text from a design file can break out of."""
+    # A NUL for each space inside a flag keeps the flag and its values on one line.
     flags = " ".join(flag.replace(" ", "\0") for flag in spec_as_flags(design.spec, design.spec.width))
     wrapped = textwrap.wrap(flags, _COLUMNS, break_on_hyphens=False, break_long_words=False)
     lines = [
-        f"1/f noise, generated by flickergen {version('flickergen')} for the spec",
+        f"Noise generated by flickergen {version('flickergen')} for the spec",
         *(f"  {line}".replace("\0", " ") for line in wrapped),
         "",
         *summary_lines(design),
@@ -80,6 +126,7 @@ def _banner(design: Design, notes: list[str]) -> str:
         *notes,
         f"Design digest: {design.digest}",
     ]
-    plain = (line.replace("±", "+/-").replace("×", "x").replace("…", "...") for line in lines)
+    plain = (line.translate(str.maketrans(_IN_ASCII)) for line in lines)
+    # Blank out what could end the comment, nest another, or join lines: */, /*, a backslash, a trigraph.
     safe = (re.sub(r"[^ -~]|\\|\*(?=/)|(?<=/)\*|\?(?=\?)", " ", line) for line in plain)
     return "/*\n" + "".join(f" * {line}".rstrip() + "\n" for line in safe) + " */"

@@ -1,25 +1,33 @@
 """Comparing a design's hardware with its golden model, stage by stage."""
 
+import math
+import os
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from flickergen.design import units
 from flickergen.design.design import Design
-from flickergen.design.errors import FlickergenError, SpecError, unknown_name
+from flickergen.design.errors import FlickergenError, SpecError, flag_of, unknown_name
 from flickergen.exporting import verilog
+from flickergen.files.atomic import whole_file
 from flickergen.generators import core_method_of
 from flickergen.progress import progress_bar
 from flickergen.sim.benches.cxxrtl import find_compiler
 from flickergen.sim.benches.scoreboard import Mismatch
-from flickergen.sources import MAX_SAMPLES, core, stream
+from flickergen.sources import MAX_SAMPLES, core, core_channels, stream
+
+if TYPE_CHECKING:
+    from flickergen.hdl.core import Promise
 
 STAGES = ("rtl", "proof", "netlist", "bitstream")
 _DEFAULT_SAMPLES = 5000
 _DEFAULT_CLOCKS = 30_000
+_FEWEST_TRANSFERS = 100
 _INTERPRETED_CLOCKS = 100_000  # a longer run is compiled with CXXRTL
 
 
@@ -31,78 +39,134 @@ def verify(
     samples: int | str | None = None,
     outputs: str | Iterable[str] | None = None,
     adjustable: bool = False,
+    channels: int | str = 1,
+    gain_port: bool = False,
+    vcd: str | os.PathLike[str] | None = None,
 ) -> list[str]:
-    """Check one stage, and give a line on each thing shown. Raises FlickergenError at the first fault.
+    """Check one form of a design's hardware. Raises FlickergenError at the first fault.
 
-    rtl: the core in Amaranth's simulator, and its exported Verilog, give the model's samples.
-    proof: by induction, no register overflows and the output obeys the stream rules.
-    netlist, bitstream: what `build` makes of `board`, `outputs` and `adjustable` gives the model's samples.
+    stage: which form.
+        rtl: the core in Amaranth's simulator, and its exported Verilog, give the model's samples.
+        proof: by induction, no register overflows and the output obeys the stream rules.
+        netlist, bitstream: what `build` makes gives the model's samples.
+    samples: how many of each channel to compare. The default takes a few seconds.
+    board, outputs, adjustable: as for `build`, at the last two stages.
+    channels, gain_port: as for `export`.
+    vcd: a file for the waveform of the stage rtl. After a fault, it is that of the simulation that failed.
+
+    Returns a list of sentences, one for each check that passed.
     """
-    return list(findings(design, stage, board, samples, outputs=outputs, adjustable=adjustable))
+    built = {"outputs": outputs, "adjustable": adjustable}
+    return list(
+        findings(design, stage, board, samples, channels=channels, gain_port=gain_port, vcd=vcd, **built)
+    )
 
 
 def findings(
-    design: Design, stage: str, board: str | None, samples: int | str | None, **build_flags: Any
+    design: Design,
+    stage: str,
+    board: str | None,
+    samples: int | str | None,
+    *,
+    channels: int | str = 1,
+    gain_port: bool = False,
+    vcd: str | os.PathLike[str] | None = None,
+    **build_flags: Any,
 ) -> Iterator[str]:
     """The lines of `verify`, each as soon as it is known."""
     if stage not in STAGES:
         raise unknown_name("--stage", stage, STAGES)
     core_method_of(design.spec)
     count = None if samples is None else units.whole("--samples", samples, 1, MAX_SAMPLES)
+    channels, gain_port = len(core_channels(channels)), units.switch("--gain-port", gain_port)
+    build_flags["adjustable"] = units.switch("--adjustable", build_flags.get("adjustable"))
     build_flags = {name: value for name, value in build_flags.items() if value}
     if build_flags and stage in ("rtl", "proof"):
-        raise SpecError(
-            f"--{next(iter(build_flags))} is for --stage netlist or bitstream, which see the instrument"
-        )
+        flag = flag_of(next(iter(build_flags)))
+        raise SpecError(f"{flag} is for --stage netlist or bitstream, which see the instrument")
+    if vcd is not None and stage != "rtl":
+        raise SpecError(f"--vcd is for --stage rtl: --stage {stage} records no waveform")
     if stage == "rtl":
-        yield from _verify_rtl(design, count)
+        with _waveform_file(vcd) as scratch:
+            yield from _verify_rtl(design, count, channels, gain_port, scratch)
     elif stage == "proof":
         if count is not None:
             raise SpecError("--samples contradicts --stage proof, which holds for any number of samples")
-        yield from _verify_proof(design)
+        yield from _verify_proof(design, channels, gain_port)
+    elif gain_port:
+        raise SpecError("--gain-port is for --stage rtl or proof: an instrument has its own attenuator")
     else:
-        from flickergen.board import verifying as verifying_board
-
-        if board is None:
-            raise SpecError(f"--stage {stage} needs --board: `flickergen boards` lists them")
-        check = verifying_board.verify_netlist if stage == "netlist" else verifying_board.verify_bitstream
-        yield check(design, board, count, **build_flags)
+        build_flags |= {"channels": channels} if channels > 1 else {}
+        yield _verify_instrument(design, stage, board, count, build_flags)
 
 
-def _verify_proof(design: Design) -> Iterator[str]:
+def _verify_instrument(
+    design: Design, stage: str, board: str | None, samples: int | None, build_flags: dict[str, Any]
+) -> str:
+    from flickergen.board.verifying import verify_bitstream, verify_netlist
+
+    if board is None:
+        raise SpecError(f"--stage {stage} needs --board: `flickergen boards` lists them")
+    check = verify_netlist if stage == "netlist" else verify_bitstream
+    try:
+        return check(design, board, samples, **build_flags)
+    except Mismatch as mismatch:
+        hint = "For the core's waveform before synthesis, run --stage rtl and name a file with --vcd"
+        raise Mismatch(f"{mismatch.args[0]}\n{hint}") from None
+
+
+def _verify_proof(design: Design, channels: int, gain_port: bool) -> Iterator[str]:
     from flickergen.sim.benches.proof import prove
 
-    yield from (f"proved: {claim}" for claim in prove(core(design)))
+    yield from (f"proved: {claim}" for claim in prove(core(design, channels, gain_port=gain_port)))
     if design.spec.form == "serial":
-        twin = core(replace(design, spec=replace(design.spec, form="parallel")))
+        twin = core(replace(design, spec=replace(design.spec, form="parallel")), channels)
         claims = (claim for claim in prove(twin) if "overflow" in claim)
         yield from (f"proved of the same numbers in parallel form: {claim}" for claim in claims)
         yield "not proved: that the program in block RAM computes those numbers, which --stage rtl compares"
 
 
-def _verify_rtl(design: Design, samples: int | None) -> Iterator[str]:
+def _verify_rtl(
+    design: Design, samples: int | None, channels: int, gain_port: bool, vcd: Path | None
+) -> Iterator[str]:
     from flickergen.sim.benches import bench_amaranth, bench_cocotb
 
-    component = core(design)
-    pace = component.clocks_per_sample
-    samples = samples or min(_DEFAULT_SAMPLES, max(100, _DEFAULT_CLOCKS // pace))
-    expected = stream(design).read(min(samples, max(100, _INTERPRETED_CLOCKS // pace)))
-    passed = f"{len(expected):,} samples equal the model's, with back-pressure and resets"
+    component = core(design, channels, gain_port=gain_port)
+    promise = component.promise
+    # An interpreter's time goes by the clocks, and by the samples that each of them makes.
+    clocks_a_transfer = promise.clocks_per_sample * promise.samples_per_transfer
+    if samples is None:
+        default = min(_DEFAULT_SAMPLES // promise.lanes, _DEFAULT_CLOCKS // clocks_a_transfer)
+        transfers = max(_FEWEST_TRANSFERS, default)
+    else:
+        transfers = math.ceil(samples / promise.lanes)
+    interpreted = min(transfers, max(_FEWEST_TRANSFERS, _INTERPRETED_CLOCKS // clocks_a_transfer))
+    expected = stream(design, channels).read(interpreted * promise.lanes)
+    stimulus = "back-pressure, resets and changes of gain" if gain_port else "back-pressure and resets"
 
     with _blaming("the core in Amaranth's simulator") as subject:
-        bench_amaranth.check_component(component, expected)
-    yield f"{subject}: {passed}"
+        bench_amaranth.check_component(component, expected, vcd=vcd)
+    yield f"{subject}: {_equal(len(expected), channels)}, with {stimulus}"
 
-    text = verilog(design)
+    text = verilog(design, channels=channels, gain_port=gain_port)
     if simulator := bench_cocotb.find_simulator():
         with _blaming(f"the Verilog under cocotb and {simulator.title()}") as subject:
-            bench_cocotb.check_verilog(text, expected, pace, simulator)
-        yield f"{subject}: {passed}"
+            try:
+                bench_cocotb.check_verilog(text, expected, promise, simulator)
+            except Mismatch:
+                if vcd:  # only now does this waveform take the place of Amaranth's, whose names are plainer
+                    bench_cocotb.check_verilog(text, expected, promise, simulator, vcd)
+                raise
+        yield f"{subject}: {_equal(len(expected), channels)}, with {stimulus}"
     else:
         _require_compiler("the Verilog is not verified: install Icarus (iverilog) and libpython, or g++")
-    if samples > len(expected) or not simulator:
+    if transfers > interpreted or not simulator:
         _require_compiler(f"--samples above {len(expected):,} need a C++ compiler: install g++ or clang++")
-        yield _verify_long_run(design, text, samples, pace)
+        yield _verify_long_run(design, text, transfers * promise.lanes, promise, vcd)
+
+
+def _equal(samples: int, channels: int) -> str:
+    return f"{samples:,} samples{f' of each of {channels} channels' * (channels > 1)} equal the model's"
 
 
 def _require_compiler(complaint: str) -> None:
@@ -112,18 +176,18 @@ def _require_compiler(complaint: str) -> None:
         raise FlickergenError(complaint) from None
 
 
-def _verify_long_run(design: Design, text: str, samples: int, pace: int) -> str:
+def _verify_long_run(design: Design, text: str, samples: int, promise: "Promise", vcd: Path | None) -> str:
     from flickergen.sim.benches.bench_cxxrtl import check_long_run
 
-    model = stream(design)
+    model = stream(design, promise.channels)
     with _blaming("the Verilog under CXXRTL") as subject, progress_bar("CXXRTL", samples) as advance:
 
         def read(count: int) -> np.ndarray:
             advance(count)
             return model.read(count)
 
-        check_long_run(text, read, samples, pace)
-    return f"{subject}: {samples:,} samples equal the model's, with back-pressure"
+        check_long_run(text, read, samples, promise, vcd)
+    return f"{subject}: {_equal(samples, promise.channels)}, with back-pressure"
 
 
 @contextmanager
@@ -131,4 +195,19 @@ def _blaming(subject: str) -> Iterator[str]:
     try:
         yield subject
     except Mismatch as mismatch:
-        raise Mismatch(f"{subject}: {mismatch}") from None
+        raise Mismatch(f"{subject}: {mismatch.args[0]}") from None
+
+
+@contextmanager
+def _waveform_file(path: str | os.PathLike[str] | None) -> Iterator[Path | None]:
+    """Where the simulators are to write. The file is kept after a Mismatch, whose message then names it."""
+    fault = None
+    with nullcontext() if path is None else whole_file(path) as scratch:
+        try:
+            yield scratch
+        except Mismatch as mismatch:
+            fault = mismatch.args[0]
+    if fault and path is None:
+        raise Mismatch(f"{fault}\nFor the waveform up to there, run it again and name a file with --vcd")
+    if fault:
+        raise Mismatch(f"{fault}\nThe waveform in {path} ends at that fault")

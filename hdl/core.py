@@ -1,6 +1,6 @@
 """What all cores share: the output stream, and a pipeline that stalls as a whole."""
 
-from typing import Any, Generic
+from typing import Any, Generic, NamedTuple
 
 from amaranth import Cat, Const, Fragment, Module, Mux, Signal, Value, signed
 from amaranth.lib import data, stream, wiring
@@ -9,6 +9,30 @@ from amaranth.lib.wiring import Out
 from flickergen.design.design import Design, P
 from flickergen.design.numerics.lfsr import Exponents
 from flickergen.hdl.lfsr import Lfsr
+
+
+class Promise(NamedTuple):
+    """What a core's ports carry, and how often. A bench needs to know no more of it."""
+
+    width: int
+    lanes: int = 1
+    channels: int = 1
+    clocks_per_sample: int = 1
+    has_gain: bool = False
+
+    @property
+    def samples_per_transfer(self) -> int:
+        return self.lanes * self.channels
+
+    @property
+    def sample_bytes(self) -> int:
+        """In `m_axis_tdata`, where each sample is sign-extended to whole bytes."""
+        return (self.width + 7) // 8
+
+    @property
+    def data_bits(self) -> int:
+        """Of `m_axis_tdata`."""
+        return 8 * self.sample_bytes * self.samples_per_transfer
 
 
 class NoiseCore(wiring.Component):
@@ -38,6 +62,11 @@ class NoiseCore(wiring.Component):
         super().__init__({"o": Out(stream.Signature(payload)), **(more_ports or {})})
         # Filled by elaborate(): conditions that hold on every clock, and together are inductive.
         self.invariants: dict[str, Value] = {}
+
+    @property
+    def promise(self) -> Promise:
+        has_gain = "gain" in self.signature.members
+        return Promise(self.width, self.lanes, self.channels, self.clocks_per_sample, has_gain)
 
 
 def samples_of(o: stream.Interface) -> list[Value]:

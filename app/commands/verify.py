@@ -1,3 +1,4 @@
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -19,6 +20,12 @@ def command(
     ] = None,
     outputs: Annotated[str | None, typer.Option(metavar="LIST", help="As for `build`.")] = None,
     adjustable: Annotated[bool, typer.Option("--adjustable", help="As for `build`.")] = False,
+    channels: Annotated[str, typer.Option(metavar="N", help="As for `export` and `build`.")] = "1",
+    gain_port: Annotated[bool, typer.Option("--gain-port", help="As for `export`.")] = False,
+    vcd: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Write the waveform of --stage rtl, up to any fault."),
+    ] = None,
 ) -> None:
     """Compare the hardware with the golden model, bit for bit."""
     from flickergen.verifying import findings
@@ -29,6 +36,14 @@ def command(
 
         defaults["rate"] = find_board(board).rate_hz
     for line in findings(
-        spec.core_design(**defaults), stage, board, samples, outputs=outputs, adjustable=adjustable
+        spec.core_design(**defaults),
+        stage,
+        board,
+        samples,
+        outputs=outputs,
+        adjustable=adjustable,
+        channels=channels,
+        gain_port=gain_port,
+        vcd=vcd,
     ):
         print(line, flush=True)

@@ -2,7 +2,7 @@
 
 import re
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -22,19 +22,33 @@ class CFiles(NamedTuple):
 def c_files(
     design: Design,
     template_name: str,
-    start: object,
+    starts: Sequence[object],
     header_name: str = "core.h",
     name: str = "flickergen",
     banner: str = "",
 ) -> CFiles:
-    """Fill a template, whose registers begin at `start`.
+    """Fill a generator's template.
 
-    `name` begins every public identifier, and `banner` opens both files.
+    starts: for each channel from 0 on, the generator's `start_state` of that channel alone.
+    header_name: what the source is to #include.
+    name: begins every public identifier.
+    banner: a comment that opens both files.
     """
 
-    def lfsr_start(exponents: lfsr.Exponents, words: int) -> list[str]:
-        (state,) = lfsr.start_states(exponents, design.spec.seed, range(1))
-        return [f"0x{state >> 32 * word & 0xFFFF_FFFF:08x}" for word in range(words)]
+    def lfsr_start(exponents: lfsr.Exponents, channel: int, words: int) -> list[str]:
+        (state,) = lfsr.start_states(exponents, design.spec.seed, range(channel, channel + 1))
+        return [f"0x{(state >> (32 * word)) & 0xFFFF_FFFF:08x}" for word in range(words)]
+
+    def render(part: str, channel: int = 0, **more: Any) -> str:
+        template = environment.get_template(template_name)
+        return template.render(context, part=part, channel=channel, start=starts[channel], **more).lstrip()
+
+    def renamed(code: str) -> str:
+        """A template's code is for one channel. Among several, it becomes the inner part."""
+        if len(starts) == 1:
+            return re.sub(r"\bflickergen_(state|init|next)\b", rf"{name}_\1", code)
+        code = re.sub(r"\bflickergen_state\b", f"{name}_channel", code)
+        return re.sub(r"\bflickergen_next\b", "next_of_one", code)
 
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
@@ -43,20 +57,12 @@ def c_files(
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    environment.filters.update(braces=_braces, body=_body)
-    environment.globals.update(DEGREE_127=lfsr.DEGREE_127)
-    template = environment.get_template(template_name)
-    context = {"design": design, "p": design.parameters, "start": start, "lfsr_start": lfsr_start}
-    source, header = (
-        _rename(template.render(context, part=part, header_name=header_name, banner=banner), name)
-        for part in CFiles._fields
-    )
-    return CFiles(source, header)
-
-
-def _rename(text: str, name: str) -> str:
-    text = re.sub(r'(?<!#include ")\bflickergen_(?=(state|init|next)\b)', f"{name}_", text)
-    return text.replace("FLICKERGEN_NOISE_H", f"{name.upper()}_NOISE_H").lstrip()
+    environment.filters.update(braces=_braces, body=_body, renamed=renamed)
+    environment.globals.update(DEGREE_127=lfsr.DEGREE_127, lfsr_start=lfsr_start)
+    context = {"design": design, "p": design.parameters, "channels": len(starts)}
+    context |= {"name": name, "header_name": header_name, "banner": banner}
+    inits = [render("init", channel) for channel in range(len(starts))]
+    return CFiles(render("source", inits=inits), render("header"))
 
 
 def _braces(values: Iterable[Any]) -> str:

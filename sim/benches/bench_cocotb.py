@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from flickergen.design.errors import FlickergenError
+from flickergen.hdl.core import Promise
 from flickergen.hdl.tools import ToolFailed, run_tool, work_folder
 from flickergen.sim.benches.cxxrtl import find_compiler
 from flickergen.sim.benches.scoreboard import Mismatch
@@ -33,21 +34,31 @@ def find_simulator() -> str | None:
     return "verilator"
 
 
-def check_verilog(verilog: str, expected: np.ndarray, clocks_per_sample: int, simulator: str) -> None:
-    """Raise Mismatch unless the module `flickergen_core` gives these samples and obeys the stream rules."""
+def check_verilog(
+    verilog: str, expected: np.ndarray, promise: Promise, simulator: str, vcd: Path | None = None
+) -> None:
+    """Raise Mismatch unless the module `flickergen_core` gives these samples and obeys the stream rules.
+
+    vcd: a file for the waveform, which ends at the first fault.
+    """
     environment: dict[str, str | None] = {
         name: None for name in os.environ if name.startswith(_FOREIGN_SETTINGS)
     }
     if simulator == "verilator":
         environment |= _verilator_environment()
+    elif vcd:  # cocotb itself would have Icarus write FST
+        verilog = verilog.replace("endmodule", "initial $dumpvars;\nendmodule")
+        environment["SIM_CMD_SUFFIX"] = "-vcd"
     with work_folder() as folder:
         (folder / "core.v").write_text(verilog)
-        job = {"expected": expected.tolist(), "clocks_per_sample": clocks_per_sample}
+        job = {"expected": expected.tolist(), "promise": promise, "waves": bool(vcd)}
         (folder / "job.json").write_text(json.dumps(job))
         command = [sys.executable, "-P", "-m", "flickergen.sim.benches.cocotb_child", simulator]
         log = run_tool(simulator, command, folder, environment)
         if not (folder / "verdict.json").exists():
             raise ToolFailed(f"cocotb with {simulator}", log)
+        if vcd:
+            shutil.copyfile(folder / "dump.vcd", vcd)
         if fault := json.loads((folder / "verdict.json").read_text()):
             raise Mismatch(fault)
 

@@ -1,27 +1,71 @@
-// Writes samples of an exported core to stdout as int32, with random back-pressure.
-// Arguments: how many samples, and after how many clocks without one the core counts as hung.
+// Prints each m_axis_tdata of an exported core, taken with random back-pressure.
+// It prints hex, low byte first, with no line ends: Windows would change raw bytes on their way to stdout.
+// Arguments: how many transfers, and after how many clocks without one the core counts as hung.
+// GAIN, if defined, is the value on the gain port. With RECORD_FROM, wave.vcd starts at that transfer.
 #include <cstdint>
 #include <cstdio>
 #include <cstdlib>
 
 #include "design.h"
 
+static cxxrtl_design::p_top top;
+
+#ifdef RECORD_FROM
+#include <fstream>
+#include <cxxrtl/cxxrtl_vcd.h>
+
+static void record(long long taken, long long half_clock)
+{
+    static cxxrtl::vcd_writer vcd;
+    static std::ofstream file;
+    if (taken < RECORD_FROM)
+        return;
+    if (!file.is_open()) {
+        static cxxrtl::debug_items items;
+        top.debug_info(&items, nullptr, "core ");
+        vcd.timescale(1, "ns");
+        vcd.add_without_memories(items);
+        file.open("wave.vcd");
+    }
+    vcd.sample(5 * half_clock);
+    file << vcd.buffer;
+    vcd.buffer.clear();
+}
+#else
+static void record(long long, long long) {}
+#endif
+
+// CXXRTL makes a port a wire if a register drives it directly, and a value otherwise.
+template <size_t bits> const cxxrtl::value<bits> &present(const cxxrtl::value<bits> &port) { return port; }
+template <size_t bits> const cxxrtl::value<bits> &present(const cxxrtl::wire<bits> &port) { return port.curr; }
+
+static void print_data()
+{
+    char text[top.p_m__axis__tdata.bits / 4];
+    for (size_t digit = 0; digit < sizeof text; digit++) {
+        const size_t bit = 4 * (digit ^ 1);  // a byte's high digit comes first
+        text[digit] = "0123456789abcdef"[present(top.p_m__axis__tdata).data[bit / 32] >> bit % 32 & 15];
+    }
+    fwrite(text, sizeof text, 1, stdout);
+}
+
 int main(int, char **argv)
 {
-    static cxxrtl_design::p_top top;
-    const long long samples = atoll(argv[1]), patience = atoll(argv[2]);
-    const int spare_bits = 32 - top.p_m__axis__tdata.bits;
+    const long long transfers = atoll(argv[1]), patience = atoll(argv[2]);
+#ifdef GAIN
+    top.p_gain.set<uint16_t>(GAIN);
+#endif
     uint64_t random = 1;
-    for (long long taken = 0, waited = 0, clock = 0; taken < samples; clock++) {
-        random = random * 6364136223846793005u + 1442695040888963407u;
-        const bool reset = clock == 0, ready = random >> 60 != 0;
+    for (long long taken = 0, waited = 0, clock = 0; taken < transfers; clock++) {
+        random = random * 6364136223846793005u + 1442695040888963407u;  // Knuth's 64-bit generator
+        const bool reset = clock == 0, ready = random >> 60 != 0;       // ready on 15 clocks in 16
         top.p_rst.set(reset);
         top.p_m__axis__tready.set(ready);
         top.p_clk.set(false);
         top.step();
+        record(taken, 2 * clock);
         if (!reset && ready && top.p_m__axis__tvalid.get<bool>()) {
-            const int32_t sample = int32_t(top.p_m__axis__tdata.get<uint32_t>() << spare_bits) >> spare_bits;
-            fwrite(&sample, sizeof sample, 1, stdout);
+            print_data();
             taken++;
             waited = 0;
         } else if (++waited > patience) {
@@ -29,5 +73,6 @@ int main(int, char **argv)
         }
         top.p_clk.set(true);
         top.step();
+        record(taken, 2 * clock + 1);
     }
 }

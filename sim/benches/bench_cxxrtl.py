@@ -1,36 +1,73 @@
 """The bench for long runs: exported Verilog, compiled with CXXRTL, against a model in constant memory."""
 
+import shutil
 import subprocess
 from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 
+from flickergen.design.gain import UNITY
+from flickergen.hdl.core import Promise
+from flickergen.hdl.tools import work_folder
+from flickergen.hdl.verilog import unpacked
 from flickergen.sim.benches.cxxrtl import build_simulation
 from flickergen.sim.benches.scoreboard import Mismatch, patience, wrong_sample
+from flickergen.sim.gain import scaled
 
-_BLOCK = 1 << 16
+_BLOCK = 1 << 16  # samples, and a multiple of any number of lanes
+_GAIN = 5 * UNITY // 4  # a quarter of the products are ties
+_TRANSFERS_BEFORE_A_FAULT = 200
 
 
 def check_long_run(
-    verilog: str, read_model: Callable[[int], np.ndarray], samples: int, clocks_per_sample: int = 1
+    verilog: str,
+    read_model: Callable[[int], np.ndarray],
+    samples: int,
+    promise: Promise,
+    vcd: Path | None = None,
 ) -> None:
-    """Raise Mismatch unless the module's first transfers are the samples that `read_model` gives."""
-    driver = Path(__file__).with_suffix(".cc").read_text()
-    command = [
-        str(build_simulation(verilog, driver, verilog=True)),
-        str(samples),
-        str(patience(clocks_per_sample)),
-    ]
+    """Raise Mismatch unless the module's first `samples`, a multiple of its lanes, are the model's.
+
+    read_model: gives the next so many samples, before any gain.
+    vcd: a file for the waveform that leads up to a fault. It is left alone if there is none.
+    """
+    command = _command(verilog, samples // promise.lanes, promise)
     with subprocess.Popen(command, stdout=subprocess.PIPE) as simulation:
         assert simulation.stdout
         try:
             for start in range(0, samples, _BLOCK):
-                expected = read_model(min(_BLOCK, samples - start))
-                got = np.frombuffer(simulation.stdout.read(4 * len(expected)), np.int32)
-                for index in np.flatnonzero(got != expected[: len(got)]).tolist():
-                    raise wrong_sample(start + index, got[index], expected[index])
-                if len(got) < len(expected):
-                    raise Mismatch(f"the core hangs: no sample {start + len(got)} after reset")
+                expected = read_model(min(_BLOCK, samples - start)).ravel()
+                expected = scaled(expected, _GAIN, promise.width) if promise.has_gain else expected
+                digits = simulation.stdout.read(2 * promise.sample_bytes * len(expected))
+                got = unpacked(bytes.fromhex(digits.decode()), promise)
+                wrong = np.flatnonzero(got != expected[: len(got)])
+                if len(wrong) or len(got) < len(expected):
+                    break
+            else:
+                return
         finally:
             simulation.kill()
+    first = int(wrong[0]) if len(wrong) else len(got)
+    index = start * promise.channels + first
+    if vcd:
+        _record(verilog, index // promise.samples_per_transfer, promise, vcd)
+    if len(wrong):
+        raise wrong_sample(index, got[first], expected[first], channels=promise.channels)
+    raise Mismatch(f"the core hangs: no sample {index // promise.channels} after reset")
+
+
+def _command(verilog: str, transfers: int, promise: Promise, record_from: int | None = None) -> list[str]:
+    settings = {"GAIN": _GAIN if promise.has_gain else None, "RECORD_FROM": record_from}
+    driver = "".join(f"#define {name} {value}\n" for name, value in settings.items() if value is not None)
+    driver += Path(__file__).with_suffix(".cc").read_text()
+    program = build_simulation(verilog, driver, verilog=True, traced=record_from is not None)
+    return [str(program), str(transfers), str(patience(promise.clocks_per_sample))]
+
+
+def _record(verilog: str, faulty_transfer: int, promise: Promise, vcd: Path) -> None:
+    """Run again as far as the fault. Recording all of a long run would fill the disk."""
+    command = _command(verilog, faulty_transfer + 1, promise, faulty_transfer - _TRANSFERS_BEFORE_A_FAULT)
+    with work_folder() as folder:
+        subprocess.run(command, cwd=folder, stdout=subprocess.DEVNULL)
+        shutil.copyfile(folder / "wave.vcd", vcd)

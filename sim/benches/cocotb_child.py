@@ -7,8 +7,11 @@ from pathlib import Path
 from typing import Any
 
 import cocotb
+import numpy as np
 from cocotb.triggers import Timer
 
+from flickergen.hdl.core import Promise
+from flickergen.hdl.verilog import unpacked
 from flickergen.sim.benches.scoreboard import Mismatch, Seen, exercise
 
 _BUILD_FLAGS = {"icarus": ["-g2005"], "verilator": ["-Wno-fatal"]}
@@ -16,14 +19,18 @@ _BUILD_FLAGS = {"icarus": ["-g2005"], "verilator": ["-Wno-fatal"]}
 
 @cocotb.test()
 async def stream_equals_model(dut: Any) -> None:
-    script = exercise(**json.loads(Path("job.json").read_text()))
+    job = _job()
+    promise = Promise(*job["promise"])
+    script = exercise(np.array(job["expected"]), promise)
     half_clock = Timer(5, "ns")
     drive = next(script)
     try:
         while True:
             dut.clk.value, dut.rst.value, dut.m_axis_tready.value = 0, int(drive.reset), int(drive.ready)
+            if promise.has_gain:
+                dut.gain.value = drive.gain
             await half_clock
-            drive = script.send(_outputs(dut))
+            drive = script.send(_outputs(dut, promise))
             dut.clk.value = 1
             await half_clock
     except StopIteration:
@@ -33,12 +40,18 @@ async def stream_equals_model(dut: Any) -> None:
     Path("verdict.json").write_text(json.dumps(fault))
 
 
-def _outputs(dut: Any) -> Seen:
+def _job() -> Any:
+    return json.loads(Path("job.json").read_text())
+
+
+def _outputs(dut: Any, promise: Promise) -> Seen:
     valid = {"0": False, "1": True}.get(str(dut.m_axis_tvalid.value))
     if not valid:
         return Seen(valid, None)
     data = dut.m_axis_tdata.value
-    return Seen(valid, data.to_signed() if data.is_resolvable else None)
+    if not data.is_resolvable:
+        return Seen(valid, None)
+    return Seen(valid, tuple(unpacked(data.to_bytes(byteorder="little"), promise).tolist()))
 
 
 def _main(simulator: str) -> None:
@@ -47,6 +60,7 @@ def _main(simulator: str) -> None:
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))  # unwinding stops the simulator
     runner = get_runner(simulator)
     shared: dict[str, Any] = {"hdl_toplevel": "flickergen_core", "timescale": ("1ns", "1ns")}
+    shared["waves"] = _job()["waves"] and simulator == "verilator"
     runner.build(sources=["core.v"], build_args=_BUILD_FLAGS[simulator], **shared)
     runner.test(test_module="flickergen.sim.benches.cocotb_child", test_dir=".", **shared)
 

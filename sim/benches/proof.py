@@ -1,12 +1,13 @@
 """Proving by induction, for any inputs and any number of clocks, a core's invariants and the stream rules."""
 
 import re
-from typing import Any
 
-from amaranth import Cat, ClockDomain, Fragment, Module, Signal, Value
+from amaranth import Cat, ClockDomain, Module, Signal, Value
 from amaranth.back import rtlil
+from amaranth.lib import stream
 
 from flickergen.design.errors import FlickergenError
+from flickergen.hdl.core import NoiseCore, add_inner_core
 from flickergen.hdl.tools import ToolFailed, work_folder
 from flickergen.hdl.yosys import run_yosys
 
@@ -23,19 +24,18 @@ class Unproved(FlickergenError):
         self.names = names
 
 
-def prove(core: Any, timeout_s: float = 600) -> list[str]:
+def prove(core: NoiseCore, timeout_s: float = 600) -> list[str]:
     """The names of the conditions proved. Raises Unproved with those that a counterexample breaks."""
     top = Module()
     top.domains.sync = sync = ClockDomain()
-    top.submodules.core = Fragment.get(core, None)  # elaborating fills `invariants`
-    claims = core.invariants | _stream_rules(top, core.o, sync.rst)
+    claims = add_inner_core(top, "core", core, None) | _stream_rules(top, core.o, sync.rst)
     holds = Signal(len(claims))
     top.d.comb += holds.eq(Cat(Value.cast(claim).bool() for claim in claims.values()))
     all_hold = f"{len(claims)}'b{'1' * len(claims)}"
     names = list(claims)
     steps = [_STEP.format(all_hold=all_hold, claim=claim) for claim in reversed(range(len(claims)))]
     with work_folder() as folder:
-        ports = [sync.clk, sync.rst, core.o.ready, holds]
+        ports = [sync.clk, sync.rst, core.o.ready, holds, *([core.gain] if core.promise.has_gain else [])]
         (folder / "core.il").write_text(rtlil.convert(top, ports=ports, emit_src=False), encoding="utf-8")
         try:
             run_yosys("\n".join([_PREPARE, _BASE_CASE.format(all_hold=all_hold), *steps]), folder, timeout_s)
@@ -54,12 +54,13 @@ def _unproved(names: list[str], log: str) -> Unproved:
     return Unproved([name for bit, name in enumerate(names) if not first >> bit & 1], reachable=True)
 
 
-def _stream_rules(m: Module, o: Any, reset: Signal) -> dict[str, Value]:
+def _stream_rules(m: Module, o: stream.Interface, reset: Signal) -> dict[str, Value]:
     was_stalled, was_reset = Signal(reset_less=True), Signal(reset_less=True)
-    offered = Signal.like(o.payload, reset_less=True)
-    m.d.sync += [was_stalled.eq(o.valid & ~o.ready & ~reset), was_reset.eq(reset), offered.eq(o.payload)]
+    payload = Value.cast(o.payload)
+    offered = Signal.like(payload, reset_less=True)
+    m.d.sync += [was_stalled.eq(o.valid & ~o.ready & ~reset), was_reset.eq(reset), offered.eq(payload)]
     return {
         "valid stays high until the sample is taken": ~was_stalled | o.valid,
-        "the sample stays the same until it is taken": ~was_stalled | (o.payload == offered),
+        "the sample stays the same until it is taken": ~was_stalled | (payload == offered),
         "valid is low after a reset": ~was_reset | ~o.valid,
     }

@@ -2,15 +2,29 @@
 
 The core runs from power-up, is reset in mid-stream, is reset again before its first sample, and then
 gives all the expected samples. The sink keeps changing its habits, from always ready to long stalls.
+Where the core has a gain port, the gain keeps changing too.
 """
 
 import random
-from collections.abc import Generator, Iterator, Sequence
+from collections import deque
+from collections.abc import Generator, Iterator
+from itertools import chain, repeat
 from typing import NamedTuple
 
+import numpy as np
+
+from flickergen.design import gain
 from flickergen.design.errors import FlickergenError
+from flickergen.hdl.core import Promise
+from flickergen.sim.gain import scaled
 
 _START_UP_CLOCKS = 4096
+_TRANSFERS_AT_ONE_GAIN = 2 * gain.LATENCY + 2  # so that most have only one right answer
+TELLING_GAINS = (gain.UNITY, gain.UNITY // 2, 2**gain.GAIN_BITS - 1, 0x2AAB, 0x5554, 0)
+"""They show that unity changes nothing, how ties round, the saturation, every bit of the port, and mute."""
+
+Transfer = tuple[int, ...]
+"""The samples that one handshake carries, from the low bits up."""
 
 
 class Mismatch(FlickergenError):
@@ -22,21 +36,27 @@ class Drive(NamedTuple):
 
     ready: bool
     reset: bool = False
+    gain: int = gain.UNITY
 
 
 class Seen(NamedTuple):
     """The outputs just before that clock's rising edge. None stands for an unknown value."""
 
     valid: bool | None
-    sample: int | None
+    transfer: Transfer | None
 
 
 Script = Generator[Drive, Seen, None]
 
 
-def wrong_sample(index: int, got: int | None, expected: int, since: str = "reset") -> Mismatch:
+def wrong_sample(
+    index: int, got: int | None, expected: int, since: str = "reset", channels: int = 1
+) -> Mismatch:
+    """`index` counts the samples of all channels, in the order of a sample file."""
+    number, channel = divmod(index, channels)
+    place = f"sample {number}" + f" of channel {channel}" * (channels > 1)
     shown = "unknown (X)" if got is None else got
-    return Mismatch(f"sample {index} after {since} is {shown}, but the model gives {expected}")
+    return Mismatch(f"{place} after {since} is {shown}, but the model gives {expected}")
 
 
 def patience(clocks_per_sample: int) -> int:
@@ -44,17 +64,29 @@ def patience(clocks_per_sample: int) -> int:
     return _START_UP_CLOCKS + 8 * clocks_per_sample
 
 
-def exercise(expected: Sequence[int], clocks_per_sample: int = 1, seed: int = 0) -> Script:
-    """Yields each clock's Drive and is sent what was Seen. Raises Mismatch at the first fault."""
-    rng = random.Random(seed)
-    habits = _habits(rng, clocks_per_sample)
-    opening = expected[: min(200, 1 + len(expected) // 8)]
-    yield from _receive(opening, clocks_per_sample, habits, "power-up")
-    yield from _reset(wait=rng.randrange(2 * clocks_per_sample), clocks=1, ready=False)
-    yield from _receive(opening, clocks_per_sample, habits, "a reset in mid-stream")
-    yield from _reset(wait=rng.randrange(clocks_per_sample), clocks=5, ready=True)
-    yield from _reset(wait=1 + rng.randrange(clocks_per_sample), clocks=1, ready=True)
-    yield from _receive(expected, clocks_per_sample, habits, "reset")
+def in_transfers(samples: np.ndarray, promise: Promise) -> np.ndarray:
+    """A model's samples with a row for each transfer. Any that do not fill the last one are left out."""
+    whole = samples[: len(samples) - len(samples) % promise.lanes]
+    return whole.reshape(len(whole) // promise.lanes, promise.samples_per_transfer)
+
+
+def exercise(expected: np.ndarray, promise: Promise, seed: int = 0) -> Script:
+    """Yields each clock's Drive and is sent what was Seen. Raises Mismatch at the first fault.
+
+    expected: the model's samples before any gain, of shape (count,) or (count, channels).
+    """
+    rng, pace = random.Random(seed), promise.clocks_per_sample
+    habits, gains = _habits(rng, pace), _gains(rng) if promise.has_gain else repeat(gain.UNITY)
+    transfers = in_transfers(expected, promise)
+    if not len(transfers):
+        raise ValueError("the expected samples do not fill one transfer")
+    opening = transfers[: min(200, 1 + len(transfers) // 8)]
+    yield from _receive(opening, promise, habits, gains, "power-up")
+    yield from _reset(wait=rng.randrange(2 * pace), clocks=1, ready=False)
+    yield from _receive(opening, promise, habits, gains, "a reset in mid-stream")
+    yield from _reset(wait=rng.randrange(pace), clocks=5, ready=True)
+    yield from _reset(wait=1 + rng.randrange(pace), clocks=1, ready=True)
+    yield from _receive(transfers, promise, habits, gains, "reset")
 
 
 def _habits(rng: random.Random, clocks_per_sample: int) -> Iterator[bool | None]:
@@ -66,34 +98,58 @@ def _habits(rng: random.Random, clocks_per_sample: int) -> Iterator[bool | None]
         yield from [False] * rng.randrange(1, 12 + 4 * clocks_per_sample)
 
 
+def _gains(rng: random.Random) -> Iterator[int]:
+    """The gain port's value, transfer by transfer."""
+    for value in chain(TELLING_GAINS, iter(lambda: rng.getrandbits(gain.GAIN_BITS), None)):
+        yield from [value] * _TRANSFERS_AT_ONE_GAIN
+
+
 def _receive(
-    expected: Sequence[int], clocks_per_sample: int, habits: Iterator[bool | None], since: str
+    transfers: np.ndarray, promise: Promise, habits: Iterator[bool | None], gains: Iterator[int], since: str
 ) -> Script:
-    for index, wanted in enumerate(expected):
-        waited, offered, always_ready, habit = 0, False, index > 0, next(habits)
+    pace = promise.clocks_per_sample
+    recent_gains: deque[int] = deque(maxlen=1 + gain.LATENCY)
+    for index, unscaled in enumerate(transfers):
+        recent_gains.append(next(gains))
+        right = [_at_gain(unscaled, value, promise) for value in dict.fromkeys(recent_gains)]
+        place = f"sample {index * promise.lanes} after {since}"
+        waited, always_ready, habit = 0, index > 0, next(habits)
+        offered: Transfer | None = None
         while True:
-            ready = offered if habit is None else habit
-            valid, sample = yield Drive(ready)
+            ready = offered is not None if habit is None else habit
+            valid, transfer = yield Drive(ready, gain=recent_gains[-1])
             waited += 1
             always_ready &= ready
-            place = f"sample {index} after {since}"
             if valid is None:
                 raise Mismatch(f"valid is unknown (X) at {place}")
             if offered and not valid:
                 raise Mismatch(f"valid fell before {place} was taken")
-            if offered and sample != wanted:
-                raise Mismatch(f"{place} changed from {wanted} to {sample} before it was taken")
-            if valid and sample != wanted:
-                raise wrong_sample(index, sample, wanted, since)
+            if offered and transfer != offered:
+                raise Mismatch(f"{place} changed before it was taken")
+            if valid and transfer not in right:
+                when = since + f", at gain {recent_gains[0]}," * promise.has_gain
+                raise _wrong_transfer(index, transfer, right[0], when, promise)
             if valid and ready:
                 break
-            if not valid and waited > patience(clocks_per_sample):
+            if not valid and waited > patience(pace):
                 raise Mismatch(f"the core hangs: no {place} within {waited} clocks")
-            if always_ready and waited >= clocks_per_sample:
-                raise Mismatch(f"{place} is late: the core promises one every {clocks_per_sample} clocks")
-            offered = valid
+            if always_ready and waited >= pace:
+                raise Mismatch(f"{place} is late: the core promises one every {pace} clocks")
+            offered = transfer if valid else None
             if habit is not None:
                 habit = next(habits)
+
+
+def _at_gain(unscaled: np.ndarray, value: int, promise: Promise) -> Transfer:
+    return tuple((scaled(unscaled, value, promise.width) if promise.has_gain else unscaled).tolist())
+
+
+def _wrong_transfer(
+    index: int, got: Transfer | None, wanted: Transfer, since: str, promise: Promise
+) -> Mismatch:
+    slot = next(i for i, sample in enumerate(wanted) if got is None or got[i] != sample)
+    sample = got[slot] if got else None
+    return wrong_sample(index * len(wanted) + slot, sample, wanted[slot], since, promise.channels)
 
 
 def _reset(wait: int, clocks: int, ready: bool) -> Script:

@@ -50,7 +50,7 @@ def wrong_shift(design):
     return with_slowest_accumulator(design, leak_shift=lambda shift: shift + 1)
 
 
-def core_with_a_wrong_lfsr_tap(design):
+def core_with_a_wrong_lfsr_tap(design, *_, **__):
     """It starts from the right bits, so its first samples are right."""
     core, sound_lfsr = flickergen.core(design), Lfsr.elaborate
 
@@ -69,8 +69,8 @@ def core_with_a_wrong_lfsr_tap(design):
 
 
 FAULTY_CORES = {
-    "table entry": lambda design: flickergen.core(wrong_table_entry(design)),
-    "shift": lambda design: flickergen.core(wrong_shift(design)),
+    "table entry": lambda design, *_, **__: flickergen.core(wrong_table_entry(design)),
+    "shift": lambda design, *_, **__: flickergen.core(wrong_shift(design)),
     "LFSR tap": core_with_a_wrong_lfsr_tap,
 }
 

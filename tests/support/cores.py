@@ -9,8 +9,7 @@ import numpy as np
 import pytest
 
 import flickergen
-from flickergen.firmware.c.source import c_files
-from flickergen.generators import METHODS, method_of
+from flickergen.generators import METHODS
 from flickergen.sim.benches.bench_amaranth import check_component
 from support.designs import fitted
 
@@ -59,14 +58,12 @@ def assert_core_equals_model(design, samples=300, core=None):
     check_component(core or flickergen.core(design), flickergen.stream(design).read(samples))
 
 
-def c_samples(design, samples):
-    """What the design's C gives, built with every warning and the undefined-behaviour sanitiser."""
+def c_samples(design, samples, channels=1):
+    """What so many calls of the design's C give, built with every warning and the sanitiser."""
     require("gcc")
-    method = method_of(design.spec)
-    files = c_files(design, method.c_template, method.design.start_state(design, range(1)))
     with tempfile.TemporaryDirectory() as folder:
-        for name, text in {"core.c": files.source, "core.h": files.header, "main.c": _MAIN}.items():
-            Path(folder, name).write_text(text)
+        flickergen.export(design, Path(folder, "core.c"), channels=channels)
+        Path(folder, "main.c").write_text(_MAIN)
         command = ["gcc", *STRICT_C, *SANITISED, f"-DSAMPLES={samples}", "core.c", "main.c", "-o", "main"]
         for step in (command, ["./main"]):
             done = subprocess.run(step, cwd=folder, capture_output=True)
@@ -74,5 +71,6 @@ def c_samples(design, samples):
     return np.frombuffer(done.stdout, np.int32)
 
 
-def assert_c_equals_model(design, samples=100_000):
-    np.testing.assert_array_equal(c_samples(design, samples), flickergen.stream(design).read(samples))
+def assert_c_equals_model(design, samples=100_000, channels=1):
+    expected = flickergen.stream(design, channels).read(samples).ravel()
+    np.testing.assert_array_equal(c_samples(design, len(expected), channels), expected)

@@ -3,6 +3,7 @@ import re
 import pytest
 
 from flickergen.design.errors import FlickergenError
+from flickergen.hdl.core import Promise
 from flickergen.hdl.tools import ToolFailed
 from flickergen.hdl.verilog import core_verilog
 from flickergen.hdl.yosys import run_yosys
@@ -52,36 +53,36 @@ def test_a_core_slower_than_it_promises_fails(pace):
 def test_cocotb_resets_and_pushes_back(fault):
     require("iverilog")
     with pytest.raises(Mismatch, match=COMPLAINTS[fault]):
-        check_verilog(core_verilog(Counter(fault)), counts(200), 1, "icarus")
+        check_verilog(core_verilog(Counter(fault)), counts(200), Promise(12), "icarus")
 
 
 def test_cocotb_takes_an_unknown_value_for_a_fault():
     require("iverilog")
     uninitialised = re.sub(r"(reg .*count) = .*;", r"\1;", core_verilog(Counter("ignores reset")))
     with pytest.raises(Mismatch, match=r"sample 0 after power-up is unknown \(X\)"):
-        check_verilog(uninitialised, counts(10), 1, "icarus")
+        check_verilog(uninitialised, counts(10), Promise(12), "icarus")
 
 
 def test_settings_of_the_users_own_cocotb_project_are_ignored(monkeypatch):
     require("iverilog")
     monkeypatch.setenv("COCOTB_TEST_FILTER", "no_such_test")
-    check_verilog(core_verilog(Counter(pace=3)), counts(100), 3, "icarus")
+    check_verilog(core_verilog(Counter(pace=3)), counts(100), Counter(pace=3).promise, "icarus")
 
 
 def test_verilog_that_does_not_compile_does_not_pass():
     require("iverilog")
     with pytest.raises(ToolFailed, match="syntax error"):
-        check_verilog("module flickergen_core(; endmodule", counts(10), 1, "icarus")
+        check_verilog("module flickergen_core(; endmodule", counts(10), Promise(12), "icarus")
 
 
 def test_the_long_run_names_a_wrong_sample_and_a_hang():
     require("g++")
     verilog = core_verilog(Counter("hangs"))
-    check_long_run(verilog, counts, 70)
+    check_long_run(verilog, counts, 70, Promise(12))
     with pytest.raises(Mismatch, match="hangs: no sample 70 "):
-        check_long_run(verilog, counts, 71)
+        check_long_run(verilog, counts, 71, Promise(12))
     with pytest.raises(Mismatch, match="sample 51 after reset is 1, but the model gives 0"):
-        check_long_run(verilog, lambda count: counts(count).clip(max=0), 70)
+        check_long_run(verilog, lambda count: counts(count).clip(max=0), 70, Promise(12))
 
 
 def test_a_missing_compiler_is_named(monkeypatch, tmp_path):
