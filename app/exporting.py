@@ -19,7 +19,7 @@ from flickergen.sources import core, core_channels, stream
 from flickergen.summary import summary_lines
 
 if TYPE_CHECKING:
-    from flickergen.hdl.core import Promise
+    from flickergen.hdl.core import NoiseCore, Promise
 
 _COLUMNS = 100
 _IN_ASCII = {"±": "+/-", "×": "x", "…": "...", "²": "^2", "√": "sqrt ", "µ": "u", "μ": "u", "σ": "sigma"}
@@ -48,14 +48,13 @@ def export(
     path, channels = Path(path), len(core_channels(channels))
     gain_port, testbench = units.switch("--gain-port", gain_port), units.switch("--testbench", testbench)
     if path.suffix.lower() in (".v", ".sv"):
-        files = _testbench(design, path, name, channels, gain_port) if testbench else {}
-        files = {path.name: verilog(design, name, channels=channels, gain_port=gain_port)} | files
+        files = _verilog_files(design, path, name, channels, gain_port, testbench)
     elif path.suffix.lower() != ".c":
         raise SpecError(f"cannot tell the language of {path}: end it in .v or .sv for Verilog, or .c for C")
     elif gain_port or testbench:
         raise SpecError(f"{'--gain-port' if gain_port else '--testbench'} is for Verilog, and {path} is C")
     else:
-        files = _c(design, path, name, channels)
+        files = _c_files(design, path, name, channels)
     with ExitStack() as all_or_none:
         for file_name, text in files.items():
             all_or_none.enter_context(whole_file(path.with_name(file_name))).write_bytes(os.fsencode(text))
@@ -63,9 +62,26 @@ def export(
 
 def verilog(design: Design, name: str = "flickergen", *, channels: int = 1, gain_port: bool = False) -> str:
     """The text of the module `NAME_core`."""
+    return _module(design, core(design, channels, gain_port=gain_port), name)
+
+
+def _verilog_files(
+    design: Design, path: Path, name: str, channels: int, gain_port: bool, testbench: bool
+) -> dict[str, str]:
+    from flickergen.sim.benches.testbench import bench_files
+
+    if testbench and not re.fullmatch(r"\w[\w.-]*", path.name, re.ASCII):
+        raise SpecError(f"--testbench needs a file name of letters, digits, _, - and ., not {path.name!r}")
+    component = core(design, channels, gain_port=gain_port)
+    files = {path.name: _module(design, component, name)}
+    if testbench:
+        files |= bench_files(path, f"{name}_core", component.promise, stream(design, channels).read)
+    return files
+
+
+def _module(design: Design, component: "NoiseCore", name: str) -> str:
     from flickergen.hdl.verilog import core_verilog
 
-    component = core(design, channels, gain_port=gain_port)
     return _banner(design, _port_notes(component.promise)) + "\n" + core_verilog(component, f"{name}_core")
 
 
@@ -90,16 +106,7 @@ def _whose_samples(channels: int) -> str:
     return f"samples 0, 1, 2... of `flickergen generate{flag}` for the same spec."
 
 
-def _testbench(design: Design, path: Path, name: str, channels: int, gain_port: bool) -> dict[str, str]:
-    from flickergen.sim.benches.testbench import bench_files
-
-    if not re.fullmatch(r"\w[\w.-]*", path.name, re.ASCII):
-        raise SpecError(f"--testbench needs a file name of letters, digits, _, - and ., not {path.name!r}")
-    promise = core(design, channels, gain_port=gain_port).promise
-    return bench_files(path, f"{name}_core", promise, stream(design, channels).read)
-
-
-def _c(design: Design, path: Path, name: str, channels: int) -> dict[str, str]:
+def _c_files(design: Design, path: Path, name: str, channels: int) -> dict[str, str]:
     from flickergen.firmware.c.source import c_files
 
     header = path.with_suffix(".h").name

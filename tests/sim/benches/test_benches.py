@@ -66,7 +66,7 @@ def test_cocotb_takes_an_unknown_value_for_a_fault():
 def test_settings_of_the_users_own_cocotb_project_are_ignored(monkeypatch):
     require("iverilog")
     monkeypatch.setenv("COCOTB_TEST_FILTER", "no_such_test")
-    check_verilog(core_verilog(Counter(pace=3)), counts(100), Counter(pace=3).promise, "icarus")
+    check_verilog(core_verilog(Counter(pace=3)), counts(100), Promise(12, clocks_per_sample=3), "icarus")
 
 
 def test_verilog_that_does_not_compile_does_not_pass():
