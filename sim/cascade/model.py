@@ -7,7 +7,7 @@ import numpy as np
 from flickergen.design.cascade.filter import Filter, Sections, make_filter
 from flickergen.design.cascade.fitting import start_state
 from flickergen.design.cascade.parameters import Parameters
-from flickergen.design.cascade.section import Section, signed_bits, value
+from flickergen.design.cascade.section import Section, signed_bits
 from flickergen.design.design import Design
 from flickergen.design.errors import SpecError
 from flickergen.design.numerics.lfsr import DEGREE_127
@@ -78,28 +78,6 @@ class Model:
         if bits := p.fraction_bits:
             signal = (signal + (1 << bits - 1) - 1 + (signal >> bits & 1)) >> bits
         return np.clip(signal, -1 << p.width - 1, ~(-1 << p.width - 1), out=signal)
-
-
-class Reference:
-    """Channel 0's draws through the same filter with no rounding, in output LSBs: a yardstick."""
-
-    def __init__(self, design: Design[Parameters]) -> None:
-        self._p = design.parameters
-        self._source = _Source(design, range(1), compiled=True)
-        self._states = list(start_state(design, range(1)) + 0.5)
-
-    def read(self, count: int) -> np.ndarray:
-        from scipy.signal import lfilter  # slow to import, and the model does without it
-
-        p, x = self._p, self._source.read(count)[:, 0].astype(float)
-        for i, section in enumerate(p.sections if count else ()):
-            x *= 2.0 ** p.upshifts[i]
-            state, self._states[i] = lfilter([0, 1], [1, -float(value(section.pole))], x, zi=self._states[i])
-            x += float(value(section.gain)) * state
-        return x / 2**p.fraction_bits
-
-    def density(self, cycles: np.ndarray) -> np.ndarray:
-        return self._p.signal_density(cycles) / 4 ** (self._p.width - 1)
 
 
 class _Filter:

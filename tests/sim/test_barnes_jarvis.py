@@ -6,6 +6,7 @@ import pytest
 import flickergen
 from flickergen.generators import method_of
 from support.designs import fitted
+from support.references import reference_of
 from support.statistics import assert_gaussian, assert_measures_as_predicted, assert_stationary_from_sample_0
 
 pytestmark = pytest.mark.parametrize("form", ["parallel", "cascade"])
@@ -106,6 +107,6 @@ def test_a_loud_output_saturates_as_often_as_it_says(form):
     with pytest.warns(flickergen.FlickergenWarning, match="clip"):
         design = flickergen.fit(form=form, level=-6, band=(1000, 20_000), tolerance=0.5)
     x = flickergen.stream(design).read(1 << 19)
-    unclipped = method_of(design.spec).sim.Reference(design).read(1 << 19)
+    unclipped = reference_of(design).read(1 << 19)
     assert np.abs(x - np.clip(unclipped, -32768, 32767)).max() < 0.05 * 32768
     assert np.mean((x == 32767) | (x == -32768)) == pytest.approx(design.clip_rate, rel=0.15)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 import flickergen
-from flickergen.generators import method_of
+from support.references import has_reference, reference_of
 from support.welch import Welch, band_means
 
 _BLOCK = 1 << 18
@@ -42,14 +42,14 @@ class Measured:
 
 def measure(design, samples=1 << 32):
     """Over as much of the band as the run resolves. A filter needs far fewer samples than a schedule."""
-    if hasattr(method_of(design.spec).sim, "Reference"):
+    if has_reference(design):
         return against_reference(design, min(samples, _SAMPLES_AGAINST_A_REFERENCE), _REFERENCE_SEGMENT)[0]
     return periodogram(design, samples)
 
 
 def against_reference(design, samples, segment):
     """By cross-spectrum with the same random bits through the unrounded filter; and the level in dB."""
-    source, reference = flickergen.stream(design), method_of(design.spec).sim.Reference(design)
+    source, reference = flickergen.stream(design), reference_of(design)
     welch, powers = Welch(segment), np.zeros(2)
     for _ in range(samples // _BLOCK):
         x, y = source.read(_BLOCK).astype(float), reference.read(_BLOCK)
@@ -138,8 +138,16 @@ def _edges(cycles, weights, wanted):
     return np.array([*edges, cycles[-1]])
 
 
+def _wanted(spec, hz):
+    """A power law from its closed form, since the fit aims at `spec.wanted`, right or wrong."""
+    if (law := spec.target.plain_law) is None:
+        return spec.wanted(hz)
+    hold = np.sinc(hz / spec.rate) ** 2 if spec.compensate_droop else 1
+    return (hz**-2.0 + (law.knee or np.inf) ** -2.0) ** (law.alpha / 2) / hold
+
+
 def _in_bands(design, cycles, measured, edges, standard_errors, density=None):
-    law = design.psd_1hz * design.spec.wanted(cycles * design.rate) * design.rate
+    law = design.psd_1hz * _wanted(design.spec, cycles * design.rate) * design.rate
     centres, errors = band_means(cycles, measured / law, edges)
     _, predicted = band_means(cycles, (density or design.parameters.density)(cycles) / law, edges)
     return Measured(centres * design.rate, 10 * np.log10(errors), 10 * np.log10(predicted), standard_errors)

@@ -1,0 +1,107 @@
+"""A filter core's own random bits through the same filter with no rounding: the yardstick of a measurement.
+
+A Reference reads only a design's integers. Its density comes from the very coefficients that it runs, and
+never from the design's prediction, which is what a measurement is to check.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import signal
+
+from flickergen.design.cascade import fitting as cascade
+from flickergen.design.numerics.lfsr import DEGREE_127
+from flickergen.design.parallel import fitting as parallel
+from flickergen.sim.lfsr import Lfsr
+
+
+@dataclass
+class Stage:
+    """A filter as `scipy.signal.lfilter` takes it."""
+
+    b: list
+    a: list
+    state: list
+
+    def run(self, x):
+        y, self.state = signal.lfilter(self.b, self.a, x, zi=self.state)
+        return y
+
+    def response(self, cycles):
+        return signal.freqz(self.b, self.a, cycles, fs=1)[1]
+
+
+@dataclass
+class Branch:
+    """A sum of table entries, through stages in series. `tables` is keyed by the draw's nibble to read."""
+
+    tables: dict
+    stages: list
+
+
+class Reference:
+    """The sum of the branches for channel 0, in output steps. `lead` draws pass before sample 0."""
+
+    def __init__(self, design, branches, lead=0):
+        self._lfsr = Lfsr(DEGREE_127, design.parameters.draw_bits, design.spec.seed, range(1))
+        self._branches, self._full_scale = branches, 2 ** (design.spec.width - 1)
+        self._nibbles = {nibble for branch in branches for nibble in branch.tables}
+        if lead:
+            self.read(lead)
+
+    def read(self, count):
+        draws, total = self._lfsr.read(count)[:, 0].astype(np.int64), np.zeros(count)
+        u = {nibble: (draws >> (4 * nibble)) & 15 for nibble in self._nibbles}
+        for branch in self._branches:
+            x = sum(table[u[nibble]] for nibble, table in branch.tables.items())
+            for stage in branch.stages:
+                x = stage.run(x)
+            total += x
+        return total
+
+    def density(self, cycles):
+        """One-sided, in full scales squared. The nibbles are independent, with 16 equally likely values."""
+        by_value = {nibble: np.zeros((len(cycles), 16), complex) for nibble in self._nibbles}
+        for branch in self._branches:
+            response = np.prod([np.ones(len(cycles)), *(s.response(cycles) for s in branch.stages)], axis=0)
+            for nibble, table in branch.tables.items():
+                by_value[nibble] += np.outer(response, table)
+        return 2 * sum(np.var(amplitudes, axis=1) for amplitudes in by_value.values()) / self._full_scale**2
+
+
+def _parallel(design):
+    """An integer stands for itself plus a half, since every shift floors."""
+    p, branches = design.parameters, []
+    values, steps = (state[:, 0] for state in parallel.start_state(design, range(1)))
+    for a, value, step in zip(p.accumulators, values, steps, strict=True):
+        weight = 2.0 ** (a.exponent - p.guard_bits)
+        stage = Stage([0, 0, weight], [1, -1, 2.0**-a.leak_shift], [weight * (value + 0.5), weight * step])
+        branches.append(Branch({0: np.add(a.table, 0.5)}, [stage]))
+    for tap in p.taps:
+        stage = Stage([0] * tap.age + [2.0 ** (tap.exponent - p.guard_bits)], [1, 0], [0] * tap.age)
+        branches.append(Branch({tap.source: np.add(tap.table, 0.5)}, [stage]))
+    return Reference(design, branches, p.lead)
+
+
+def _cascade(design):
+    """The bits that are added before the last section, or dropped at the end, only change the scale."""
+    p, stages = design.parameters, []
+    step, starts = 2.0**-p.fraction_bits, cascade.start_state(design, range(1))[:, 0]
+    for section, start in zip(p.sections, starts, strict=True):
+        pole, gain = (sum(sign * 2.0**-k for sign, k in terms) for terms in (section.pole, section.gain))
+        state_step = step if len(stages) == len(p.sections) - 1 else step * 2**p.upshift
+        stages.append(Stage([1, gain - pole], [1, -pole], [gain * (start + 0.5) * state_step]))
+    tables = np.array(p.tables) * step * 2 ** (p.upshift if p.sections else 0)
+    return Reference(design, [Branch(dict(enumerate(tables)), stages)])
+
+
+_MAKERS = {parallel.Parameters: _parallel, cascade.Parameters: _cascade}
+
+
+def has_reference(design):
+    return type(design.parameters) in _MAKERS
+
+
+def reference_of(design):
+    """An object with `read(count)` and `density(cycles)`, as a Reference has."""
+    return _MAKERS[type(design.parameters)](design)
