@@ -3,7 +3,7 @@
 import math
 import numbers
 import re
-from decimal import ROUND_CEILING, Context
+from decimal import ROUND_CEILING, Context, Decimal
 
 from flickergen.design.errors import SpecError, warn
 
@@ -22,12 +22,13 @@ NUMBER = r"([-+]?(?:\d+\.?\d*|\.\d+))(?:[eE]([-+]?\d{1,4}))?"
 _PREFIXES = {exponent: prefix for prefix, exponent in EXPONENTS.items()}
 _PREFIX = f"[{''.join(EXPONENTS)}]"
 _SPELLINGS = {
-    "Hz": r"hz|sps|s(?:a|amples?)?/s(?:ec)?",
-    "s": r"s|secs?|seconds?",
+    "Hz": r"hz|hertz|sps|s(?:a|amples?)?/s(?:ec)?",
+    "s": r"s|se[ck]s?|seconds?|sekunden?",
     "dB": r"db(?: ?fs)?",
     "ohm": r"ohms?|Ω|R",
 }
-_LONG_TIMES = {r"min(?:ute)?s?": 60, r"h|hrs?|hours?": 3600, r"d|days?": 86400}
+_LONG_TIMES = {r"min(?:ute)?[ns]?": 60, r"h|hrs?|hours?": 3600, r"d|days?": 86400}
+_PREFIX_WORDS = {"pico": "p", "nano": "n", "micro": "u", "milli": "m", "kilo": "k", "mega": "M", "giga": "G"}
 _HINTS = {
     "Hz": "a number of Hz, such as 48k, 2.5MHz or 1e-4",
     "s": "a time, such as 30, 250ms, 5min, 2h or 1d",
@@ -57,23 +58,31 @@ def quantity(flag: str, value: object, unit: str = "") -> float:
     return number
 
 
+def size_of(typed: str, unit: str) -> Decimal | None:
+    """How many of `unit` make one of `typed`: 1000 for `kHz` or `k` in Hz. None if it is another unit."""
+    for spelling, seconds in _LONG_TIMES.items() if unit == "s" else ():
+        if re.fullmatch(spelling, typed, re.IGNORECASE):
+            return Decimal(seconds)
+    typed = re.sub(
+        "|".join(_PREFIX_WORDS), lambda word: _PREFIX_WORDS[word[0].lower()], typed, flags=re.I | re.A
+    )
+    match = re.fullmatch(rf"({_PREFIX}?)(?i:{_SPELLINGS.get(unit, re.escape(unit))})?", typed)
+    return Decimal(10) ** EXPONENTS[match[1]] if match else None
+
+
 def _from_text(flag: str, typed: str, unit: str) -> float:
     text = typed.strip().replace("−", "-")
-    if unit == "s":
-        for spelling, seconds in _LONG_TIMES.items():
-            if match := re.fullmatch(rf"({NUMBER})\s*(?i:{spelling})", text):
-                return float(match[1]) * seconds
     # In 4k7, and in a resistor's 4R7, the letter stands in place of the decimal point.
     text = re.sub(rf"^(\d+)({_PREFIX}{'|R' * (unit == 'ohm')})(\d+)(?![\d.])", r"\1.\3\2", text)
-    spelling = _SPELLINGS.get(unit, re.escape(unit))
-    match = re.fullmatch(rf"{NUMBER}\s*({_PREFIX}?)((?i:{spelling})?)", text)
-    if not match:
+    match = re.fullmatch(rf"{NUMBER}\s*(.*)", text)
+    if not match or (size := size_of(match[3], unit)) is None:
         raise SpecError(f"{flag} must be {_HINTS.get(flag, _HINTS.get(unit, 'a number'))}, not {typed!r:.60}")
-    mantissa, exponent, prefix, typed_unit = match.groups()
-    number = float(f"{mantissa}e{int(exponent or 0) + EXPONENTS[prefix]}")
-    if unit == "s" and prefix in ("m", "M") and not typed_unit:
+    mantissa, exponent, suffix = match.groups()
+    number = float(Decimal(f"{mantissa}e{exponent or 0}") * size)
+    if unit == "s" and suffix in ("m", "M"):
         warn(f"{flag} {text} is taken as {number:g} seconds: for minutes, write {mantissa}min")
-    elif unit == "Hz" and prefix == "m" and (flag in _SELDOM_MILLIHERTZ or typed_unit not in ("", "Hz")):
+    usual_millihertz = suffix in ("m", "mHz") and flag not in _SELDOM_MILLIHERTZ
+    if unit == "Hz" and re.match("m(?!ill|ega|icro)", suffix) and not usual_millihertz:
         warn(f"{flag} {text} is taken as millihertz, {number:g} Hz: for megahertz, write {mantissa}M")
     return number
 

@@ -7,8 +7,8 @@ from tokenize import TokenError
 
 import numpy as np
 
-from flickergen.design.errors import FlickergenError, SpecError
-from flickergen.files.recordings.recording import BLOCK_SAMPLES, Choices, Recording, in_blocks, note
+from flickergen.design.errors import FlickergenError, SpecError, warn
+from flickergen.files.recordings.recording import BLOCK_SAMPLES, Choices, Recording, in_blocks
 
 _BLOCK_BYTES = 1 << 22
 _DEFAULT_WIDTH = 16
@@ -25,7 +25,7 @@ def read_audio(file: Path, name: str, choices: Choices) -> Recording:
     except soundfile.LibsndfileError as error:
         raise FlickergenError(f"{name} is not readable as WAV or FLAC: {error.error_string}") from None
     if re.search(r"^data : \d+ \(should be \d+\)", info.extra_info, re.MULTILINE):
-        note(f"{name} is shorter than its header says: these are the {info.frames:,} samples that it holds")
+        warn(f"{name} is shorter than its header says: these are the {info.frames:,} samples that it holds")
     channel = choices.channel_of(name, info.channels)
     rows = min(BLOCK_SAMPLES, _BLOCK_BYTES // (8 * info.channels))
 
@@ -126,7 +126,7 @@ def _require_16_bits(file: Path, name: str, channels: int) -> None:
             f"{name} does not look like one channel of 16-bit integers: "
             "give --dtype (such as float64), --width, --channels or --design"
         )
-    note(f"{name} is read as 16-bit integers; --width, --dtype and --channels say otherwise")
+    warn(f"{name} is read as 16-bit integers; --width, --dtype and --channels say otherwise")
 
 
 def _strided(

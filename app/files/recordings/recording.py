@@ -1,12 +1,11 @@
 """What every reader is asked for, and what it gives."""
 
-import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from flickergen.design.errors import FlickergenWarning, SpecError
+from flickergen.design.errors import SpecError, warn
 
 BLOCK_SAMPLES = 1 << 17
 
@@ -31,7 +30,7 @@ class Choices:
 
     def channel_of(self, name: str, count: int) -> int:
         if self.channel is None and count > 1:
-            note(f"{name} has {count} channels: this is channel 0, and --channel picks another")
+            warn(f"{name} has {count} channels: this is channel 0, and --channel picks another")
         if (self.channel or 0) >= count:
             raise SpecError(f"--channel {self.channel} is not in {name}, which has {count}, counted from 0")
         return self.channel or 0
@@ -63,7 +62,3 @@ class Recording:
 
 def in_blocks(values: np.ndarray) -> Callable[[], Iterator[np.ndarray]]:
     return lambda: (values[start : start + BLOCK_SAMPLES] for start in range(0, len(values), BLOCK_SAMPLES))
-
-
-def note(message: str) -> None:
-    warnings.warn(message, FlickergenWarning, stacklevel=2)

@@ -7,10 +7,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from flickergen.design.errors import FlickergenError, SpecError
-from flickergen.files.recordings import cells, dialect, times
-from flickergen.files.recordings.dialect import Line
-from flickergen.files.recordings.recording import Choices, note
+from flickergen.design.errors import FlickergenError, SpecError, warn
+from flickergen.design.text import cells, dialect
+from flickergen.design.text.dialect import Line
+from flickergen.files.recordings import times
+from flickergen.files.recordings.recording import Choices
 
 _MARKS = {"point": ".", "comma": ",", None: None}
 
@@ -85,7 +86,7 @@ class Table:
         for number, text in [line for line in lines if line[0] < self.first_line][-1:]:
             row = [cell for cell in dialect.split(text, self.separator) if cell]
             if all(re.search(r"(^|\s)[-+]?\d[\d.,]{2}\S*$", cell) for cell in row):
-                note(f"{self._name}, line {number}: {text!r:.60} is taken for a title, not for a sample")
+                warn(f"{self._name}, line {number}: {text!r:.60} is taken for a title, not for a sample")
 
     def _labels(self) -> list[str]:
         """From the last title rows that span the table, such as one of names and one of units."""
@@ -157,7 +158,7 @@ class Table:
         if len(steps) > 2 and steps[0] > 0 and np.allclose(steps, steps[0], rtol=1e-6, atol=0):
             raise FlickergenError(f"{self._name} has no signal: {self.describe(chosen)} only rises evenly")
         if len(signals) > 1:
-            note(
+            warn(
                 f"{self._name} has {len(signals)} columns of values: this is {self.describe(chosen)}, "
                 "and --column picks another"
             )

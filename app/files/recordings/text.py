@@ -10,10 +10,11 @@ from pathlib import Path
 
 import numpy as np
 
-from flickergen.design.errors import FlickergenError
-from flickergen.files.recordings import cells, dialect, times
-from flickergen.files.recordings.dialect import Line
-from flickergen.files.recordings.recording import Choices, Recording, in_blocks, note
+from flickergen.design.errors import FlickergenError, warn
+from flickergen.design.text import cells, dialect
+from flickergen.design.text.dialect import Line
+from flickergen.files.recordings import times
+from flickergen.files.recordings.recording import Choices, Recording, in_blocks
 from flickergen.files.recordings.table import Table, is_comment
 
 _HEAD_LINES, _HEAD_CHARACTERS = 3000, 1 << 21
@@ -102,7 +103,7 @@ class _Reader:
             else:
                 self._take(number, row)
         if footer:
-            note(f"{self._name} ends in text, which is left out from line {footer[0]} on: {footer[1]!r:.60}")
+            warn(f"{self._name} ends in text, which is left out from line {footer[0]} on: {footer[1]!r:.60}")
         values = np.frombuffer(self._columns[table.values][1])
         integers = bool(np.all(values == np.round(values)))
         rate_hz, why_no_rate = self._rate()

@@ -8,20 +8,10 @@ from datetime import datetime
 
 import numpy as np
 
-from flickergen.design.errors import FlickergenError
-from flickergen.files.recordings import cells, dialect
-from flickergen.files.recordings.recording import note
+from flickergen.design.errors import FlickergenError, warn
+from flickergen.design.text import cells, dialect
+from flickergen.design.units import EXPONENTS, size_of
 
-_UNITS_S = {
-    r"ps|picosec\w*": 1e-12,
-    r"ns|nsecs?|nanos\w*": 1e-9,
-    r"[uµμ]s|[uµμ]secs?|micros\w*": 1e-6,
-    r"ms|msecs?|millis\w*": 1e-3,
-    r"mins?|minute[ns]?": 60.0,
-    r"h|hrs?|hours?": 3600.0,
-    r"d|days?|m?jd": 86400.0,
-    r"s|secs?|seconds?|sek\w*": 1.0,
-}
 _TIME_WORDS = (
     r"t|time\w*|\w*stamp|date\w*|datum|\w*zeit\w*|temps|tiempo|tempo|tijd"
     r"|elapsed|epoch|unix|utc|m?jd|seconds?"
@@ -46,7 +36,9 @@ def _has_word(words: str, label: str) -> bool:
 
 
 def unit_s(label: str) -> float | None:
-    return next((seconds for words, seconds in _UNITS_S.items() if _has_word(words, label)), None)
+    words = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", label).lower())
+    sizes = (size_of("d" if word in ("jd", "mjd") else word, "s") for word in words if word not in EXPONENTS)
+    return next((float(size) for size in sizes if size), None)
 
 
 def names_time(label: str) -> bool:
@@ -177,7 +169,7 @@ def even_rate(name: str, times: np.ndarray, lines: Sequence[int], unit: str) -> 
             f"{name}, line {lines[errors.argmax()]}: the rate changes along the time column"
         )
     if np.abs(steps - step).max() > 0.6 * step:
-        note(
+        warn(
             f"{name} has times up to {errors.max():.3g}{unit} off an even grid: its samples are taken as even"
         )
     return _simplest_rate(step, errors.max() / times[-1] + 1e-13)

@@ -6,9 +6,9 @@ import unicodedata
 from collections.abc import Iterable
 
 from flickergen.design.errors import FlickergenError
+from flickergen.design.units import EXPONENTS
 
 UNIT = r"[fpnuµμmkKMG]?(?:Hz|V|A|s|S|Sa/s|S/s|SPS|sps|W|T|g|Ω|Ohm|Pa)|%|ppm|ppb|°[CF]?|°/[sh]"
-_PREFIXES = {"f": -15, "p": -12, "n": -9, "u": -6, "µ": -6, "μ": -6, "m": -3, "k": 3, "K": 3, "M": 6, "G": 9}
 _MISSING = re.compile(
     r"[-+]?(nan(\(\w*\))?|inf(inity)?|∞|1\.#\w+)|n/?a|null|none|-+|\*+|\?+|#\S+[!?]|#N/?[AV]|#{3,}|ov(er)?l\w*|ol",
     re.IGNORECASE,
@@ -38,8 +38,8 @@ def number(cell: str, mark: str) -> float | None:
         return None
     sign, whole, fraction, exponent, unit = (part or "" for part in match.groups())
     power = int(exponent.replace("−", "-") or 0)
-    if unit not in ("ppm", "ppb"):
-        power += _PREFIXES.get(unit[:1], 0)
+    if unit not in ("ppm", "ppb", "T"):
+        power += EXPONENTS.get(unit[:1], 0)
     digits = re.sub(r"\D", "", whole) + "." + re.sub(r"\D", "", fraction)
     return float(f"{'-' if sign not in '+' else ''}{digits}e{power}")
 

@@ -5,7 +5,7 @@ import itertools
 import re
 from collections.abc import Iterable
 
-from flickergen.files.recordings import cells
+from flickergen.design.text import cells
 
 Line = tuple[int, str]
 """Its number in the file, and its text."""
