@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from flickergen.design.errors import FlickergenError
 from flickergen.design.units import EXPONENTS
 
+MARKS = {"point": ".", "comma": ","}
 UNIT = r"[fpnuµμmkKMG]?(?:Hz|V|A|s|S|Sa/s|S/s|SPS|sps|W|T|g|Ω|Ohm|Pa)|%|ppm|ppb|°[CF]?|°/[sh]"
 _MISSING = re.compile(
     r"[-+]?(nan(\(\w*\))?|inf(inity)?|∞|1\.#\w+)|n/?a|null|none|-+|\*+|\?+|#\S+[!?]|#N/?[AV]|#{3,}|ov(er)?l\w*|ol",
