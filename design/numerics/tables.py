@@ -1,19 +1,23 @@
 """Sixteen-entry tables that turn four random bits into a nearly Gaussian number.
 
-An entry t stands for t + 1/2, and table[15 - u] = ~table[u]. A floor's error is symmetric about that
-same half, so `table[u] - (accumulator >> k)` has no bias at all.
+An entry t stands for t + 1/2, so 3 and -4 stand for 3.5 and -3.5. The lower half of a table is the upper
+half inverted and reversed, so the entries average -1/2. A right shift rounds down, which takes away 1/2 on
+average too. The two cancel, and `table[u] - (accumulator >> k)` has no bias.
 """
 
 import math
+from functools import cache
 
 import numpy as np
-from scipy import special
+
+from flickergen.design.numerics.exceedance import gaussian_exceedance
 
 Table = tuple[int, ...]
 
 INDEX_BITS = 4
 # With their negatives, these have the variance, skew and kurtosis of a standard Gaussian.
 LEVELS = np.array([0.0739, 0.2236, 0.3792, 0.546, 0.732, 0.9522, 1.2426, 2.1251])
+_BINS, _BINS_PER_SIGMA = 16384, 1024  # a sum's distribution is found by FFT, out to 8 sigma
 
 
 def rounded_levels(rms: float) -> np.ndarray:
@@ -40,12 +44,15 @@ def distance_from_gaussian(terms: np.ndarray, variance: float) -> tuple[float, f
     shares = np.mean(terms**2, axis=1)
     kurtosis = float(np.sum(np.mean(terms**4, axis=1) - 3 * shares**2))
     largest = [row for row in np.argsort(-shares)[:24] if shares[row] > 1e-3]
-    bins, per_sigma = 16384, 1024
-    radians = 2 * np.pi * np.fft.rfftfreq(bins) * per_sigma
+    radians = 2 * np.pi * np.fft.rfftfreq(_BINS) * _BINS_PER_SIGMA
     characteristic = np.exp(-0.5 * max(0.0, 1 - shares[largest].sum()) * radians**2)
     for row in largest:
-        chances = np.bincount(np.rint(terms[row] * per_sigma).astype(int) % bins, minlength=bins)
+        chances = np.bincount(np.rint(terms[row] * _BINS_PER_SIGMA).astype(int) % _BINS, minlength=_BINS)
         characteristic *= np.fft.rfft(chances / terms.shape[1]).real
-    cumulative = np.cumsum(np.fft.fftshift(np.fft.irfft(characteristic)))
-    gaussian = special.ndtr((np.arange(bins) - bins / 2 + 0.5) / per_sigma)
-    return float(np.abs(cumulative - gaussian).max()), kurtosis
+    above = np.cumsum(np.fft.irfft(characteristic)[_BINS // 2 : 0 : -1])[::-1]
+    return float(np.abs(above - _gaussian_above_each_bin()).max()), kurtosis
+
+
+@cache
+def _gaussian_above_each_bin() -> np.ndarray:
+    return gaussian_exceedance((np.arange(_BINS // 2) + 0.5) / _BINS_PER_SIGMA) / 2

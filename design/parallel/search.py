@@ -4,27 +4,30 @@ The response is H = sum of gain[i] B[i], where a tap has B = z^-delay and an acc
 has B = 1 / (1 - z^-1 + 2^-k z^-2). White taps, each with random bits of its own, add to |H|^2.
 """
 
+import itertools
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from flickergen.design.design import band_grid
-from flickergen.design.numerics import minimax
 from flickergen.design.numerics.rounding import quadrature
+from flickergen.design.parallel.gains import Gains
 from flickergen.design.spec import Spec
-from flickergen.design.units import DB
 
 LEAST_SHIFT, MOST_SHIFT = 2, 36
 MOST_TAPS = 32
 _CEILING_DB = 3.0  # how far the density may rise over the law outside the band
-_MOST_SHARE = 4.0  # terms that cancel each other cost bits
 # Poles that lie s octaves apart ripple by about 12 sin(pi alpha / 2) exp(-pi^2 / (s ln 2)) dB or more. The
 # exponent is that of the first alias when the law's integral over poles is sampled at that spacing. The
 # factor is a little under the exact 4 DB, so that no count that could work is ruled out.
 _RIPPLE_DB, _RIPPLE_DECAY = 12, 14.2
-_TAPS_PER_POLE = 4  # that cost as many cells
+_TAPS_PER_POLE = 6  # that cost as many cells
+_COST_DOUBT = 2  # a layout that costs this many taps more may still round to fewer cells
+_ROUGH_MARGIN = 1.35  # a rough fit that is this near to the goal may meet it when refined
+_MOST_POLES_TRIED_ALL_WAYS = 8  # of spacing them one or two octaves apart
+_CLIMBERS = 3  # the best layouts so far, whose neighbours are tried next
 
 Density = Callable[[np.ndarray], np.ndarray]
 
@@ -33,6 +36,16 @@ Density = Callable[[np.ndarray], np.ndarray]
 class Layout:
     shifts: tuple[int, ...]
     taps: int
+
+    @property
+    def columns(self) -> list[int]:
+        """Its terms, among every accumulator and then every tap that there could be."""
+        first_tap = MOST_SHIFT + 1 - LEAST_SHIFT
+        return [k - LEAST_SHIFT for k in self.shifts] + list(range(first_tap, first_tap + self.taps))
+
+    @property
+    def cost(self) -> int:
+        return _TAPS_PER_POLE * len(self.shifts) + self.taps
 
 
 @dataclass(frozen=True)
@@ -81,49 +94,75 @@ class Search:
         self.floor = float(self._law.min())
         shares = 0.865 ** np.arange(white_taps + 1)
         self._white_gains = np.sqrt(self.floor * shares / shares.sum())[1:]
-        self._white = float(np.sum(self._white_gains**2))
-        # A sampled filter levels off towards Nyquist, by up to 2 alpha dB.
-        self._ceiling_db = _CEILING_DB + 2 * self._slope.alpha * (outside > high)
-        shifts = tuple(range(LEAST_SHIFT, MOST_SHIFT + 1))
-        self._columns = responses(shifts, range(MOST_TAPS), self._cycles) / np.sqrt(self._law)[:, None]
+        white = np.sum(self._white_gains**2) / self._law
+        shifts = range(LEAST_SHIFT, MOST_SHIFT + 1)
+        self._gains = Gains(
+            responses(shifts, range(MOST_TAPS), self._cycles) / np.sqrt(self._law)[:, None],
+            guess=np.sqrt(1 - white[: len(inside)]) * np.exp(1j * self._minimum_phase(inside)),
+            white=white,
+            # A sampled filter levels off towards Nyquist, by up to 2 alpha dB.
+            ceiling_db=_CEILING_DB + 2 * self._slope.alpha * (outside > high),
+            limit_weight=min(spec.tolerance_db, 0.3),
+        )
         self._fastest, self._slowest = (-math.log2(2 * math.pi * edge) for edge in (high, low))
+        self._rounds = 9 if spec.tolerance_db > 0.01 else 18  # a finer fit starts further from its end
         self._fitted: dict[Layout, Filter] = {}
+        self._refined: dict[Layout, Filter] = {}
 
     def candidates(self, goal_db: float) -> list[Filter]:
-        """Small filters within the goal, which trade poles for taps; failing that, the most accurate."""
+        """Small filters within the goal, the cheapest first; failing that, the most accurate."""
         rich = self._richest(goal_db)
         if rich.deviation_db > goal_db:
             return [rich]
-        taps = min(MOST_TAPS, rich.layout.taps + 3)
+        taps = min(MOST_TAPS, rich.layout.taps + _TAPS_PER_POLE - 1)
         found: list[Filter] = []
         for count in range(len(rich.layout.shifts) + 1):
-            placed = [f for f in (self._place(count, n, goal_db) for n in sorted({taps, taps // 2 + 1})) if f]
-            found += [self._shed_taps(f, goal_db) for f in placed]
-            if found and (count > len(found[0].layout.shifts) or found[0].layout.taps < 3):
+            # More poles pay only while they can replace more than their cost in taps.
+            most_taps = min([taps] + [f.layout.cost + _COST_DOUBT - _TAPS_PER_POLE * count for f in found])
+            if found and (most_taps < 1 or count > len(found[0].layout.shifts) + 1):
                 break
-        distinct = {f.layout: f for f in found}.values()
-        return sorted(distinct, key=lambda f: _TAPS_PER_POLE * len(f.layout.shifts) + f.layout.taps) or [rich]
+            if best := self._place(count, most_taps, goal_db):
+                found.append(self._shed_taps(best, goal_db))
+        return sorted(found, key=lambda f: f.layout.cost) or [rich]
 
-    def fit(self, layout: Layout) -> Filter:
-        if layout not in self._fitted:
-            self._fitted[layout] = self._solve(layout, None, minimax.ROUGH)
-        return self._fitted[layout]
+    def fit(self, layouts: Iterable[Layout]) -> list[Filter]:
+        """Rough fits, the most accurate first."""
+        layouts = list(dict.fromkeys(layouts))
+        if fresh := [layout for layout in layouts if layout not in self._fitted]:
+            fits = self._gains.rough([layout.columns for layout in fresh], self._rounds)
+            for layout, (gains, deviation_db) in zip(fresh, fits, strict=True):
+                self._fitted[layout] = Filter(layout, gains, self._white_gains, deviation_db)
+        return sorted((self._fitted[layout] for layout in layouts), key=lambda f: f.deviation_db)
 
     def refine(self, rough: Filter, noise: Density | None = None) -> Filter:
         """Fit closely, allowing for a further density of `noise`."""
-        extra = 0.0 if noise is None else noise(self._cycles) * (np.arange(len(self._law)) < self._inside)
-        return self._solve(rough.layout, rough.gains, minimax.FINE[2:], extra)
+        in_band = np.arange(len(self._law)) < self._inside
+        extra = 0.0 if noise is None else noise(self._cycles) * in_band / self._law
+        gains, deviation_db = self._gains.fine(rough.layout.columns, rough.gains, extra)
+        return replace(rough, gains=gains, deviation_db=deviation_db)
+
+    def _first_within(self, filters: Iterable[Filter], goal_db: float) -> Filter | None:
+        """Refining takes long, so only a rough fit that nearly meets the goal is refined."""
+        for rough in filters:
+            if rough.deviation_db < _ROUGH_MARGIN * goal_db:
+                if rough.layout not in self._refined:
+                    self._refined[rough.layout] = self.refine(rough)
+                if self._refined[rough.layout].deviation_db <= goal_db:
+                    return self._refined[rough.layout]
+        return None
 
     def _richest(self, goal_db: float) -> Filter:
         """A pole in every octave, and taps until they no longer limit the accuracy."""
         first = max(LEAST_SHIFT, math.floor(self._fastest) - 5)
         shifts = tuple(range(first, min(MOST_SHIFT, max(first, math.ceil(self._slowest)) + 5) + 1))
-        tried = []
-        for taps in (1, 2, 3, 4, 5, 6, 8, 10, 12, 15, 18, 22, 26, MOST_TAPS):
-            tried.append(self.refine(self.fit(Layout(shifts, taps))))
-            if tried[-1].deviation_db < goal_db / 2:
-                break
-        return min(tried, key=lambda f: f.deviation_db)
+        tried: list[Filter] = []
+        for tap_counts in ((1, 2, 3, 4, 5, 6, 8), (10, 12, 15, 18), (22, 26, MOST_TAPS)):
+            tried += self.fit(Layout(shifts, taps) for taps in tap_counts)
+            if enough := self._first_within(sorted(tried, key=lambda f: f.layout.taps), goal_db / 2):
+                return enough
+        refined = sorted(map(self.refine, tried), key=lambda f: f.layout.taps)
+        enough = next((f for f in refined if f.deviation_db < goal_db / 2), None)
+        return enough or min(refined, key=lambda f: f.deviation_db)
 
     def _place(self, count: int, taps: int, goal_db: float) -> Filter | None:
         """A filter with this many poles that meets the goal."""
@@ -132,11 +171,7 @@ class Search:
             ripple_db = _RIPPLE_DB * math.sin(math.pi * self._slope.alpha / 2)
             if ripple_db * math.exp(-_RIPPLE_DECAY * (count + 1) / octaves) > goal_db:
                 return None
-        layouts = [Layout(shifts, taps) for shifts in self._spreads(count)]
-        if not layouts:
-            return None
-        best_two = sorted(map(self.fit, layouts), key=lambda f: f.deviation_db)[:2]
-        return next((f for start in best_two if (f := self._improve(start, goal_db))), None)
+        return self._climb([Layout(shifts, taps) for shifts in self._spreads(count)], goal_db)
 
     def _spreads(self, count: int) -> list[tuple[int, ...]]:
         """Sets of `count` leak shifts that span the band, or the part of it below a knee."""
@@ -151,77 +186,46 @@ class Search:
             spreads.add(tuple(int(k + 0.5) for k in np.linspace(last, first, count)[::-1]))
         # An even spacing ripples least.
         spreads |= {tuple(range(k, k + step * count, step)) for k in firsts for step in (1, 2, 3)}
+        if 2 <= count <= _MOST_POLES_TRIED_ALL_WAYS:
+            for first, gaps in itertools.product(firsts, itertools.product((1, 2), repeat=count - 1)):
+                if abs(first + sum(gaps) - self._slowest - 1) < 1.5:
+                    spreads.add(tuple(itertools.accumulate(gaps, initial=first)))
         valid = (s for s in spreads if len(set(s)) == count and max(s, default=0) <= max(lasts))
         return sorted(valid)
 
-    def _improve(self, best: Filter, goal_db: float) -> Filter | None:
+    def _climb(self, layouts: list[Layout], goal_db: float) -> Filter | None:
         """Move poles by an octave, one or a run at a time, until the goal is met or out of reach."""
-        hopeless = 6 if len(best.layout.shifts) < 8 else 1.6
-        while best.deviation_db < hopeless * goal_db or len(best.layout.shifts) < 3:
-            if best.deviation_db < 1.2 * goal_db and (fine := self.refine(best)).deviation_db <= goal_db:
-                return fine
-            moves = (self.fit(replace(best.layout, shifts=s)) for s in _neighbours(best.layout.shifts))
-            better = next((f for f in moves if f.deviation_db < 0.97 * best.deviation_db), None)
-            if better is None:
-                break
-            best = better
+        leaders, before_db = self.fit(layouts)[:_CLIMBERS], math.inf
+        while leaders and (now_db := sum(f.deviation_db for f in leaders) / len(leaders)) < 0.97 * before_db:
+            if found := self._first_within(leaders, goal_db):
+                return found
+            count = len(leaders[0].layout.shifts)
+            if count >= 3 and leaders[0].deviation_db > (6 if count < 8 else 1.6) * goal_db:
+                break  # moves gain less than that, and the less the more poles there are
+            moves = [replace(f.layout, shifts=s) for f in leaders for s in _neighbours(f.layout.shifts)]
+            leaders, before_db = self.fit([f.layout for f in leaders] + moves)[:_CLIMBERS], now_db
         return None
 
     def _shed_taps(self, best: Filter, goal_db: float) -> Filter:
-        while best.layout.taps > (0 if best.layout.shifts else 1):
-            fewer = self._improve(self.fit(replace(best.layout, taps=best.layout.taps - 1)), goal_db)
+        """Drop the taps that these poles do not need, then see if other poles need fewer."""
+        while best.layout.taps > (least := 0 if best.layout.shifts else 1):
+            shorter = [replace(best.layout, taps=taps) for taps in range(least, best.layout.taps)]
+            by_taps = sorted(self.fit(shorter), key=lambda f: f.layout.taps)
+            fewer = self._first_within(by_taps, goal_db) or self._climb(shorter[-1:], goal_db)
             if fewer is None:
                 break
             best = fewer
         return best
 
-    def _solve(
-        self,
-        layout: Layout,
-        start: np.ndarray | None,
-        powers: tuple[int, ...],
-        noise: np.ndarray | float = 0.0,
-    ) -> Filter:
-        """The gains with the least largest error. Each is found as its term's peak share of the amplitude.
-
-        The errors are those in the band, then any excess over the ceiling, then any share that is too large.
-        """
-        first_tap = MOST_SHIFT + 1 - LEAST_SHIFT
-        wanted = [k - LEAST_SHIFT for k in layout.shifts] + list(range(first_tap, first_tap + layout.taps))
-        peaks = np.abs(self._columns[: self._inside, wanted]).max(axis=0)
-        basis = self._columns[:, wanted] / peaks
-        real, imag, white = basis.real.copy(), basis.imag.copy(), (self._white + noise) / self._law
-        inside, points, size = self._inside, len(basis), len(wanted)
-        limit_weight = min(self._spec.tolerance_db, 0.3)
-
-        def errors(shares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            re, im = real @ shares, imag @ shares
-            density = re * re + im * im + white
-            error = np.concatenate([DB * np.log(density), np.abs(shares) - _MOST_SHARE])
-            error[inside:points] -= self._ceiling_db
-            weight = np.ones(points + size)
-            weight[inside:] = limit_weight * (error[inside:] > 0)
-            scale = 2 * DB * weight[:points] / density
-            slopes = real * (re * scale)[:, None] + imag * (im * scale)[:, None]
-            return error * weight, np.vstack([slopes, np.diag(np.sign(shares) * weight[points:])])
-
-        shares = self._first_guess(basis) if start is None else start * peaks
-        shares, deviation_db = minimax.minimax(errors, shares, powers)
-        return Filter(layout, shares / peaks, self._white_gains, deviation_db)
-
-    def _first_guess(self, basis: np.ndarray) -> np.ndarray:
-        """Least squares against the law with about its minimum phase."""
-        spec, inside = self._spec, self._inside
-        angle = -2j * np.pi * self._cycles[:inside]
-        corner = min(0.5, 2 * np.pi * spec.band_cycles[0] / 8)
+    def _minimum_phase(self, cycles: np.ndarray) -> np.ndarray:
+        """About that of the law."""
+        angle = -2j * np.pi * cycles
+        corner = min(0.5, 2 * np.pi * self._spec.band_cycles[0] / 8)
         phase = -np.angle(corner * np.exp(angle) - np.expm1(angle))
         if knee_hz := self._slope.knee:
-            knee = -math.expm1(-2 * np.pi * knee_hz / spec.rate)
+            knee = -math.expm1(-2 * np.pi * knee_hz / self._spec.rate)
             phase += np.angle(knee * np.exp(angle) - np.expm1(angle))
-        wanted = np.exp(0.5j * self._slope.alpha * phase)
-        wanted *= np.sqrt(1 - self._white / self._law[:inside])
-        normal = (basis[:inside].conj().T @ basis[:inside]).real + 1e-4 * np.eye(basis.shape[1])
-        return np.linalg.solve(normal, (basis[:inside].conj().T @ wanted).real)
+        return self._slope.alpha / 2 * phase
 
 
 def _neighbours(shifts: tuple[int, ...]) -> Iterator[tuple[int, ...]]:
