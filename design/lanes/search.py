@@ -1,0 +1,170 @@
+"""A core with lanes before rounding: which poles and taps to have, and their gains."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from flickergen.design.design import band_grid, ceiling
+from flickergen.design.lanes.responses import Layout, difference_gain, direct_and_images
+from flickergen.design.lanes.thinning import Problem, settle, thin
+from flickergen.design.numerics.rounding import quadrature
+from flickergen.design.spec import Spec
+from flickergen.design.units import DB
+
+_MOST_SHIFT = 36
+_SHIFTS_BELOW_BAND = 4
+_POLE_PRICE = 2.0  # a pole's bit costs this many of a tap's: it has wider adders, and its own registers
+_RAMP_PRICE, _SPREAD_PRICE = 25, 9  # in the same bits: the ramp's adders, and those that double a spread
+_POINTS_PER_RIPPLE = 5
+_CEILING_SHARE = 0.85  # the rest is for rounding
+_BODE_STEP = 0.05  # in log tan(pi f), for the minimum phase
+
+Density = Callable[[np.ndarray], np.ndarray]
+
+
+@dataclass(frozen=True)
+class Filter:
+    layout: Layout
+    gains: np.ndarray
+    """Accumulators first, then taps, for a power gain that is `Spec.wanted`."""
+    white_gains: np.ndarray
+    differenced: bool
+    deviation_db: float
+    cost: float
+
+    def power_gain(self, cycles: np.ndarray) -> np.ndarray:
+        """Of the total, before any difference is taken."""
+        parts = [np.abs(part @ self.gains) ** 2 for part in basis(self.layout, cycles)]
+        return np.sum(parts, axis=0) + np.sum(self.white_gains**2)
+
+    def variance(self) -> float:
+        cycles, weights = self.layout.quadrature()
+        last_gain = difference_gain(cycles) if self.differenced else 1
+        return float(2 * weights @ (self.power_gain(cycles) * last_gain))
+
+
+def basis(layout: Layout, cycles: np.ndarray) -> list[np.ndarray]:
+    """The direct response and the images, with the walk inside each accumulator's column."""
+    parts, count = direct_and_images(layout, cycles), len(layout.shifts)
+    if not count:
+        return list(parts)
+    return [np.hstack([part[:, :count] + part[:, [count]], part[:, count + 1 :]]) for part in parts]
+
+
+def inside_grid(spec: Spec, layout: Layout, per_decade: int, per_ripple: int) -> np.ndarray:
+    """Frequencies in the band that resolve the taps' ripple, with every multiple of rate/P."""
+    low, high = spec.band_cycles
+    points = layout.lanes * math.ceil(per_ripple * (layout.span / layout.lanes + 1))
+    more = np.r_[np.arange(points // 2 + 1) / points, high - np.array([0.2, 0.5]) / points]
+    return np.union1d(band_grid(spec, per_decade), more[(more > low) & (more < high)])
+
+
+def outside_grid(spec: Spec, layout: Layout) -> np.ndarray:
+    low, high = spec.band_cycles
+    cycles = np.union1d(quadrature(low, step=0.7)[0], np.arange(1, 2 * layout.span) / (4 * layout.span))
+    return cycles[((cycles < low) & (cycles > low / 300)) | ((cycles > high) & (cycles < 0.499))]
+
+
+def most_outside(spec: Spec, cycles: np.ndarray) -> np.ndarray:
+    """The density's ceiling outside the band, on the scale of `spec.wanted`.
+
+    Where the target sets none, it is 3 dB over the larger of the target and its value at the band's edge.
+    """
+    hz = cycles * spec.rate
+    own = ceiling(spec, hz)
+    beside = np.maximum(spec.target.density(hz), spec.wanted(np.clip(hz, *spec.held_hz)))
+    return np.where(np.isfinite(own), _CEILING_SHARE * own, 2 * beside)
+
+
+class Search:
+    """Fits poles and taps to a spec.
+
+    differenced: fit the total whose differences have the target's density.
+    white_taps: how many taps have random bits of their own, and so add to the power.
+    """
+
+    def __init__(self, spec: Spec, differenced: bool, white_taps: int) -> None:
+        self._spec, self._lanes, self._differenced = spec, spec.lanes or 1, differenced
+        # The white taps and the filter share the lowest density about evenly. Their gains are unequal, so
+        # that their sums do not coincide.
+        self.floor = float(self._law(band_grid(spec, 20)).min())
+        shares = 0.865 ** np.arange(white_taps + 1)
+        self._white_gains = np.sqrt(self.floor * shares / shares.sum())[1:]
+        self._white = float(np.sum(self._white_gains**2))
+        self._phases = self._minimum_phase()
+
+    def cheapest(self, goal_db: float, least_shift: int, spread: int) -> Filter:
+        """A small filter within the goal, or else the most accurate one found.
+
+        The candidates are a pole in every octave from `least_shift` on, and taps for as long as the fastest
+        of them takes to settle: single ones at first, then ones of this `spread`.
+        """
+        slowest = round(-math.log2(2 * math.pi * self._spec.band_cycles[0] * self._lanes))
+        last_shift = min(_MOST_SHIFT, max(least_shift, slowest + _SHIFTS_BELOW_BAND))
+        span = self._lanes << least_shift
+        taps = [(delay, 1) for delay in range(max(span, 24) if spread == 1 else 12 + 3 * spread)]
+        taps += [(delay, spread) for delay in range(0, span, spread) if spread > 1]
+        layout = Layout(self._lanes, tuple(range(least_shift, last_shift + 1)), tuple(taps))
+        problem, peaks, first = self._problem(layout, goal_db)
+        shares = thin(problem, first)
+        kept, count = shares != 0, len(layout.shifts)
+        kept[count] = True  # the first tap fills the total's lowest bits
+        return Filter(
+            layout._replace(
+                shifts=tuple(k for k, keep in zip(layout.shifts, kept, strict=False) if keep),
+                taps=tuple(tap for tap, keep in zip(taps, kept[count:], strict=True) if keep),
+            ),
+            (shares / peaks)[kept],
+            self._white_gains,
+            self._differenced,
+            problem.deviation_db(shares),
+            problem.cost(shares) + _RAMP_PRICE * kept[:count].any() + _SPREAD_PRICE * math.log2(spread),
+        )
+
+    def refine(self, rough: Filter, goal_db: float, noise: Density) -> Filter:
+        """The same terms, allowing for a further density of `noise`, on the scale of `Spec.wanted`."""
+        problem, peaks, _ = self._problem(rough.layout, goal_db, noise)
+        shares = settle(problem, rough.gains * peaks)
+        return replace(rough, gains=shares / peaks, deviation_db=problem.deviation_db(shares))
+
+    def _law(self, cycles: np.ndarray) -> np.ndarray:
+        return self._before_difference(self._spec.wanted(cycles * self._spec.rate), cycles)
+
+    def _before_difference(self, density: np.ndarray, cycles: np.ndarray) -> np.ndarray:
+        return density / difference_gain(cycles) if self._differenced else density
+
+    def _problem(self, layout: Layout, goal_db: float, noise: Density = np.zeros_like) -> tuple[Problem, np.ndarray, np.ndarray]:
+        """The problem, each term's share of the amplitude for a gain of 1, and shares to start from."""
+        band, outside = inside_grid(self._spec, layout, 12, _POINTS_PER_RIPPLE), outside_grid(self._spec, layout)
+        law = np.r_[self._law(band), self._before_difference(most_outside(self._spec, outside), outside)]
+        direct, images = (part / np.sqrt(law)[:, None] for part in basis(layout, np.r_[band, outside]))
+        peaks = np.abs(direct[: len(band)]).max(axis=0)
+        parts = np.array([direct.real, direct.imag, images.real, images.imag]) / peaks
+        added = self._white + np.r_[self._before_difference(noise(band), band), np.zeros_like(outside)]
+
+        def errors(shares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            amplitudes = parts @ shares
+            density = np.sum(amplitudes**2, axis=0) + added / law
+            return DB * np.log(density), np.einsum("kf,kfg->fg", amplitudes * (2 * DB / density), parts)
+
+        prices = np.r_[[_POLE_PRICE] * len(layout.shifts), np.ones(len(layout.taps))]
+        first = self._first_guess(direct[: len(band)] / peaks, band)
+        return Problem(errors, len(band), prices, goal_db), peaks, first
+
+    def _first_guess(self, columns: np.ndarray, cycles: np.ndarray) -> np.ndarray:
+        """Least squares against the target with its minimum phase, one sample late as every term is."""
+        phase = np.interp(np.log(np.tan(np.pi * cycles)), *self._phases)
+        wanted = np.sqrt(1 - self._white / self._law(cycles)) * np.exp(1j * (phase - 2 * np.pi * cycles))
+        normal = (columns.conj().T @ columns).real + 1e-2 * np.eye(columns.shape[1])
+        return np.linalg.solve(normal, (columns.conj().T @ wanted).real)
+
+    def _minimum_phase(self) -> tuple[np.ndarray, np.ndarray]:
+        """Bode's integral of the slope, on the axis log tan(pi f). The target is held level past the band."""
+        low, high = self._spec.band_cycles
+        places = np.arange(math.log(math.pi * low) - 8, 8, _BODE_STEP)
+        law = self._law(np.clip(np.arctan(np.exp(places)) / np.pi, low / 4, high))
+        rises = np.diff(np.log(np.maximum(law - self._white, law / 100))) / 2
+        apart = places[:, None] - (places[:-1] + _BODE_STEP / 2)
+        return places, -np.log(np.tanh(np.abs(apart) / 2)) @ rises / np.pi

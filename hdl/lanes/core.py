@@ -1,0 +1,164 @@
+"""The core with lanes. See flickergen.design.lanes.parameters."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from amaranth import Cat, Const, Module, Signal, Value, signed
+
+from flickergen.design.lanes.fitting import start_state
+from flickergen.design.lanes.parameters import Parameters, Tap
+from flickergen.design.numerics.lfsr import DEGREE_127
+from flickergen.design.numerics.tables import INDEX_BITS
+from flickergen.design.parallel.parameters import Accumulator
+from flickergen.hdl.core import PipelinedCore, fits, samples_of, saturate
+from flickergen.hdl.lanes.stages import Staged, Stages
+from flickergen.hdl.sum_tree import Node, pair_up
+
+
+class Core(PipelinedCore[Parameters]):
+    """A block of `lanes` consecutive samples on every clock, with no multiplier and no RAM.
+
+    design, channel: the samples are those of this channel of `stream(design)`.
+    o: the stream of blocks, with the earliest sample first.
+    """
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        p, advance = self._design.parameters, Signal()
+        starts = zip(*(state[:, 0].tolist() for state in start_state(self._design, self._own_channel)), strict=True)
+        samples = [Signal(signed(p.width), name=f"sample_{lane}", reset_less=True) for lane in range(p.lanes)]
+        with m.If(advance):
+            path = _Path(m, p, list(starts))
+            for sample, total in zip(samples, path.totals, strict=True):
+                m.d.sync += sample.eq(saturate(total.value.shift_right(p.guard_bits), p.width))
+
+        # Only now is it known how long the path is, and how far back it reads the draws.
+        first, last = min(path.draws), max(path.draws)
+        pipeline = self._pipeline(m, latency=2 + path.totals[0].clock - first + p.lead // p.lanes)
+        lfsr = self._lfsr(m, pipeline, DEGREE_127, p.lanes * p.draw_bits, history=last - first)
+        m.d.comb += advance.eq(pipeline.advance)
+        m.d.comb += [draws.eq(lfsr.draw(first - clock)) for clock, draws in path.draws.items()]
+        m.d.comb += [load.eq(pipeline.loading(1 + clock - first)) for clock, load in path.loads.items()]
+        m.d.comb += [output.eq(sample) for output, sample in zip(samples_of(self.o), samples, strict=True)]
+        self.invariants |= path.invariants
+        return m
+
+
+class _Path:
+    """The registers from the draws to each lane's total, added to the current block of `m`.
+
+    The accumulators are the only loops. A table whose entry is needed later reads older draws, so few
+    numbers have to wait in registers.
+
+    starts: each accumulator and its step before the first block.
+    draws: by clock, the inputs for a block's random bits.
+    loads: by clock, the inputs that are high until the first block has come so far.
+    totals: the outputs, all ready on the same clock.
+    """
+
+    def __init__(self, m: Module, p: Parameters, starts: list[tuple[int, int]]) -> None:
+        self._m, self._p, self._stages = m, p, Stages(m)
+        self._lane_bits = p.lanes.bit_length() - 1
+        self.draws: dict[int, Signal] = defaultdict(lambda: Signal(p.lanes * p.draw_bits, name="draws"))
+        self.loads: dict[int, Signal] = defaultdict(lambda: Signal(name="load"))
+        self.invariants: dict[str, Value] = {}
+        self.totals = self._totals(self._ramps(p.walk, starts) if p.walk else [])
+
+    def _claim(self, part: str) -> None:
+        self.invariants[f"no sum overflows in {part}"] = self._stages.claim()
+
+    def _entry(self, term: Accumulator | Tap, exponent: int, sample: int, clock: int) -> Staged:
+        """A table's entry, ready at `clock`, for the draw of a block's `sample`. Below 0 is an earlier block."""
+        blocks, lane = divmod(sample, self._p.lanes)
+        draw = self.draws[clock - 1 - blocks].word_select(lane, self._p.draw_bits)
+        index = draw.word_select(term.source if isinstance(term, Tap) else 0, INDEX_BITS)
+        return self._stages.entry(term.table, exponent, index, clock - 1)
+
+    def _block_sums(self, term: Accumulator | Tap, exponent: int, clock: int) -> list[list[Staged]]:
+        """Row r has the sums of 2^r neighbouring lanes' entries. The last is the block's, ready at `clock`."""
+        rows = [[self._entry(term, exponent, lane, clock - self._lane_bits) for lane in range(self._p.lanes)]]
+        while len(row := rows[-1]) > 1:
+            rows.append([self._stages.total(a, b) for a, b in zip(row[::2], row[1::2], strict=True)])
+        return rows
+
+    def _accumulator(self, a: Accumulator, start: tuple[int, int]) -> tuple[Staged, Staged]:
+        """Its part in the level, and in the level's rise over the block."""
+        m, k, (bound, reach) = self._m, a.leak_shift, (self._p.lanes * a.bound, self._p.lanes * a.reach)
+        (entries,) = self._block_sums(a, 0, clock=0)[-1]
+        accumulator = Signal(signed(a.width), name=f"accumulator_{k}", reset_less=True)
+        step = Signal(signed(a.width - k + 1), name=f"step_{k}", reset_less=True)
+        next_step = entries.value - accumulator.shift_right(k)
+        m.d.sync += [accumulator.eq(accumulator + step), step.eq(next_step)]
+        with m.If(self.loads[0]):
+            m.d.sync += [accumulator.eq(start[0]), step.eq(start[1])]
+        steps = Node(-2 * reach, 2 * reach - 1, 0)
+        bounded = [(x >= -bound) & (x < bound) for x in (accumulator, accumulator + 2 * step)]
+        whole = [fits(accumulator + step, accumulator), fits(next_step, step), steps.holds(step)]
+        self.invariants[f"{accumulator.name} does not overflow"] = Cat(bounded, whole).all()
+
+        down, up = max(0, -a.exponent), max(0, a.exponent)
+        level = Staged(accumulator.shift_right(down), Node(-bound >> down, (bound - 1) >> down, up), 1)
+        if not down:
+            return level, Staged(step, replace(steps, exponent=up), 1)
+        # The dropped bits may carry into the kept ones.
+        rise = Node(steps.least >> down, (steps.most >> down) + 1, 0)
+        return level, self._stages.register((step + accumulator[:down]).shift_right(down), rise, 1, "rise")
+
+    def _ramps(self, walk: Tap, starts: list[tuple[int, int]]) -> list[Staged]:
+        """The ramp at every lane. It jumps half a block from lane 0, then a quarter from both, and so on."""
+        stages, lanes = self._stages, self._p.lanes
+        levels, rises = zip(*map(self._accumulator, self._p.accumulators, starts), strict=True)
+        level, rise = stages.total(*levels), stages.total(*rises)
+        self._claim("the level")
+        walked = self._block_sums(walk, walk.exponent, rise.clock)
+        slope = stages.difference(rise, walked[-1][0])
+        ramps = {0: level.scaled(self._lane_bits)}
+        for row in reversed(range(self._lane_bits)):
+            for lane in range(0, lanes, 2 << row):
+                jump = stages.total(walked[row][lane >> row].scaled(self._lane_bits), slope.scaled(row))
+                ramps[lane + (1 << row)] = stages.total(ramps[lane], jump)
+        self._claim("the ramp")
+        return [ramps[lane] for lane in range(lanes)]
+
+    def _sum_of_taps(self, taps: Sequence[Tap], clock: int) -> list[Staged]:
+        """For each lane, ready at `clock`, and not yet spread."""
+        leaves = {Node(min(tap.table), max(tap.table), tap.exponent): tap for tap in taps}
+        root, sums = pair_up(list(leaves)), []
+        for lane in range(self._p.lanes):
+            entries = {
+                leaf: self._entry(leaves[leaf], leaf.exponent, lane - 1 - leaves[leaf].delay, clock - depth)
+                for leaf, depth in root.depths().items()
+            }
+            sums.append(self._stages.tree(root, entries))
+        return sums
+
+    def _spread_taps(self, spread: int, clock: int) -> list[Staged]:
+        """Adding each number to the one before, twice, gives the weights 1, 2, 1. Doing so again with the
+        number two before gives 1, 2, 3, 4, 3, 2, 1."""
+        distances = [1 << bit for bit in range(spread.bit_length() - 1)] * 2
+        sums = self._sum_of_taps([tap for tap in self._p.taps if tap.spread == spread], clock - len(distances))
+        for distance in distances:
+            earlier = self._stages.delayed(sums, distance)
+            sums = [self._stages.total(a, b) for a, b in zip(sums, earlier, strict=True)]
+        self._claim("the spread taps")
+        return sums
+
+    def _totals(self, ramps: list[Staged]) -> list[Staged]:
+        p, stages = self._p, self._stages
+        clock = max((ramp.clock for ramp in ramps), default=0) - 1
+        first, *others = (tap for tap in p.taps if tap.spread == 1)
+        if not p.differenced:  # the offset costs nothing inside the first tap's table
+            first = replace(first, table=tuple(entry + p.offset for entry in first.table))
+        parts = [self._sum_of_taps([first, *others], clock)]
+        self._claim("the taps")
+        parts += [self._spread_taps(spread, clock) for spread in {tap.spread for tap in p.taps} - {1}]
+        totals = [stages.total(*terms) for terms in zip(*parts, *[ramps] * bool(ramps), strict=True)]
+        totals = [stages.at(total, max(each.clock for each in totals)) for total in totals]
+        if p.differenced:
+            totals = list(map(stages.difference, totals, stages.delayed(totals, 1)))
+            offset = Staged(Const(1, signed(2)), Node(1, 1, p.offset.bit_length() - 1), totals[0].clock)
+            totals = [stages.total(total, offset) for total in totals]
+        self._claim("the totals")
+        return totals

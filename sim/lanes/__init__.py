@@ -1,0 +1,1 @@
+"""The golden model of a core with lanes: model.py."""
