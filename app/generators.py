@@ -32,12 +32,14 @@ if TYPE_CHECKING:
     import flickergen.design.floating.kasdin
     import flickergen.design.floating.mandelbrot
     import flickergen.design.floating.plaszczynski
+    import flickergen.design.lanes.fitting
     import flickergen.design.parallel.fitting
     import flickergen.design.scheduled.robinson
     import flickergen.design.scheduled.trammell
     import flickergen.design.scheduled.voss
     import flickergen.design.scheduled.voss_smooth
     import flickergen.hdl.cascade.core
+    import flickergen.hdl.lanes.core
     import flickergen.hdl.parallel.core
     import flickergen.hdl.parallel.serial
     import flickergen.hdl.scheduled.robinson
@@ -48,6 +50,7 @@ if TYPE_CHECKING:
     import flickergen.sim.floating.gaussian
     import flickergen.sim.floating.kasdin
     import flickergen.sim.floating.mandelbrot
+    import flickergen.sim.lanes.model
     import flickergen.sim.parallel.model
     import flickergen.sim.scheduled.robinson
     import flickergen.sim.scheduled.trammell
@@ -126,6 +129,15 @@ class CoreMethod(Method[P]):
 
 # No annotation: mypy then infers each row's Parameters, and checks that its modules agree on them.
 _ROWS = (
+    CoreMethod(
+        generator="barnes-jarvis",
+        form="parallel",
+        when=lambda spec: spec.lanes is not None,
+        design=flickergen.design.lanes.fitting,
+        sim=flickergen.sim.lanes.model,
+        hdl=flickergen.hdl.lanes.core,
+        c_template="lanes.c.jinja",
+    ),
     CoreMethod(
         generator="barnes-jarvis",
         form="parallel",

@@ -51,8 +51,12 @@ class Lfsr(wiring.Component):
         degree, *taps = self._exponents
         state = Signal(len(self.window), reset_less=True)
         sequence = list(state)
+        # p(x)^2 = p(x^2), so taps twice as far apart serve too. Then fewer fresh bits wait for each other.
+        stride = 1
+        while stride * (degree - taps[0]) < self._bits and 2 * stride * degree <= len(state):
+            stride *= 2
         for _ in range(self._bits):
-            sequence.append(reduce(xor, (sequence[tap - degree] for tap in taps)))
+            sequence.append(reduce(xor, (sequence[stride * (tap - degree)] for tap in taps)))
         fresh = Cat(sequence[len(state) :])
         with m.If(self.advance):
             m.d.sync += state.eq(Cat(state, fresh)[self._bits :])

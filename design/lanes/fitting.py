@@ -100,7 +100,7 @@ def _gaussian_filter(spec: Spec, goal_db: float) -> tuple[Search, Filter]:
 
 
 def _rises(spec: Spec) -> bool:
-    """Whether the band starts far below its peak. Terms would have to cancel there, which a difference spares."""
+    """Whether the band starts far below its peak. A difference then spares terms that cancel."""
     wanted = spec.wanted(band_grid(spec, 20) * spec.rate)
     return bool(wanted[0] < wanted[1] and 10 * wanted[0] < wanted.max())
 
@@ -144,7 +144,9 @@ def _check_level(spec: Spec, fitted: Filter) -> None:
     least_signal = 2 * scale**2 * spec.wanted(cycles * spec.rate).min()
     # The fit allows for this noise, but a part of it is in doubt.
     most_share = min(0.25, 10 ** (min(spec.tolerance_db, 3) / 5) - 1)
-    needed = max(math.sqrt(rounding_density(cycles, 1, 32).max() / most_share / least_signal), _LEAST_RMS_LSBS / rms)
+    needed = max(
+        math.sqrt(rounding_density(cycles, 1, 32).max() / most_share / least_signal), _LEAST_RMS_LSBS / rms
+    )
     if needed > 1:
         raise nearest.too_narrow(spec, math.ceil(math.log2(needed)))
 
@@ -156,7 +158,9 @@ def _roundings(spec: Spec, search: Search, fitted: Filter, goal_db: float) -> It
         p = with_gains(blank_core(spec, fitted, scale, fineness), fitted, scale, fineness)
         if max([spec.width + p.guard_bits + 8] + [a.width for a in p.accumulators]) > _MOST_BITS:
             return
-        refined = search.refine(fitted, goal_db, lambda f, p=p, scale=scale: p.noise_density(f) / (2 * scale**2))
+        refined = search.refine(
+            fitted, goal_db, lambda f, p=p, scale=scale: p.noise_density(f) / (2 * scale**2)
+        )
         scale = _scale(spec, refined)
         for _ in range(4):
             design, level_error_db = _predict(spec, with_gains(p, refined, scale, fineness))
@@ -172,7 +176,9 @@ def _predict(spec: Spec, p: Parameters) -> tuple[Design[Parameters], float]:
     error = DB * np.log(p.density(cycles) / spec.rate / spec.wanted(cycles * spec.rate))
     doubt, rms = doubt_db(p, cycles), p.rms()
     top, bottom, centre = np.max(error + doubt), np.min(error - doubt), (error.max() + error.min()) / 2
-    level_error_db = 2 * DB * math.log(rms) - spec.level_db if spec.psd is None else centre - DB * math.log(spec.psd)
+    level_error_db = (
+        2 * DB * math.log(rms) - spec.level_db if spec.psd is None else centre - DB * math.log(spec.psd)
+    )
     aim = centre - level_error_db * spec.is_absolute
     deviation_db = max(top - aim, aim - bottom)
     return Design(spec, p, float(deviation_db), float(10 ** (centre / 10)), rms), float(level_error_db)
@@ -191,6 +197,9 @@ def _is_gaussian(p: Parameters, margin: float) -> bool:
     for each in p.distributions():
         distance, kurtosis = tables.distance_from_gaussian(each.terms, each.variance)
         of_whole_numbers = 0.5 / math.sqrt(2 * math.pi * each.variance)  # no integer output comes closer
-        if distance > max(margin * _MOST_DISTANCE, 1.3 * of_whole_numbers) or abs(kurtosis) > margin * _MOST_KURTOSIS:
+        if (
+            distance > max(margin * _MOST_DISTANCE, 1.3 * of_whole_numbers)
+            or abs(kurtosis) > margin * _MOST_KURTOSIS
+        ):
             return False
     return True

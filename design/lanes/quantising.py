@@ -19,7 +19,9 @@ from flickergen.design.units import DB
 _LEAST_POLE_RMS, _LEAST_TAP_RMS = 6.0, 0.8  # of a table's entries
 _FINEST_TAP = 1 / 16  # of the LSB that its accuracy needs: a faint tap is finer, so that it has some bits
 _LEVEL_FINER = 8  # than a tap: the level's rounding lasts a whole block
-_LINGERING = 180  # a leak's error lingers with 4^shift / (this times the fourth power of the step) of the power
+_LINGERING = (
+    180  # a leak's error lingers with 4^shift / (this times the fourth power of the step) of the power
+)
 _DIFFERENCE_GUARD_BITS = 4  # a difference is rounded with a bias of half the total's LSB
 _NOISE_DOUBT = 0.3  # the share by which the model of the rounding noise may be off
 _NUDGES = np.array(list(itertools.product((0, -1, 1), repeat=len(tables.LEVELS))))
@@ -36,13 +38,15 @@ def blank_core(spec: Spec, fitted: Filter, scale: float, fineness: float) -> Par
     of_ramp, of_taps = wanted[: count + bool(count)], wanted[count + bool(count) :]
     if not count:  # only the taps can fill the sample's lowest bits
         of_taps = [min(e, finest_level) for e in of_taps]
-    level = min([finest_level, *of_ramp[count:], *(e + k for e, k in zip(of_ramp, layout.shifts, strict=False))])
+    level = min(
+        [finest_level, *of_ramp[count:], *(e + k for e, k in zip(of_ramp, layout.shifts, strict=False))]
+    )
     guard_bits = max(1 - min(of_taps), lane_bits - level if count else 1, 1)
     guard_bits = max(guard_bits, _DIFFERENCE_GUARD_BITS * fitted.differenced)
     on_level = [e + guard_bits - lane_bits for e in of_ramp]
     if count:  # the slowest accumulator fills the level's lowest bits
         on_level[count - 1] = min(on_level[count - 1], 0)
-    # The first tap alone has an odd LSB, so the total never ties in the last rounding, and no lane has a bias.
+    # The first tap alone has an exponent of 0, so the last rounding never ties, and no lane has a bias.
     on_total = [0] + [e + guard_bits for e in of_taps[1:]]
     places = [(0, *tap) for tap in layout.taps] + [(1 + i, 0, 1) for i in range(white)]
     p = Parameters(
@@ -112,7 +116,7 @@ def with_gains(p: Parameters, fitted: Filter, scale: float, fineness: float) -> 
 def _table_near(upper_half: np.ndarray, fineness: float) -> Table:
     """Round the entries up or down so that their errors cancel in the gain.
 
-    An error in the gain bends the spectrum by its own size. What is left is noise, which adds only its square.
+    An error in the gain bends the spectrum by its own size. The rest is noise, which adds only its square.
     """
     choices = np.floor(upper_half) + 0.5 + _NUDGES
     errors = choices - upper_half

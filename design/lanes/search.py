@@ -135,9 +135,14 @@ class Search:
     def _before_difference(self, density: np.ndarray, cycles: np.ndarray) -> np.ndarray:
         return density / difference_gain(cycles) if self._differenced else density
 
-    def _problem(self, layout: Layout, goal_db: float, noise: Density = np.zeros_like) -> tuple[Problem, np.ndarray, np.ndarray]:
+    def _problem(
+        self, layout: Layout, goal_db: float, noise: Density = np.zeros_like
+    ) -> tuple[Problem, np.ndarray, np.ndarray]:
         """The problem, each term's share of the amplitude for a gain of 1, and shares to start from."""
-        band, outside = inside_grid(self._spec, layout, 12, _POINTS_PER_RIPPLE), outside_grid(self._spec, layout)
+        band, outside = (
+            inside_grid(self._spec, layout, 12, _POINTS_PER_RIPPLE),
+            outside_grid(self._spec, layout),
+        )
         law = np.r_[self._law(band), self._before_difference(most_outside(self._spec, outside), outside)]
         direct, images = (part / np.sqrt(law)[:, None] for part in basis(layout, np.r_[band, outside]))
         peaks = np.abs(direct[: len(band)]).max(axis=0)

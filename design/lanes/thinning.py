@@ -11,7 +11,15 @@ from dataclasses import dataclass
 import numpy as np
 
 _LEAST_SHARE = 0.004  # of the amplitude: a smaller term still needs a table of one bit
-_STEPS = (0.2, 0.1, 0.05, 0.03, 0.02, 0.01, 0.005)  # the most that a share moves, as the lines hold only so far
+_STEPS = (
+    0.2,
+    0.1,
+    0.05,
+    0.03,
+    0.02,
+    0.01,
+    0.005,
+)  # the most that a share moves, as the lines hold only so far
 _SETTLING_STEPS = (0.1, 0.02)
 _PRICE_OF_EXCESS = 2000  # for an error of twice the goal: more than any term is worth
 _SLACK = 1.03
@@ -44,7 +52,7 @@ class Problem:
 
 
 def thin(problem: Problem, shares: np.ndarray) -> np.ndarray:
-    """Cheaper shares that meet the goal, or else the nearest to it. A term that is left out has a share of 0."""
+    """Cheaper shares that meet the goal, or else the nearest to it. A share of 0 leaves its term out."""
     shares = _move(problem, shares, np.ones(len(shares), bool), _STEPS)
     if not problem.is_met(shares):
         return shares

@@ -27,7 +27,9 @@ class Core(PipelinedCore[Parameters]):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         p, advance = self._design.parameters, Signal()
-        starts = zip(*(state[:, 0].tolist() for state in start_state(self._design, self._own_channel)), strict=True)
+        starts = zip(
+            *(state[:, 0].tolist() for state in start_state(self._design, self._own_channel)), strict=True
+        )
         samples = [Signal(signed(p.width), name=f"sample_{lane}", reset_less=True) for lane in range(p.lanes)]
         with m.If(advance):
             path = _Path(m, p, list(starts))
@@ -70,14 +72,14 @@ class _Path:
         self.invariants[f"no sum overflows in {part}"] = self._stages.claim()
 
     def _entry(self, term: Accumulator | Tap, exponent: int, sample: int, clock: int) -> Staged:
-        """A table's entry, ready at `clock`, for the draw of a block's `sample`. Below 0 is an earlier block."""
+        """A table's entry, ready at `clock`, for the draw of a block's `sample`, which may be negative."""
         blocks, lane = divmod(sample, self._p.lanes)
         draw = self.draws[clock - 1 - blocks].word_select(lane, self._p.draw_bits)
         index = draw.word_select(term.source if isinstance(term, Tap) else 0, INDEX_BITS)
         return self._stages.entry(term.table, exponent, index, clock - 1)
 
     def _block_sums(self, term: Accumulator | Tap, exponent: int, clock: int) -> list[list[Staged]]:
-        """Row r has the sums of 2^r neighbouring lanes' entries. The last is the block's, ready at `clock`."""
+        """Row r has the sums of 2^r neighbouring lanes' entries. The last row is ready at `clock`."""
         rows = [[self._entry(term, exponent, lane, clock - self._lane_bits) for lane in range(self._p.lanes)]]
         while len(row := rows[-1]) > 1:
             rows.append([self._stages.total(a, b) for a, b in zip(row[::2], row[1::2], strict=True)])
@@ -138,7 +140,9 @@ class _Path:
         """Adding each number to the one before, twice, gives the weights 1, 2, 1. Doing so again with the
         number two before gives 1, 2, 3, 4, 3, 2, 1."""
         distances = [1 << bit for bit in range(spread.bit_length() - 1)] * 2
-        sums = self._sum_of_taps([tap for tap in self._p.taps if tap.spread == spread], clock - len(distances))
+        sums = self._sum_of_taps(
+            [tap for tap in self._p.taps if tap.spread == spread], clock - len(distances)
+        )
         for distance in distances:
             earlier = self._stages.delayed(sums, distance)
             sums = [self._stages.total(a, b) for a, b in zip(sums, earlier, strict=True)]

@@ -20,7 +20,9 @@ class Staged:
 
     def scaled(self, bits: int) -> "Staged":
         """Times 2^bits, which takes no logic."""
-        return Staged(self.value, Node(self.node.least, self.node.most, self.node.exponent + bits), self.clock)
+        return Staged(
+            self.value, Node(self.node.least, self.node.most, self.node.exponent + bits), self.clock
+        )
 
 
 class Stages:

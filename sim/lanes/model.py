@@ -31,9 +31,16 @@ def add_taps(draws: Array, places: Array, tables: Array, totals: Array) -> None:
 
 
 def add_ramp(
-    u: Array, lanes: int, tables: Array, shifts: Array, walk: Array, accumulators: Array, steps: Array, totals: Array
+    u: Array,
+    lanes: int,
+    tables: Array,
+    shifts: Array,
+    walk: Array,
+    accumulators: Array,
+    steps: Array,
+    totals: Array,
 ) -> None:
-    """Each row of `shifts` has an accumulator's leak shift, and its exponent as a shift down and a shift up."""
+    """Each row of `shifts` has an accumulator's leak shift, and its exponent as shifts down and up."""
     for channel in range(len(totals)):
         accumulator, step, total = accumulators[channel], steps[channel], totals[channel]
         for first in range(0, len(total), lanes):
@@ -85,7 +92,9 @@ class Model:
 
     def _blocks(self, count: int) -> Array:
         p, bits = self._p, self._lfsr.read(count).T
-        fresh = [(bits >> np.uint64(first)).astype(np.uint8) & 15 for first in range(0, p.draw_bits, INDEX_BITS)]
+        fresh = [
+            (bits >> np.uint64(first)).astype(np.uint8) & 15 for first in range(0, p.draw_bits, INDEX_BITS)
+        ]
         self._draws = np.ascontiguousarray(np.concatenate([self._draws[..., -p.lead :], fresh], axis=2))
         totals = np.zeros(bits.shape, np.int64)
         self._add_taps(self._draws, *self._taps, totals)

@@ -38,14 +38,15 @@ def _for_each(methods):
     return pytest.mark.parametrize("method", methods, ids=lambda method: method.form or method.generator)
 
 
-every_method = _for_each(METHODS)
-every_core = _for_each([method for method in METHODS if method.has_core])
+_BY_NAME = [method for method in METHODS if method.when is None]  # the others have tests of their own
+every_method = _for_each(_BY_NAME)
+every_core = _for_each([method for method in _BY_NAME if method.has_core])
 
 
 def design_of(method, **flags):
     """A row of the table of generators, fitted for the default spec."""
     named = {"form": method.form} if method.form else {"generator": method.generator}
-    return fitted(**flags) if method == METHODS[0] else fitted(**named, **flags)
+    return fitted(**flags) if method == _BY_NAME[0] else fitted(**named, **flags)
 
 
 def require(program):
