@@ -33,3 +33,20 @@ def quadrature(lowest_cycles: float, step: float = 0.25) -> tuple[np.ndarray, np
     """
     x = np.arange(math.log(math.pi * lowest_cycles) - 11, 11, step)
     return np.arctan(np.exp(x)) / np.pi, step / (2 * np.pi * np.cosh(x))
+
+
+def quadrature_around(peaks: list[tuple[float, float]], taps: int) -> tuple[np.ndarray, np.ndarray]:
+    """As `quadrature`, for a filter with this many taps whose poles have these (cycles, quality).
+
+    An even grid would have to be as fine everywhere as the sharpest peak. This is Gauss-Legendre in pieces
+    that shrink towards each.
+    """
+    lowest = min(cycles for cycles, _ in peaks) / 8
+    edges = [np.linspace(0, 0.5, taps + 1), lowest * 3.0 ** np.arange(-math.log(2 * lowest, 3))]
+    for cycles, quality in peaks:
+        offsets = 4.0 ** np.arange(max(0, math.log(2 * quality, 4))) / (2 * quality)
+        edges.append(cycles * np.exp(np.r_[-offsets, 0, offsets]))
+    ends = np.unique(np.minimum(np.concatenate(edges), 0.5))
+    nodes, weights = np.polynomial.legendre.leggauss(4)
+    halves = np.diff(ends)[:, None] / 2
+    return (ends[:-1, None] + halves * (1 + nodes)).ravel(), (halves * weights).ravel()

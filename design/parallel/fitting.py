@@ -11,12 +11,13 @@ from functools import partial
 import numpy as np
 
 from flickergen.design import nearest
-from flickergen.design.design import Design, band_grid, gaussian_clip_rate
-from flickergen.design.numerics import stationary, tables
+from flickergen.design.design import Design, band_grid
+from flickergen.design.numerics import stationary
 from flickergen.design.numerics.rounding import rounding_density
-from flickergen.design.parallel.parameters import Parameters, start_factor
+from flickergen.design.parallel.appraisal import cells, doubt_db, is_gaussian
+from flickergen.design.parallel.ellipse import enclosing
+from flickergen.design.parallel.parameters import MOST_REGISTER_BITS, Parameters, start_factor
 from flickergen.design.parallel.quantising import (
-    doubt_db,
     gains_in_lsbs,
     level_limit_db,
     refill_tables,
@@ -29,10 +30,8 @@ from flickergen.design.units import DB
 
 __all__ = ["Parameters", "fit", "start_state"]
 
-MOST_REGISTER_BITS = 62  # the model and the C compute in 64
 _MOST_WHITE_TAPS = 6
 _MOST_WIDENING = 256  # of the band, downwards
-_MOST_DISTANCE, _MOST_KURTOSIS = 0.002, 0.02  # from a Gaussian: Kolmogorov's distance, and the excess
 _LEAST_RMS_LSBS = 2.0
 _MOST_NOISE_SHARE = 0.25  # of the density, that may come from the output's own rounding
 _LEAST_TOLERANCE_DB = 0.0005
@@ -54,15 +53,20 @@ def fit(spec: Spec) -> Design[Parameters]:
 
 
 def start_state(design: Design[Parameters], channels: range) -> tuple[np.ndarray, np.ndarray]:
-    """The accumulators and their steps, each of shape (accumulators, channels)."""
-    p = design.parameters
+    """The accumulators and their steps, each with a column for every channel.
+
+    Further rows hold the resonators' positions in the first array, and their velocities in the second.
+    """
+    p, count = design.parameters, len(design.parameters.accumulators)
     drawn = stationary.draw_states(p.start_factor, design.spec.seed, channels).T
-    accumulators, steps = np.empty((2, len(p.accumulators), len(channels)), np.int64)
+    values, steps = np.empty((2, len(drawn) // 2, len(channels)), np.int64)
     for i, a in enumerate(p.accumulators):
         now = np.clip(drawn[i], -a.bound, a.bound - 1)
-        step = np.clip(drawn[len(p.accumulators) + i] - drawn[i], 1 - 2 * a.reach, 2 * a.reach - 1)
-        accumulators[i], steps[i] = now, np.clip(step, -((a.bound + now) >> 1), (a.bound - 1 - now) >> 1)
-    return accumulators, steps
+        step = np.clip(drawn[count + i] - drawn[i], 1 - 2 * a.reach, 2 * a.reach - 1)
+        values[i], steps[i] = now, np.clip(step, -((a.bound + now) >> 1), (a.bound - 1 - now) >> 1)
+    for i, r in enumerate(p.all_resonators, count):
+        values[i], steps[i] = enclosing(r).pull_inside(*drawn[2 * i : 2 * i + 2].astype(np.int64))
+    return values, steps
 
 
 def _fit(spec: Spec) -> Design[Parameters]:
@@ -96,11 +100,11 @@ def _fit_with(spec: Spec, search: Search) -> Design[Parameters]:
         if filters[0].deviation_db > spec.tolerance_db:
             raise nearest.too_tight(spec, _ADVICE_MARGIN * filters[0].deviation_db)
         _check_level(spec, filters[0])
-        promising = [f for f in filters if _is_gaussian(round_filter(spec, f, fineness=1024))]
+        promising = [f for f in filters if is_gaussian(round_filter(spec, f, fineness=1024))]
         rounded = [d for f in promising if (d := _round(spec, search, f))]
         within = [d for d in rounded if d.deviation_db <= spec.tolerance_db]
-        if good := [d for d in within if _is_gaussian(d.parameters)]:
-            return min(good, key=lambda d: _cells(d.parameters))
+        if good := [d for d in within if is_gaussian(d.parameters)]:
+            return min(good, key=lambda d: cells(d.parameters))
         if within or not promising:
             raise _NotGaussian(search.floor / filters[0].variance())
         best_db = min([best_db] + [d.deviation_db for d in rounded])
@@ -147,7 +151,7 @@ def _round(spec: Spec, search: Search, fitted: Filter) -> Design[Parameters] | N
             continue
         refined = search.refine(fitted, partial(_relative_noise, p, scale))
         design = _predict(spec, trim_tables(spec, refill_tables(spec, p, refined)))
-        if design.deviation_db <= spec.tolerance_db and _is_gaussian(design.parameters):
+        if design.deviation_db <= spec.tolerance_db and is_gaussian(design.parameters):
             return design
         tried.append(design)
         excess = (design.deviation_db - fitted.deviation_db) / slack / 1.5
@@ -169,29 +173,4 @@ def _predict(spec: Spec, p: Parameters) -> Design[Parameters]:
     deviation_db = (np.max(error + doubt) - np.min(error - doubt)) / 2
     if abs(off_db) > level_limit_db(spec):
         deviation_db = math.inf
-    return Design(spec, p, float(deviation_db), float(h), rms, gaussian_clip_rate(rms))
-
-
-def _is_gaussian(p: Parameters) -> bool:
-    """A draw's part in one sample, lag by lag, is a term of an independent sum."""
-    lags, sources = 256, p.sources()
-    leaks = np.array([2.0**-a.leak_shift for a in p.accumulators])
-    decays = np.ones((lags, len(leaks)))
-    for lag in range(2, lags):
-        decays[lag] = decays[lag - 1] - leaks * decays[lag - 2]
-    paths = np.hstack([decays, np.eye(lags)[:, [tap.delay for tap in p.taps]]]) * p.weights()
-    terms = np.vstack([paths[:, sources == s] @ p.half_tables()[sources == s] for s in np.unique(sources)])
-    cycles, weights = p.quadrature()
-    variance = weights @ p.signal_density(cycles)
-    distance, kurtosis = tables.distance_from_gaussian(terms, variance)
-    of_whole_numbers = 0.5 / math.sqrt(2 * math.pi * variance)  # no integer output comes closer
-    return distance <= max(_MOST_DISTANCE, 1.3 * of_whole_numbers) and abs(kurtosis) <= _MOST_KURTOSIS
-
-
-def _cells(p: Parameters) -> int:
-    """An estimate in iCE40 logic cells: a bit of a table or of an adder is one."""
-    cells = 0
-    for term in p.terms:
-        table_bits = max(term.table).bit_length() + 1
-        cells += table_bits + getattr(term, "width", table_bits) + min(0, term.exponent) + 3
-    return cells + sum(2 * a.width - a.leak_shift + 2 for a in p.accumulators)
+    return Design(spec, p, float(deviation_db), float(h), rms)

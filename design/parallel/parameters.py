@@ -6,7 +6,11 @@ Each sample draws four fresh bits u. Every accumulator then does, with both righ
     accumulator += step
 
 so the leak acts one sample late, which leaves one adder in each loop. A tap is a table of an earlier u.
-The sample is (offset + the sum of accumulators and taps, each times 2^exponent) >> guard_bits, saturated.
+A resonator is two accumulators that drive each other: see resonator.py. The sample is
+
+    (offset + the sum of accumulators, taps and resonators, each times 2^exponent) >> guard_bits, saturated.
+
+Where tables are listed, the accumulators' come first, then the taps', then the two of each resonator.
 """
 
 import math
@@ -15,11 +19,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from flickergen.design.numerics import stationary, tables
-from flickergen.design.numerics.rounding import rounding_density
+from flickergen.design.numerics.exceedance import Distribution
+from flickergen.design.numerics.rounding import quadrature_around, rounding_density
 from flickergen.design.numerics.tables import Table
+from flickergen.design.parallel.resonator import Resonator
 from flickergen.design.parallel.search import filter_quadrature, responses
+from flickergen.design.units import counted
 
 STEP_DELAY = 2  # samples from a draw to the accumulators
+MOST_REGISTER_BITS = 62  # the model and the C compute in 64
+_LAGS = 256  # beyond these, a draw's part in a sample is so small that the rest sum to a Gaussian
 
 
 @dataclass(frozen=True)
@@ -46,6 +55,11 @@ class Accumulator:
         at least 2.
         """
         return self.reach << self.leak_shift
+
+    def noise_density(self, cycles: np.ndarray) -> np.ndarray:
+        """What the leak's floor adds, in the accumulator's LSBs squared."""
+        k, step = self.leak_shift, math.sqrt(np.mean(tables.upper_half(self.table) ** 2))
+        return np.abs(responses([k], [], cycles)[:, 0]) ** 2 * rounding_density(cycles, step / 2**k, k)
 
 
 @dataclass(frozen=True)
@@ -75,7 +89,12 @@ class Parameters:
     guard_bits: int
     """The sum's bits below the sample's lowest."""
     start_factor: stationary.Factor
-    """For the state: every accumulator, then every accumulator's next value."""
+    """For the state: every accumulator, every accumulator's next value, then each resonator's pair."""
+    resonators: tuple[Resonator, ...] | None = None
+
+    @property
+    def all_resonators(self) -> tuple[Resonator, ...]:
+        return self.resonators or ()
 
     @property
     def draw_bits(self) -> int:
@@ -88,29 +107,55 @@ class Parameters:
 
     @property
     def terms(self) -> tuple[Accumulator | Tap, ...]:
+        """Those with one table each."""
         return (*self.accumulators, *self.taps)
 
     @property
     def sum_bits(self) -> int:
         """Enough for the sum, and any part of it, whatever the random bits."""
         worst = self.offset + sum((max(tap.table) + 1) << tap.exponent for tap in self.taps)
-        worst += sum(((a.bound << max(0, a.exponent)) >> max(0, -a.exponent)) + 1 for a in self.accumulators)
+        states: tuple[Accumulator | Resonator, ...] = (*self.accumulators, *self.all_resonators)
+        worst += sum(((s.bound << max(0, s.exponent)) >> max(0, -s.exponent)) + 1 for s in states)
         return worst.bit_length() + 1
 
     def sources(self) -> np.ndarray:
-        return np.array([0] * len(self.accumulators) + [tap.source for tap in self.taps])
+        """Which four bits of the draw each table reads."""
+        of_taps = [tap.source for tap in self.taps]
+        return np.array([0] * len(self.accumulators) + of_taps + [0, 0] * len(self.all_resonators))
 
     def weights(self) -> np.ndarray:
-        """Each term's lowest bit, in output LSBs."""
-        return 2.0 ** np.array([term.exponent - self.guard_bits for term in self.terms])
+        """For each table, the lowest bit of the term that it feeds, in output LSBs."""
+        exponents = [term.exponent for term in self.terms]
+        exponents += [r.exponent for r in self.all_resonators for _ in range(2)]
+        return 2.0 ** (np.array(exponents) - self.guard_bits)
 
     def half_tables(self) -> np.ndarray:
-        return np.array([tables.upper_half(term.table) for term in self.terms])
+        of_terms = [tables.upper_half(term.table) for term in self.terms]
+        return np.vstack([*of_terms, *(r.half_tables() for r in self.all_resonators)])
 
     def responses(self, cycles: np.ndarray) -> np.ndarray:
-        """From each term's table to the output, in columns."""
+        """From each table to the output, in columns."""
         shifts, delays = [a.leak_shift for a in self.accumulators], [tap.delay for tap in self.taps]
-        return responses(shifts, delays, cycles) * self.weights()
+        of_resonators = [r.tuning.responses(cycles) for r in self.all_resonators]
+        return np.hstack([responses(shifts, delays, cycles), *of_resonators]) * self.weights()
+
+    def draw_parts(self) -> np.ndarray:
+        """A sample is a sum of independent parts, one for each recent draw of each source.
+
+        A row holds the magnitudes that one part can have, in output LSBs.
+        """
+        leaks = np.array([2.0**-a.leak_shift for a in self.accumulators])
+        decays = np.ones((_LAGS, len(leaks)))
+        for lag in range(2, _LAGS):
+            decays[lag] = decays[lag - 1] - leaks * decays[lag - 2]
+        pulses = np.eye(_LAGS)[:, [tap.delay for tap in self.taps]]
+        ringings = [r.tuning.impulse_responses(_LAGS) for r in self.all_resonators]
+        paths = np.hstack([decays, pulses, *ringings]) * self.weights()
+        halves, sources = self.half_tables(), self.sources()
+        return np.vstack([paths[:, sources == s] @ halves[sources == s] for s in np.unique(sources)])
+
+    def distributions(self) -> list[Distribution]:
+        return [Distribution(self.draw_parts(), (self.rms() * 2 ** (self.width - 1)) ** 2)]
 
     def signal_density(self, cycles: np.ndarray) -> np.ndarray:
         """Exact for the tables as they are, in LSBs squared: each table index is a white input of its own."""
@@ -120,22 +165,27 @@ class Parameters:
 
     def noise_density(self, cycles: np.ndarray) -> np.ndarray:
         """What the leaks, the dropped bits and the final rounding add, in LSBs squared."""
-        gains = np.abs(self.responses(cycles)) ** 2
-        steps, weights = np.sqrt(np.mean(self.half_tables() ** 2, axis=1)), self.weights()
-        fractional = weights < 1
-        noise = rounding_density(cycles, math.hypot(*(steps * weights)[fractional]), self.guard_bits)
-        for i, a in enumerate(self.accumulators):
-            noise += gains[:, i] * rounding_density(cycles, steps[i] / 2**a.leak_shift, a.leak_shift)
-            if a.exponent < 0:
-                dropped = rounding_density(cycles, steps[i] * 2.0**a.exponent, -a.exponent)
-                noise += dropped / 4**self.guard_bits
-        return noise
+        steps = [math.sqrt(np.mean(tables.upper_half(term.table) ** 2)) for term in self.terms]
+        steps += [r.step() for r in self.all_resonators]
+        exponents = [term.exponent for term in self.terms] + [r.exponent for r in self.all_resonators]
+        moves = [(step * 2.0**exponent, exponent) for step, exponent in zip(steps, exponents, strict=True)]
+        fraction_step = math.hypot(*(step for step, exponent in moves if exponent < self.guard_bits))
+        noise = rounding_density(cycles, fraction_step / 2**self.guard_bits, self.guard_bits)
+        in_sum = [rounding_density(cycles, step, -exponent) for step, exponent in moves if exponent < 0]
+        in_sum += [a.noise_density(cycles) * 4.0**a.exponent for a in self.accumulators]
+        in_sum += [r.noise_density(cycles) * 4.0**r.exponent for r in self.all_resonators]
+        return noise + sum(in_sum) / 4**self.guard_bits
 
     def density(self, cycles: np.ndarray) -> np.ndarray:
         return (self.signal_density(cycles) + self.noise_density(cycles)) / 4 ** (self.width - 1)
 
     def quadrature(self) -> tuple[np.ndarray, np.ndarray]:
-        return filter_quadrature([a.leak_shift for a in self.accumulators], self.lead)
+        """Frequencies and weights that turn a density of this design into a variance."""
+        shifts = [a.leak_shift for a in self.accumulators]
+        if not self.resonators:
+            return filter_quadrature(shifts, self.lead)
+        peaks = [(r.tuning.cycles, r.tuning.quality) for r in self.resonators]
+        return quadrature_around(peaks + [(2.0**-k / (2 * np.pi), 0.5) for k in shifts], self.lead)
 
     def rms(self) -> float:
         cycles, weights = self.quadrature()
@@ -143,22 +193,38 @@ class Parameters:
 
     def summary(self) -> dict[str, str]:
         white = sum(tap.source > 0 for tap in self.taps)
-        stages = f"{len(self.accumulators)} accumulators, {len(self.taps) - white} taps"
+        resonators = f"{counted(len(self.resonators), 'resonator')}, " if self.resonators else ""
+        stages = f"{len(self.accumulators)} accumulators, {resonators}{len(self.taps) - white} taps"
         lines = {"Stages": stages + (f", {white} white taps" if white else "")}
         if self.accumulators:
             lines["Leak shifts"] = ", ".join(str(a.leak_shift) for a in self.accumulators)
             lines["Accumulator bits"] = ", ".join(str(a.width) for a in self.accumulators)
-        lines["Table bits"] = ", ".join(str(max(term.table).bit_length() + 1) for term in self.terms)
+        if self.resonators:
+            lines["Resonances"] = ", ".join(
+                f"{r.tuning.cycles:.2g} of the rate at Q {r.tuning.quality:.1f}" for r in self.resonators
+            )
+            pairs = (f"{r.position_width} + {r.velocity_width}" for r in self.resonators)
+            lines["Resonator bits"] = ", ".join(pairs)
+        peaks = np.abs(self.half_tables()).max(axis=1)
+        lines["Table bits"] = ", ".join(str(int(peak).bit_length() + 1) for peak in peaks)
         lines["Random bits"] = f"{self.draw_bits} per sample"
         return lines
 
 
-def start_factor(accumulators: tuple[Accumulator, ...]) -> stationary.Factor:
-    if not accumulators:
+def start_factor(
+    accumulators: tuple[Accumulator, ...], resonators: tuple[Resonator, ...] = ()
+) -> stationary.Factor:
+    count, size = len(accumulators), 2 * (len(accumulators) + len(resonators))
+    if not size:
         return ()
-    one, none = np.eye(len(accumulators)), np.zeros((len(accumulators),) * 2)
-    leak = np.diag([2.0**-a.leak_shift for a in accumulators])
-    halves = np.array([tables.upper_half(a.table) for a in accumulators]) / math.sqrt(len(tables.LEVELS))
-    drive = np.vstack([np.zeros_like(halves), halves])
-    factor = stationary.covariance_factor(np.block([[none, one], [-leak, -one]]), drive)
-    return stationary.integer_factor(np.block([[one, none], [one, one]]) @ factor)
+    change, drive = np.zeros((size, size)), np.zeros((size, len(tables.LEVELS)))
+    for value, a in enumerate(accumulators):
+        step = count + value
+        change[value, step], change[step, value], change[step, step] = 1, -(2.0**-a.leak_shift), -1
+        drive[step] = tables.upper_half(a.table)
+    for i, r in enumerate(resonators):
+        pair, t = slice(2 * (count + i), 2 * (count + i + 1)), r.tuning
+        change[pair, pair], drive[pair] = [[0, t.speed], [-t.spring, -t.damping]], r.half_tables()
+    factor = stationary.covariance_factor(change, drive / math.sqrt(len(tables.LEVELS)))
+    factor[count : 2 * count] += factor[:count]  # from the steps to the next values
+    return stationary.integer_factor(factor)

@@ -1,13 +1,14 @@
 """From a filter in floating point to the narrowest tables and registers that keep its accuracy."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
 from flickergen.design.design import band_grid
 from flickergen.design.numerics import tables
 from flickergen.design.numerics.rounding import rounding_density
+from flickergen.design.parallel.appraisal import doubt_db
+from flickergen.design.parallel.nudging import maxima, nudge_tables, with_tables
 from flickergen.design.parallel.parameters import Accumulator, Parameters, Tap
 from flickergen.design.parallel.search import Filter, responses
 from flickergen.design.spec import Spec
@@ -19,10 +20,7 @@ _LEAST_TAP_RMS = 1.5
 # The leak's lingering error then has 1 / (720 L^4) of the signal's density (rounding_density, at 0 Hz), and
 # the table's own rounding has 1 / (12 T^2). The two are equal where L^4 = T^2 / 60.
 _LINGERING_RATIO = 720 / 12
-_MOST_OFFSET = 2e-4  # of the RMS
-_NOISE_DOUBT = 0.3  # the share by which the model of the rounding noise may be off
-# A leak that drops few bits has an error which follows its table a little: this many LSBs of gain.
-_LEAK_DOUBT = {2: 0.04, 3: 0.012, 4: 0.005, 5: 0.002}
+MOST_OFFSET = 2e-4  # of the RMS
 
 
 def gains_in_lsbs(spec: Spec, fitted: Filter) -> float:
@@ -43,7 +41,7 @@ def round_filter(spec: Spec, fitted: Filter, fineness: float) -> Parameters:
         width=spec.width,
         accumulators=tuple(Accumulator(k, (), e, 0) for k, e in zip(shifts, exponents[:count], strict=True)),
         taps=tuple(Tap(*place, (), e) for place, e in zip(places, exponents[count:], strict=True)),
-        offset=_twice_offset(exponents, guard_bits) // 2,
+        offset=twice_offset(exponents, guard_bits) // 2,
         guard_bits=guard_bits,
         start_factor=(),
     )
@@ -61,7 +59,7 @@ def refill_tables(spec: Spec, p: Parameters, fitted: Filter) -> Parameters:
 
 def _with_gains(p: Parameters, fitted: Filter, scale: float) -> Parameters:
     gains = scale * np.concatenate([fitted.gains, fitted.white_gains]) / p.weights()
-    return _with_tables(p, np.array([tables.rounded_levels(gain) for gain in gains]))
+    return with_tables(p, np.array([tables.rounded_levels(gain) for gain in gains]))
 
 
 def _precisions(spec: Spec, fitted: Filter, fineness: float) -> tuple[list[int], int]:
@@ -100,98 +98,38 @@ def _precisions(spec: Spec, fitted: Filter, fineness: float) -> tuple[list[int],
             for gain, e in zip(gains, exponents, strict=True)
             if e < 0
         )
-        odd = _twice_offset(exponents, guard_bits) % 2
-        centred = odd * 0.5 / 2**guard_bits < _MOST_OFFSET * scale * math.sqrt(fitted.variance())
+        odd = twice_offset(exponents, guard_bits) % 2
+        centred = odd * 0.5 / 2**guard_bits < MOST_OFFSET * scale * math.sqrt(fitted.variance())
         if centred and np.max(dropped / amplitude**2) < 0.5 / fineness**2:
             return exponents, guard_bits
         guard_bits += 1
 
 
-def _twice_offset(exponents: list[int], guard_bits: int) -> int:
+def twice_offset(exponents: list[int], guard_bits: int) -> int:
     """Every term's mean is minus half its lowest bit, and the final shift floors."""
     return sum(1 << max(0, e) for e in exponents) + (1 << guard_bits) - 1
 
 
-def _with_tables(p: Parameters, halves: np.ndarray) -> Parameters:
-    rows = [tables.table_of(half) for half in halves]
-    accumulators = tuple(
-        replace(a, table=row, width=a.leak_shift + max(row).bit_length() + 1)
-        for a, row in zip(p.accumulators, rows, strict=False)
-    )
-    taps = tuple(replace(tap, table=row) for tap, row in zip(p.taps, rows[len(accumulators) :], strict=True))
-    return replace(p, accumulators=accumulators, taps=taps)
-
-
-def doubt_db(p: Parameters, cycles: np.ndarray) -> np.ndarray:
-    """How far the true density may be from the predicted one.
-
-    A leak's error is not quite independent of its table. Where the error lingers, it holds the
-    accumulator back, and lowers its gain by as much as the lingering noise's share of the power.
-    """
-    signal, noise = p.signal_density(cycles), p.noise_density(cycles)
-    paths, coherent = np.abs(p.responses(cycles)), np.zeros(len(cycles))
-    for i, a in enumerate(p.accumulators):
-        rms = math.sqrt(np.mean(tables.upper_half(a.table) ** 2))
-        leak_noise = rounding_density(np.append(cycles, [0.5, 0]), rms / 2**a.leak_shift, a.leak_shift)
-        lingering = np.maximum(0, leak_noise - leak_noise[-2])
-        held_back = np.sqrt(lingering[:-2] * lingering[-1]) / (2 * rms)
-        coherent += paths[:, i] * (_LEAK_DOUBT.get(a.leak_shift, 0.0) + held_back)
-    return DB * (_NOISE_DOUBT * noise / (signal + noise) + 2 * coherent / np.sqrt(signal / 2))
-
-
 def trim_tables(spec: Spec, p: Parameters) -> Parameters:
-    """Nudge single entries, the best nudge first, to lower the deviation and hit the level."""
+    """Nudge single entries to lower the deviation and hit the level."""
     band = band_grid(spec, max(48, 4 * p.lead))
     whole, weights = p.quadrature()
-    cycles = np.concatenate([band, whole])
     full_scale = 4.0 ** (p.width - 1)
     law = spec.wanted(band * spec.rate) * spec.rate * full_scale * (spec.psd or 1.0)
     doubt, sharpness = doubt_db(p, band), 60 / min(spec.tolerance_db, 1)
 
     def cost(density: np.ndarray) -> np.ndarray:
         error = DB * np.log(np.maximum(density[..., : len(band)], 1e-300) / law)
-        (top, soft_top), (bottom, soft_bottom) = (
-            _maxima(sign * error + doubt, sharpness) for sign in (1, -1)
-        )
+        (top, soft_top), (bottom, soft_bottom) = (maxima(sign * error + doubt, sharpness) for sign in (1, -1))
         if spec.psd is None:
             level = DB * np.log(density[..., len(band) :] @ weights / full_scale) - spec.level_db
         else:
             level = (top - bottom) / 2
         return (soft_top + soft_bottom) / 2 + 2 * np.hypot(level, level_limit_db(spec) / 2)
 
-    paths, first, sources = p.responses(cycles).T, p.half_tables(), p.sources()
-    halves, entries = first.copy(), first.shape[1]
-    sums = np.array([halves[sources == s].T @ paths[sources == s] for s in range(sources.max() + 1)])
-    density = p.signal_density(cycles) + p.noise_density(cycles)
-    rms = np.sqrt(np.mean(first**2, axis=1))
-    # Stay near the Gaussian levels, and within the bits that each table has.
-    leeway = np.maximum(1, 0.04 * rms)[:, None]
-    limit = np.array([2.0 ** max(term.table).bit_length() for term in p.terms])[:, None]
-    for share in (1e-2, 2e-3, 4e-4, 8e-5):
-        nudges = np.maximum(1, np.round(share * rms))[:, None, None] * np.array([-1.0, 1.0])
-        for _ in range(40):
-            slopes = 2 * (sums[sources].conj() * paths[:, None]).real[:, :, None]
-            change = nudges[..., None] * (slopes + nudges[..., None] * np.abs(paths[:, None, None]) ** 2)
-            moved = halves[..., None] + nudges
-            allowed = (np.abs(moved - first[..., None]) <= leeway[..., None]) & (
-                abs(moved) < limit[..., None]
-            )
-            costs = np.where(allowed, cost(density + 2 * change / entries), np.inf)
-            term, entry, way = best = np.unravel_index(np.argmin(costs), costs.shape)
-            if costs[best] > cost(density) - 0.02 / sharpness:
-                break
-            halves[term, entry] = moved[best]
-            sums[sources[term], entry] += nudges[term, 0, way] * paths[term]
-            density = density + 2 * change[best] / entries
-    return _with_tables(p, halves)
+    return nudge_tables(p, np.concatenate([band, whole]), cost, least_gain=0.02 / sharpness)
 
 
 def level_limit_db(spec: Spec) -> float:
     """How far the level may be from the one asked for."""
     return min(0.004, spec.tolerance_db / 5)
-
-
-def _maxima(values: np.ndarray, sharpness: float) -> tuple[np.ndarray, np.ndarray]:
-    """The maximum along the last axis, and a smooth bound on it."""
-    top = values.max(axis=-1)
-    return top, top + np.log(np.exp(sharpness * (values - top[..., None])).sum(axis=-1)) / sharpness

@@ -6,12 +6,15 @@ shifted, then added. One pass through the program gives one sample. `assemble` d
 """
 
 import itertools
+import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from flickergen.design.design import Design
 from flickergen.design.numerics.tables import LEVELS
 from flickergen.design.parallel.fitting import start_state
 from flickergen.design.parallel.parameters import Parameters
+from flickergen.design.parallel.resonator import Resonator
 
 MOVES = (3, -1, -5)  # the shifts that `operand` can make in one clock; positive is left
 HALF_TABLE = len(LEVELS)
@@ -63,7 +66,10 @@ def encode(instruction: Instruction, address_bits: int) -> int:
 
 def word_bits(p: Parameters) -> int:
     """Enough for every accumulator, for the worst sum, and for a shift left that overshoots."""
-    shifted = [a.width + MOVES[0] * -(-max(0, a.exponent) // MOVES[0]) for a in p.accumulators]
+    registers = [(a.width, a.exponent) for a in p.accumulators]
+    for r in p.all_resonators:
+        registers += [(r.position_width, r.exponent), (r.velocity_width, 0)]
+    shifted = [width + MOVES[0] * math.ceil(max(0, exponent) / MOVES[0]) for width, exponent in registers]
     return max(p.sum_bits, *shifted, p.width)
 
 
@@ -73,7 +79,8 @@ def assemble(design: Design[Parameters], channel: int = 0) -> Program:
     program = Program(word_bits(p))
 
     def place(words: list[int]) -> int:
-        program.words += words
+        """The address of these words, which is a multiple of their count, so that an index can be ORed in."""
+        program.words += [0] * (-len(program.words) % len(words)) + words
         return len(program.words) - len(words)
 
     halves = [list(a.table[HALF_TABLE:]) for a in p.accumulators]
@@ -84,9 +91,13 @@ def assemble(design: Design[Parameters], channel: int = 0) -> Program:
     offset = place([p.offset - sum((1 << tap.exponent) // 2 for tap in p.taps)] * 2)
     values, leaks = [], []
     starts, steps = (state[:, 0].tolist() for state in start_state(design, range(channel, channel + 1)))
-    for a, start, step in zip(p.accumulators, starts, steps, strict=True):
+    for a, start, step in zip(p.accumulators, starts, steps, strict=False):
         values.append(place([0, start + step]))
         leaks.append(place([0, start >> a.leak_shift]))
+    resonators = [
+        _ResonatorProgram(r, starts[i], steps[i], place, program.word_bits)
+        for i, r in enumerate(p.all_resonators, len(p.accumulators))
+    ]
     chain = [place([0, 0]) for tap in p.taps if tap.source == 0]
     white = [place([0, 0])] if len(chain) < len(taps) else []
 
@@ -95,6 +106,8 @@ def assemble(design: Design[Parameters], channel: int = 0) -> Program:
         code.add(address)
     for a, value in zip(p.accumulators, values, strict=True):
         code.add(value, moves=_moves(a.exponent, program.word_bits - a.width))
+    for resonator in resonators:
+        resonator.add_to_sample(code)
     if p.guard_bits:
         code.store(unshifted := place([0, 0]))
         code.add(unshifted, moves=_moves(-p.guard_bits, 0))
@@ -106,6 +119,8 @@ def assemble(design: Design[Parameters], channel: int = 0) -> Program:
         code.store(value)
         code.add(None, moves=_moves(-a.leak_shift, program.word_bits - a.width))
         code.store(leak)
+    for resonator in resonators:
+        resonator.advance(code)
     for tap, table in taps:
         if tap.source:
             code.draw()
@@ -119,6 +134,49 @@ def assemble(design: Design[Parameters], channel: int = 0) -> Program:
     code.draw()
     program.instructions.append(Instruction(address=p.lead - 1, last=True))
     return program
+
+
+class _ResonatorProgram:
+    """A resonator's words and instructions.
+
+    A word cannot be read back on the pass that stores it, so the old position must stay in `operand` for
+    the velocity's sum, where it can only be added. The machine therefore holds ~velocity, which gains
+    whatever the velocity loses.
+    """
+
+    def __init__(
+        self, r: Resonator, position: int, velocity: int, place: Callable[[list[int]], int], word_bits: int
+    ) -> None:
+        self._r = r
+        self._position_room, self._velocity_room = word_bits - r.position_width, word_bits - r.velocity_width
+        # The machine mirrors a half table about 0, or about -1/2. A constant makes up the difference.
+        centre, velocity_centre = r.tuning.table_centres
+        self._is_whole, constant = centre.is_integer(), math.ceil(centre)
+        self._push = place([entry - constant for entry in r.position_table[HALF_TABLE:]])
+        self._pull = place([int(velocity_centre) - entry for entry in r.velocity_table[HALF_TABLE:]])
+        # Less a floor of the velocity is one more than the same floor of its inverse.
+        self._constant = place([constant + (r.tuning.trim < 0)] * 2)
+        self._position, self._inverse = place([0, position]), place([0, ~velocity])
+
+    def add_to_sample(self, code: "_Scheduler") -> None:
+        code.add(self._position, moves=_moves(self._r.exponent, self._position_room))
+
+    def advance(self, code: "_Scheduler") -> None:
+        t = self._r.tuning
+        code.add(self._push, table=True, negate=self._is_whole)
+        code.add(self._constant)
+        for floor in t.velocity_floors[1:]:
+            code.add(
+                self._inverse, invert=floor.to_position > 0, moves=_moves(-floor.shift, self._velocity_room)
+            )
+        code.add(self._position)
+        code.store(self._position)
+        code.add(None, moves=_moves(-t.spring_shift, self._position_room))
+        code.add(self._pull, table=True, negate=True)
+        code.add(self._inverse)
+        # The carry of `negate` stands for the table's centre of -1.
+        code.add(self._inverse, invert=True, negate=True, moves=_moves(-t.damping_shift, self._velocity_room))
+        code.store(self._inverse)
 
 
 def _moves(shift: int, headroom: int) -> list[int]:

@@ -1,5 +1,6 @@
 """The parallel form's core. See flickergen.design.parallel.parameters."""
 
+from functools import partial
 from typing import Any
 
 from amaranth import Cat, Const, Module, Signal, Value, signed
@@ -8,7 +9,9 @@ from flickergen.design.numerics.lfsr import DEGREE_127
 from flickergen.design.numerics.tables import INDEX_BITS
 from flickergen.design.parallel.fitting import start_state
 from flickergen.design.parallel.parameters import Accumulator, Parameters, Tap
+from flickergen.design.parallel.resonator import Resonator
 from flickergen.hdl.core import PipelinedCore, fits, saturate
+from flickergen.hdl.parallel.resonator import add_resonator
 from flickergen.hdl.sum_tree import Node, add_up, pair_up
 from flickergen.hdl.table import look_up
 
@@ -28,35 +31,42 @@ class Core(PipelinedCore[Parameters]):
         p = self._design.parameters
         # The offset costs nothing inside a tap's table.
         offsets = [p.offset * (i == 0) for i in range(len(p.taps))]
-        leaves = [_accumulator_leaf(a) for a in p.accumulators]
-        leaves += [_tap_leaf(tap, offset) for tap, offset in zip(p.taps, offsets, strict=True)]
+        accumulators = {_state_leaf(a): a for a in p.accumulators}
+        taps = {_tap_leaf(tap, offset): (tap, offset) for tap, offset in zip(p.taps, offsets, strict=True)}
+        resonators = {_state_leaf(r): r for r in p.all_resonators}
         constant = [] if p.taps else [Node(p.offset, p.offset, 0)]
-        root = pair_up(leaves + constant)
+        root = pair_up([*accumulators, *taps, *resonators, *constant])
         depths = root.depths()
         depth = max(depths.values())
-        lags = [depth - depths[leaf] for leaf in leaves]
-        ages = lags[: len(p.accumulators)]
-        ages += [lag + tap.age for lag, tap in zip(lags[len(ages) :], p.taps, strict=True)]
+        lags = {leaf: depth - depths[leaf] for leaf in depths}
+        # A draw reaches an accumulator in two clocks and a resonator in one, so a resonator runs one later.
+        ages = {leaf: lags[leaf] for leaf in accumulators} | {leaf: lags[leaf] + 1 for leaf in resonators}
+        ages |= {leaf: lags[leaf] + tap.age for leaf, (tap, _) in taps.items()}
 
         pipeline = self._pipeline(m, latency=3 + p.lead + depth)
-        lfsr = self._lfsr(m, pipeline, DEGREE_127, p.draw_bits, history=max(ages))
-        indexes = [
-            lfsr.draw(-age).word_select(int(s), INDEX_BITS) for age, s in zip(ages, p.sources(), strict=True)
-        ]
+        lfsr = self._lfsr(m, pipeline, DEGREE_127, p.draw_bits, history=max(ages.values()))
+        starts = zip(
+            *(part[:, 0].tolist() for part in start_state(self._design, self._own_channel)), strict=True
+        )
+
+        def u(leaf: Node, source: int = 0) -> Value:
+            return lfsr.draw(-ages[leaf]).word_select(source, INDEX_BITS)
 
         with m.If(pipeline.advance):
-            values = []
-            starts = zip(
-                *(state[:, 0].tolist() for state in start_state(self._design, self._own_channel)), strict=True
-            )
-            for i, (a, start) in enumerate(zip(p.accumulators, starts, strict=True)):
-                accumulator = self._accumulator(m, a, indexes[i], start, pipeline.loading(2 + lags[i]))
-                values.append(accumulator.shift_right(max(0, -a.exponent)))
-            for tap, offset, index in zip(p.taps, offsets, indexes[len(values) :], strict=True):
+            values: dict[Node, Value] = {leaf: Const(leaf.most, leaf.shape) for leaf in constant}
+            for leaf, a in accumulators.items():
+                accumulator = self._accumulator(m, a, u(leaf), next(starts), pipeline.loading(2 + ages[leaf]))
+                values[leaf] = accumulator.shift_right(max(0, -a.exponent))
+            for leaf, (tap, offset) in taps.items():
                 entries = [entry + (offset >> tap.exponent) for entry in tap.table]
-                values.append(self._table_entry(m, f"tap_{tap.source}_{tap.delay}", entries, index))
-            values += [Const(leaf.most, leaf.shape) for leaf in constant]
-            total = add_up(m, root, dict(zip(leaves + constant, values, strict=True)), self.invariants)
+                values[leaf] = self._table_entry(
+                    m, f"tap_{tap.source}_{tap.delay}", entries, u(leaf, tap.source)
+                )
+            for number, (leaf, r) in enumerate(resonators.items()):
+                entry, load = partial(self._table_entry, m, u=u(leaf)), pipeline.loading(2 + ages[leaf])
+                position = add_resonator(m, r, number, entry, next(starts), load, self.invariants)
+                values[leaf] = position.shift_right(max(0, -r.exponent))
+            total = add_up(m, root, values, self.invariants)
             sample = Signal(signed(p.width), reset_less=True)
             m.d.sync += sample.eq(saturate(total.shift_right(p.guard_bits), p.width))
         m.d.comb += self.o.payload.eq(sample)
@@ -87,9 +97,9 @@ class Core(PipelinedCore[Parameters]):
         return entry
 
 
-def _accumulator_leaf(a: Accumulator) -> Node:
-    dropped = max(0, -a.exponent)
-    return Node((-a.bound) >> dropped, (a.bound - 1) >> dropped, max(0, a.exponent))
+def _state_leaf(state: Accumulator | Resonator) -> Node:
+    dropped = max(0, -state.exponent)
+    return Node((-state.bound) >> dropped, (state.bound - 1) >> dropped, max(0, state.exponent))
 
 
 def _tap_leaf(tap: Tap, offset: int) -> Node:

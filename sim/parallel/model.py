@@ -87,6 +87,24 @@ def add_tap(term: Array, packed: Array, total: Array) -> None:
         total[i] += shift_left(shift_right(shift_left(packed[i], above), below), up)
 
 
+@called_by_kernel
+def resonate(resonator: Array, u: Array, lanes: Lanes, state: Array, total: Array) -> None:
+    """`resonator` is a row of `_resonator_rows`. `state` has three values for each lane.
+
+    The sum takes the position of a sample ago, which lines it up with the accumulators.
+    """
+    spring_shift, speed_shift, trim_shift, trim_sign, damping_shift, up, down = resonator[:7]
+    position_table, velocity_table = resonator[7:23], resonator[23:]
+    for lane in range(len(lanes)):
+        shown, position, velocity = state[lane]
+        for i in range(lane, len(total), len(lanes)):
+            total[i] += (shown >> down) << up
+            push = position_table[u[i]] + (velocity >> speed_shift) + trim_sign * (velocity >> trim_shift)
+            pull = velocity_table[u[i]] - (position >> spring_shift) - (velocity >> damping_shift)
+            shown, position, velocity = position, position + push, velocity + pull
+        state[lane, 0], state[lane, 1], state[lane, 2] = shown, position, velocity
+
+
 def run(
     random_words: Array,
     first_nibble: int,
@@ -95,26 +113,33 @@ def run(
     tables: Array,
     terms: Array,
     output: Array,
+    resonators: Array,
     work: Array,
     past: Array,
+    ringing: Array,
     samples: Array,
 ) -> None:
     """Fill `samples`. `past` has a row for each table's latest entries, then each accumulator's values.
 
-    `work` has the same rows with room for a block, and two more.
+    `work` has the same rows with room for a block, and two more. `ringing` has each resonator's state.
     """
     one, (offset, guard_bits, least, most) = len(lanes), output
-    history, stride = past.shape[1], sources[-1] + 1
+    history, stride = past.shape[1], sources[-1] + 1 if len(sources) else 1
     rows, draws, totals = work[:-2], work[-2], work[-1]
     rows[:, :history] = past
     for start in range(0, len(samples), _BLOCK):
         sample = samples[start : start + _BLOCK]
         u, total = draws[: len(sample)], totals[: len(sample)]
-        for t in range(len(tables)):
-            if t == 0 or sources[t] != sources[t - 1]:
-                cut_nibbles(random_words, first_nibble + start // one * stride + sources[t], stride, lanes, u)
-            look_up(tables[t], u, rows[t][history:])
+        first, source = first_nibble + start // one * stride, 0
+        cut_nibbles(random_words, first, stride, lanes, u)
         total.fill(offset)
+        for r in range(len(resonators)):
+            resonate(resonators[r], u, lanes, ringing[r], total)
+        for t in range(len(tables)):
+            if sources[t] != source:
+                source = sources[t]
+                cut_nibbles(random_words, first + source, stride, lanes, u)
+            look_up(tables[t], u, rows[t][history:])
         for t, term in enumerate(terms):
             packed = rows[term[0]][history - term[1] * one :]
             if len(tables) + t < len(rows):
@@ -141,15 +166,17 @@ class Model:
         output = np.array([p.offset, p.guard_bits, ~most, most], word)
         history = p.lead + -p.lead % max(1, _LINE_BYTES // word.itemsize // lanes)
         work = _aligned(len(tables) + len(p.accumulators) + 2, history * lanes + _BLOCK, word)
-        self._constants = tuple(range(lanes)), sources, tables, terms, output, work
+        self._constants = tuple(range(lanes)), sources, tables, terms, output, _resonator_rows(p), work
         self._groups = []
         for first in range(0, len(channels), lanes):
             group = range(channels[first], channels[first] + lanes)
             past = np.zeros((len(tables) + len(p.accumulators), history, lanes), word)
             values, steps = start_state(design, group)
-            past[len(tables) :, 0], past[len(tables) :, 1] = values, values + steps
+            count = len(p.accumulators)
+            past[len(tables) :, 0], past[len(tables) :, 1] = values[:count], (values + steps)[:count]
+            ringing = np.stack([values, values, steps], axis=-1)[count:]
             random = Lfsr(DEGREE_127, p.draw_bits, design.spec.seed, group, compiled)
-            self._groups.append((first, random, past.reshape(len(past), -1)))
+            self._groups.append((first, random, past.reshape(len(past), history * lanes), ringing))
         self.read(p.lead)
 
     def read(self, count: int) -> np.ndarray:
@@ -158,11 +185,11 @@ class Model:
         direct = self._channels == self._lanes
         spare = np.empty((0 if direct else min(count, rows), self._lanes), np.int32)
         for start in range(0, count, rows):
-            for first, random, past in self._groups:
+            for first, random, past, ringing in self._groups:
                 chunk = samples[start : start + rows, first : first + self._lanes]
                 block = chunk if direct else spare[: len(chunk)]
                 words, first_bit = random.read_words(len(chunk))
-                self._run(words, first_bit // INDEX_BITS, *self._constants, past, block.reshape(-1))
+                self._run(words, first_bit // INDEX_BITS, *self._constants, past, ringing, block.reshape(-1))
                 if not direct:
                     chunk[:] = block[:, : chunk.shape[1]]
         return samples
@@ -171,6 +198,16 @@ class Model:
 def _aligned(rows: int, columns: int, word: np.dtype) -> Array:
     room = np.zeros(rows * columns + _LINE_BYTES, word)
     return room[-room.ctypes.data % _LINE_BYTES // word.itemsize :][: rows * columns].reshape(rows, -1)
+
+
+def _resonator_rows(p: Parameters) -> Array:
+    """For each resonator: its shifts and the sign of its trim, its exponent up or down, and its tables."""
+    rows = np.zeros((len(p.all_resonators), 7 + 2 * 2**INDEX_BITS), np.int64)
+    for row, r in zip(rows, p.all_resonators, strict=True):
+        t = r.tuning
+        row[:5] = t.spring_shift, t.speed_shift, t.speed_shift + abs(t.trim), np.sign(t.trim), t.damping_shift
+        row[5:] = max(0, r.exponent), max(0, -r.exponent), *r.position_table, *r.velocity_table
+    return rows
 
 
 def _pack_tables(p: Parameters, word: np.dtype) -> tuple[Array, Array, Array]:
@@ -184,8 +221,8 @@ def _pack_tables(p: Parameters, word: np.dtype) -> tuple[Array, Array, Array]:
     sources: list[int] = []
     tables: list[np.ndarray] = []
     terms, used = [], 0
-    timing = [(0, a.leak_shift) for a in p.accumulators] + [(tap.age, 0) for tap in p.taps]
-    for term, source, (age, leak_shift) in zip(p.terms, p.sources(), timing, strict=True):
+    timing = [(0, 0, a.leak_shift) for a in p.accumulators] + [(tap.source, tap.age, 0) for tap in p.taps]
+    for term, (source, age, leak_shift) in zip(p.terms, timing, strict=True):
         bits = max(max(term.table), ~min(term.table)).bit_length() + 1
         if sources[-1:] != [source] or used + bits > word_bits:
             sources, tables, used = [*sources, source], [*tables, np.zeros(len(term.table), np.int64)], 0
@@ -193,7 +230,8 @@ def _pack_tables(p: Parameters, word: np.dtype) -> tuple[Array, Array, Array]:
         up, down = max(0, term.exponent), min(max(0, -term.exponent), word_bits - 1)
         terms.append((len(tables) - 1, age, word_bits - used - bits, word_bits - bits, up, down, leak_shift))
         used += bits
-    return np.array(sources), np.array(tables).astype(word), np.array(terms, word)
+    packed = np.array(tables).astype(word).reshape(-1, 2**INDEX_BITS)
+    return np.array(sources, np.int64), packed, np.array(terms, word).reshape(-1, 7)
 
 
 class Reference:

@@ -1,0 +1,77 @@
+"""What a fit asks of a rounded design: how far to trust its prediction, whether it is Gaussian, its size."""
+
+import math
+
+import numpy as np
+
+from flickergen.design.numerics import tables
+from flickergen.design.numerics.rounding import rounding_density
+from flickergen.design.parallel.parameters import Accumulator, Parameters
+from flickergen.design.parallel.resonator import Resonator
+from flickergen.design.parallel.search import responses
+from flickergen.design.units import DB
+
+NOISE_DOUBT = 0.3  # the share by which the model of the rounding noise may be off
+# A floor that drops few bits has an error which follows its table a little: this many LSBs of gain.
+_LEAK_DOUBT = {1: 0.1, 2: 0.04, 3: 0.012, 4: 0.005, 5: 0.002}
+MOST_DISTANCE, _MOST_KURTOSIS = 0.002, 0.02  # from a Gaussian: Kolmogorov's distance, and the excess
+
+
+def doubt_db(p: Parameters, cycles: np.ndarray) -> np.ndarray:
+    """How far the true density may be from the predicted one."""
+    signal, noise = p.signal_density(cycles), p.noise_density(cycles)
+    states: tuple[Accumulator | Resonator, ...] = (*p.accumulators, *p.all_resonators)
+    gain = sum(gain_doubt(state, cycles) * 2.0 ** (state.exponent - p.guard_bits) for state in states)
+    return DB * (NOISE_DOUBT * noise / (signal + noise) + 2 * gain / np.sqrt(signal / 2))
+
+
+def gain_doubt(state: Accumulator | Resonator, cycles: np.ndarray) -> np.ndarray:
+    """How far a register's response may be from the predicted one, in its own LSBs.
+
+    A floor's error is not quite independent of the table. Where the error lingers, it holds the register
+    back, and lowers its gain by as much as the lingering noise's share of the power at its peak.
+    """
+    if isinstance(state, Accumulator):
+        k, rms = state.leak_shift, math.sqrt(np.mean(tables.upper_half(state.table) ** 2))
+        leak_noise = rounding_density(np.append(cycles, [0.5, 0]), rms / 2**k, k)
+        lingering = np.maximum(0, leak_noise - leak_noise[-2])
+        held_back = np.sqrt(lingering[:-2] * lingering[-1]) / (2 * rms)
+        return np.abs(responses([k], [], cycles)[:, 0]) * (_LEAK_DOUBT.get(k, 0.0) + held_back)
+    t = state.tuning
+    with_peak = np.append(cycles, t.cycles)
+    paths = t.responses(with_peak)
+    lingering = np.maximum(0, state.noise_density(with_peak) - state.noise_density(with_peak, white=True))
+    at_peak = 2 * np.mean(np.abs(paths[-1] @ state.half_tables()) ** 2)
+    doubt = np.sqrt(lingering * lingering[-1] / (2 * at_peak))
+    doubt += np.abs(paths[:, 1]) * _LEAK_DOUBT.get(t.spring_shift, 0.0)
+    for floor in t.velocity_floors:
+        doubt += np.abs(paths @ floor[1:]) * _LEAK_DOUBT.get(floor.shift, 0.0)
+    return doubt[:-1]
+
+
+def is_gaussian(p: Parameters) -> bool:
+    cycles, weights = p.quadrature()
+    variance = weights @ p.signal_density(cycles)
+    distance, kurtosis = tables.distance_from_gaussian(p.draw_parts(), variance)
+    of_whole_numbers = 0.5 / math.sqrt(2 * math.pi * variance)  # no integer output comes closer
+    return distance <= max(MOST_DISTANCE, 1.3 * of_whole_numbers) and abs(kurtosis) <= _MOST_KURTOSIS
+
+
+def cells(p: Parameters) -> int:
+    """An estimate in iCE40 logic cells, less the random source's: a bit of a table or of an adder is one."""
+    count = 0
+    for term in p.terms:
+        table_bits = max(term.table).bit_length() + 1
+        count += table_bits + getattr(term, "width", table_bits) + min(0, term.exponent) + 3
+    count += sum(2 * a.width - a.leak_shift + 2 for a in p.accumulators)
+    return count + sum(resonator_cells(r) + min(0, r.exponent) for r in p.all_resonators)
+
+
+def resonator_cells(r: Resonator) -> int:
+    """Its tables, its adders as hdl/parallel/resonator.py groups them, and its adder in the sum."""
+    t, position, velocity = r.tuning, r.position_width, r.velocity_width
+    push, pull = (max(table).bit_length() + 1 for table in (r.position_table, r.velocity_table))
+    adders = [position, max(push, velocity - t.speed_shift - abs(t.trim)), velocity, position]
+    adders += [position] * bool(t.trim)
+    adders += [velocity, max(position - t.spring_shift, velocity - t.damping_shift)] * bool(t.damping_shift)
+    return push + pull + sum(bits + 2 for bits in adders)
