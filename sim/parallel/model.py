@@ -10,7 +10,7 @@ from flickergen.design.design import Design
 from flickergen.design.numerics.lfsr import DEGREE_127
 from flickergen.design.numerics.tables import INDEX_BITS
 from flickergen.design.parallel.fitting import start_state
-from flickergen.design.parallel.parameters import STEP_DELAY, Parameters
+from flickergen.design.parallel.parameters import Parameters
 from flickergen.sim.jit import called_by_kernel, kernel
 from flickergen.sim.lfsr import Lfsr
 
@@ -232,33 +232,3 @@ def _pack_tables(p: Parameters, word: np.dtype) -> tuple[Array, Array, Array]:
         used += bits
     packed = np.array(tables).astype(word).reshape(-1, 2**INDEX_BITS)
     return np.array(sources, np.int64), packed, np.array(terms, word).reshape(-1, 7)
-
-
-class Reference:
-    """Channel 0 with no rounding in the leaks or the sum, in output LSBs: a yardstick for measurement."""
-
-    def __init__(self, design: Design[Parameters]) -> None:
-        self._p = p = design.parameters
-        self._lfsr = Lfsr(DEGREE_127, p.draw_bits, design.spec.seed, range(1))
-        self._filters = [
-            ([0.0] * STEP_DELAY + [1.0], [1.0, -1.0, 2.0**-a.leak_shift]) for a in p.accumulators
-        ]
-        self._filters += [([0.0] * tap.age + [1.0], [1.0]) for tap in p.taps]
-        accumulators, steps = start_state(design, range(1))
-        self._states = [np.array([a + 0.5, s]) for a, s in zip(accumulators[:, 0], steps[:, 0], strict=True)]
-        self._states += [np.zeros(tap.age) for tap in p.taps]
-        self.read(p.lead)
-
-    def read(self, count: int) -> np.ndarray:
-        from scipy import signal
-
-        p, draws = self._p, self._lfsr.read(count)[:, 0].astype(np.int64)
-        total = np.zeros(count)
-        for i, (term, source, weight) in enumerate(zip(p.terms, p.sources(), p.weights(), strict=True)):
-            drive = (np.array(term.table) + 0.5)[draws >> INDEX_BITS * source & 15]
-            filtered, self._states[i] = signal.lfilter(*self._filters[i], drive, zi=self._states[i])
-            total += weight * filtered
-        return total
-
-    def density(self, cycles: np.ndarray) -> np.ndarray:
-        return self._p.signal_density(cycles) / 4 ** (self._p.width - 1)
