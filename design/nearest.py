@@ -15,7 +15,9 @@ from flickergen.design.errors import SpecError, UnreachableSpec
 from flickergen.design.spec import Spec
 from flickergen.design.units import rounded_up
 
-_MOST_WIDTH = 32
+MOST_WIDTH = 32
+LEAST_RMS_LSBS = 2.0
+"""In output steps. Any less, and the rounding error would follow the signal instead of being noise."""
 _LOUDEST_ADVICE_DB = -12  # a Gaussian that is louder clips more than one sample in 15,000
 _DB_PER_BIT = 20 * math.log10(2)
 _ADVISED_FLAGS = ("width", "tolerance", "level", "psd", "band")
@@ -82,7 +84,7 @@ def too_narrow(spec: Spec, bits: int, cause: str | None = None) -> Miss:
     The bits come from the width, then from the level, and last from the bottom of the band, which holds
     the power that leaves the top of the band so few steps.
     """
-    nearer = replace(spec, width=min(_MOST_WIDTH, spec.width + bits))
+    nearer = replace(spec, width=min(MOST_WIDTH, spec.width + bits))
     if gain_db := _DB_PER_BIT * (spec.width + bits - nearer.width):
         if spec.psd is not None:
             nearer = replace(nearer, psd=rounded_up(spec.psd * 10 ** (gain_db / 10)))

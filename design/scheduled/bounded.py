@@ -10,16 +10,16 @@ from dataclasses import replace
 import numpy as np
 
 from flickergen.design.design import Design, P, Parameters, deviation
-from flickergen.design.errors import SpecError, UnreachableSpec
+from flickergen.design.nearest import MOST_WIDTH, fit_or_refuse, too_loud, too_narrow, too_tight
 from flickergen.design.spec import Spec
 from flickergen.design.units import rounded_up
 
 Candidates = Callable[[Spec], Iterator[Design[P]]]
 """A method's designs for a spec, cheapest first. They do not depend on the tolerance."""
 
-LEAST_RMS_LSBS = 2.0
-_LEVEL_ERROR_DB = 0.03
-_NEARLY_BEST = 1.05
+_LEVEL_ERROR_DB = 0.03  # how far rounding the tables and gains may move the level
+_NEARLY_BEST = 1.05  # more hardware is not worth the last 5% of the deviation
+_MOST_STEPS = 100  # towards the nearest spec: each adds one bit of width or of level
 
 
 def rms_lsbs(spec: Spec, density: Callable[[np.ndarray], np.ndarray], variance: float) -> float:
@@ -29,14 +29,12 @@ def rms_lsbs(spec: Spec, density: Callable[[np.ndarray], np.ndarray], variance: 
     else:
         rms = math.sqrt(variance * spec.psd / deviation(spec, density)[1])
     if rms >= 1:
-        raise SpecError(
-            f"the density h = {spec.psd:g} needs a level of {20 * math.log10(rms):+.1f} dB, at or above "
-            f"full scale: --psd {(spec.psd or 0) * (0.25 / rms) ** 2:.3g} gives -12 dB"
-        )
+        raise too_loud(spec, rms)
     return rms * 2 ** (spec.width - 1)
 
 
 def assess(spec: Spec, parameters: P, variance_lsbs: float) -> Design[P]:
+    """The Design of a candidate whose samples have this variance, in output steps squared."""
     rms = math.sqrt(variance_lsbs) / 2 ** (spec.width - 1)
     return Design(spec, parameters, *deviation(spec, parameters.density), rms)
 
@@ -47,10 +45,10 @@ def choose(spec: Spec, candidates: Candidates[P], usable_db: float) -> Design[P]
     Where the user gave none, the cheapest that is nearly the method's best will do, unless that is
     beyond `usable_db`: such noise does not have the slope that was asked for.
     """
-    name = f"--preset {spec.preset}" if spec.preset else f"--generator {spec.generator}"
     spec.plain_law(0, 2)
 
-    def attempt(spec: Spec) -> tuple[Design[P] | None, float]:
+    def cheapest(spec: Spec) -> tuple[Design[P] | None, float]:
+        """That candidate, if there is one, and the least deviation seen."""
         seen = []
         for design in filter(_has_its_level, candidates(spec)):
             if design.deviation_db <= spec.tolerance_db:
@@ -61,32 +59,19 @@ def choose(spec: Spec, candidates: Candidates[P], usable_db: float) -> Design[P]
         good = (design for design in seen if spec.tolerance is None and design.deviation_db <= limit_db)
         return next(good, None), best_db
 
-    design, best_db = attempt(spec)
-    if design is not None:
-        return design
-    widest, widest_db = attempt(replace(spec, width=32))
-    if widest is not None:
-        width = next(w for w in range(spec.width + 1, 33) if attempt(replace(spec, width=w))[0])
-        best = (
-            f"reaches ±{rounded_up(best_db, 3):g} dB at best"
-            if best_db < math.inf
-            else "cannot set the level"
-        )
-        raise UnreachableSpec(f"{name} {best} with --width {spec.width}: --width {width} meets this spec")
-    if best_db < math.inf:
-        asked = f"--alpha {spec.plain_law().alpha:g}" + " with --knee" * (spec.plain_law().knee is not None)
-        asked += " with --compensate-droop" * spec.compensate_droop
-        raise UnreachableSpec(
-            f"{name} reaches ±{rounded_up(best_db, 3):g} dB at best for {asked} over this band: "
-            f"--tolerance {rounded_up(best_db, 3):g} accepts that"
-        )
-    if widest_db < math.inf:
-        raise UnreachableSpec(
-            f"{name} cannot set this level with --width {spec.width}: the nearest spec has "
-            f"--width 32 --tolerance {rounded_up(widest_db, 3):g}"
-        )
-    flag = "--level" if spec.psd is None else "--psd"
-    raise UnreachableSpec(f"{flag} is too low for {name} at any --width: the RMS must be a few steps or more")
+    def fit(spec: Spec) -> Design[P]:
+        design, best_db = cheapest(spec)
+        if design:
+            return design
+        name = f"--preset {spec.preset}" if spec.preset else f"--generator {spec.generator}"
+        if best_db == math.inf:
+            raise too_narrow(spec, 1, f"{name} cannot set this level with --width {spec.width}")
+        best = f"{name} reaches ±{rounded_up(best_db, 3):g} dB at best"
+        if cheapest(replace(spec, width=MOST_WIDTH))[0]:
+            raise too_narrow(spec, 1, f"{best} with --width {spec.width}")
+        raise too_tight(spec, best_db, f"{best} for this slope and band")
+
+    return fit_or_refuse(spec, fit, "use --generator barnes-jarvis", _MOST_STEPS)
 
 
 def _has_its_level(design: Design[Parameters]) -> bool:
