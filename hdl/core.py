@@ -86,6 +86,9 @@ class Pipeline:
     Only this class's few flip-flops see the reset. The data registers are `reset_less`, start at zero
     and take their starting values while `loading`: on iCE40 a flip-flop that powers up as 1 costs an
     inverter, and a reset would lengthen the path to every clock enable.
+
+    m, o: the core's module and its stream, whose `valid` this drives.
+    advance: high unless a sample is on offer and not taken. It enables every data register.
     """
 
     def __init__(self, m: Module, o: stream.Interface, latency: int) -> None:

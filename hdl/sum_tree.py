@@ -10,7 +10,10 @@ from flickergen.hdl.core import fits
 
 @dataclass(frozen=True, eq=False)
 class Node:
-    """A number from `least` to `most`, in units of 2^exponent, plus a `fraction` below that unit."""
+    """A number from `least` to `most`, in units of 2^exponent, plus a `fraction` below that unit.
+
+    A leaf is a term, and any other node is the register that adds its two `parts`.
+    """
 
     least: int
     most: int
@@ -42,20 +45,25 @@ def pair_up(leaves: list[Node]) -> Node:
 
 
 def _price(node: Node) -> float:
+    """Its adder's bits, and half a bit for each clock of depth, which breaks ties towards a flat tree."""
     return node.shape.width + max(node.depths().values()) / 2
 
 
 def _join(a: Node, b: Node) -> Node:
     exponent, fraction = min(a.exponent, b.exponent), a.fraction + b.fraction
     least, most = (
-        (x << a.exponent) + (y << b.exponent) + fraction >> exponent
+        ((x << a.exponent) + (y << b.exponent) + fraction) >> exponent
         for x, y in ((min(a.least, 0), min(b.least, 0)), (max(a.most, 0), max(b.most, 0)))
     )
     return Node(least, most, exponent, fraction % (1 << exponent), (a, b))
 
 
 def add_up(m: Module, node: Node, leaves: dict[Node, Value], invariants: dict[str, Value]) -> Value:
-    """Add the registers of `node` to the current block of `m`, and give its value."""
+    """Add the registers of `node` to the current block of `m`, and give its value.
+
+    leaves: each leaf's value. One that is d clocks from the root must arrive d clocks early.
+    invariants: takes a claim for each register, that it does not overflow.
+    """
     if not node.parts:
         return leaves[node]
     a, b = (

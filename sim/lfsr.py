@@ -20,6 +20,7 @@ def recur(words: np.ndarray, known: int, lags: tuple[int, ...]) -> None:
 
 
 def unpack(words: np.ndarray, first_bit: int, bits: int, draws: np.ndarray) -> None:
+    """Cut `draws` out of the words. The shift up is in two parts, since one of 64 would be undefined."""
     mask = ~np.uint64(0) >> np.uint64(64 - bits)
     for n in range(draws.shape[0]):
         position = first_bit + n * bits
@@ -27,11 +28,14 @@ def unpack(words: np.ndarray, first_bit: int, bits: int, draws: np.ndarray) -> N
         up = np.uint64(63) - down
         for channel in range(draws.shape[1]):
             low, high = words[word, channel], words[word + 1, channel]
-            draws[n, channel] = (low >> down | high << np.uint64(1) << up) & mask
+            draws[n, channel] = ((low >> down) | ((high << np.uint64(1)) << up)) & mask
 
 
 class Lfsr:
-    """Fresh draws of `bits` bits (at most 64) for each of the channels."""
+    """Fresh draws of `bits` bits (at most 64) for each of the channels.
+
+    The other arguments are those of the hardware's Lfsr. With `compiled` false, it runs as plain Python.
+    """
 
     def __init__(
         self, exponents: lfsr.Exponents, bits: int, seed: int, channels: range, compiled: bool = True

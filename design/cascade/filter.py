@@ -37,5 +37,5 @@ def make_filter(source: Sections, width: int, inverse: bool) -> Filter:
     if not all(isinstance(section, Section) for section in sections):
         raise SpecError("a cascade filter is made from a Design, or from a sequence of Section")
     width = units.whole("the input's width", width, 2, MOST_INPUT_BITS)
-    bounds = chain_bounds(sections, 1 << width - 1, (0,) * len(sections), inverse)
+    bounds = chain_bounds(sections, 1 << (width - 1), (0,) * len(sections), inverse)
     return Filter(sections, inverse, width, *bounds)

@@ -1,6 +1,7 @@
 """The Barnes-Jarvis filter as published, lead-lag stages in series: its fit and its starting state."""
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -8,9 +9,16 @@ from flickergen.design.cascade.gains import exact_gains, round_gains
 from flickergen.design.cascade.parameters import Parameters
 from flickergen.design.cascade.presets import preset_sections
 from flickergen.design.cascade.quantising import Chain, cheapest, power, source_rms, unit_psd
-from flickergen.design.cascade.search import Search, Target
+from flickergen.design.cascade.search import Aim, Search
 from flickergen.design.design import Design, band_grid
-from flickergen.design.nearest import fit_or_refuse, too_loud, too_narrow, too_tight
+from flickergen.design.nearest import (
+    LEAST_RMS_LSBS,
+    MOST_WIDTH,
+    fit_or_refuse,
+    too_loud,
+    too_narrow,
+    too_tight,
+)
 from flickergen.design.numerics import stationary
 from flickergen.design.numerics.rounding import quadrature, rounding_density
 from flickergen.design.spec import Spec
@@ -19,14 +27,18 @@ from flickergen.design.units import DB
 __all__ = ["Parameters", "fit", "start_state"]
 
 _FINEST_DB, _LOOSEST_DB = 0.0005, 3.0
-_LEAST_RMS_LSBS = 2.0
-_MOST_FLOOR = 0.25  # of the density, anywhere in the band
-_PRESET_NOISE = 2e-4  # likewise, for the rounding of a preset's terms
+_MOST_FLOOR = 0.25  # the share of the density, anywhere in the band, that the output's rounding may have
+_PRESET_NOISE = 2e-4  # likewise, for the rounding of a preset's terms: 0.001 dB
+# The share of the tolerance that the gains may use, try by try. The rest is for the noise of rounding.
+_SHARES_FOR_GAINS = (0.96, 0.8, 0.5)
+_SHARE_FOR_POLES = 0.95  # of that again, before the gains are rounded
+# Advice is this much looser than the tolerance that failed, and than the best deviation that was seen.
+_OVER_FAILED, _OVER_BEST = 1.4, 1.25
 
 
 def fit(spec: Spec) -> Design[Parameters]:
     spec.plain_law(0, 2)
-    return fit_or_refuse(spec, _fit)
+    return fit_or_refuse(spec, partial(_fit_preset, name=spec.preset) if spec.preset else _fit_law)
 
 
 def start_state(design: Design[Parameters], channels: range) -> np.ndarray:
@@ -37,13 +49,9 @@ def start_state(design: Design[Parameters], channels: range) -> np.ndarray:
     return np.ascontiguousarray(np.clip(drawn, ~bounds, bounds).T, np.int64)
 
 
-def _fit(spec: Spec) -> Design[Parameters]:
-    return _fit_preset(spec, spec.preset) if spec.preset else _fit_law(spec)
-
-
 def _fit_law(spec: Spec) -> Design[Parameters]:
     if spec.tolerance_db < _FINEST_DB:
-        raise too_tight(spec, 0.99 * _FINEST_DB)
+        raise too_tight(spec, 0.99 * _FINEST_DB)  # which rounds up to the finest
     tolerance_db = min(spec.tolerance_db, _LOOSEST_DB)
     most_floor = min(_MOST_FLOOR, math.expm1(2 * tolerance_db / DB))
     # Before any search: the law itself, levelling off a little below the band.
@@ -56,22 +64,21 @@ def _fit_law(spec: Spec) -> Design[Parameters]:
     band = band_grid(spec, 10)
     floor = _check_width(spec, band, h * spec.wanted(band * spec.rate) * spec.rate, rms, step, most_floor)
 
-    search = Search(Target(spec, tolerance_db, h))
-    for slack in (0.96, 0.8, 0.5):
+    search = Search(Aim(spec, tolerance_db, h))
+    for share in _SHARES_FOR_GAINS:
         chains: list[Chain] = []
-        for layout in search.layouts(0.95 * slack * tolerance_db):
+        for layout in search.layouts(_SHARE_FOR_POLES * share * tolerance_db):
             exact = exact_gains(layout)
-            target = Target(spec, tolerance_db, unit_psd(spec, exact) * source_rms(spec, exact) ** 2)
-            chains += round_gains(target, layout, slack * tolerance_db)
-        if design := cheapest(
-            spec, _below_full_scale(spec, chains), lambda d: d.deviation_db <= tolerance_db
-        ):
+            aim = Aim(spec, tolerance_db, unit_psd(spec, exact) * source_rms(spec, exact) ** 2)
+            chains += round_gains(aim, layout, share * tolerance_db)
+        chains = _below_full_scale(spec, chains)
+        if design := cheapest(spec, chains, lambda d: d.deviation_db <= tolerance_db):
             return design
-        if search.best_db > slack * tolerance_db:
+        if search.best_db > share * tolerance_db:
             break
-    if floor > most_floor / 8 and spec.width < 32:
+    if floor > most_floor / 8 and spec.width < MOST_WIDTH:
         raise too_narrow(spec, 1)
-    raise too_tight(spec, max(1.4 * spec.tolerance_db, 1.25 * search.best_db))
+    raise too_tight(spec, max(_OVER_FAILED * spec.tolerance_db, _OVER_BEST * search.best_db))
 
 
 def _fit_preset(spec: Spec, name: str) -> Design[Parameters]:
@@ -104,7 +111,7 @@ def _check_width(
     """The largest share that the output's rounding has in a density, all given in full scales."""
     for bits in range(spec.width - 1, 500):
         floor = float(np.max(rounding_density(cycles, step * 2.0**bits, 32) / density)) / 4.0**bits
-        if floor <= most_floor and rms * 2.0**bits >= _LEAST_RMS_LSBS:
+        if floor <= most_floor and rms * 2.0**bits >= LEAST_RMS_LSBS:
             break
     if bits >= spec.width:
         raise too_narrow(spec, bits + 1 - spec.width)

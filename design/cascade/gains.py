@@ -8,35 +8,37 @@ import math
 
 import numpy as np
 
-from flickergen.design.cascade.search import Layout, Target, corners_at, pole_at
+from flickergen.design.cascade.search import Aim, Layout, corners_at, pole_at
 from flickergen.design.cascade.section import Section, nearest_terms
 from flickergen.design.numerics.minimax import FINE
 
 _MOST_TERMS = 7
 _FAST_TERMS = 3  # with the input, these fill two levels of adders
-_COSTS_KEPT, _KEPT_PER_COST = 7, 16
+_COSTS_KEPT, _KEPT_PER_COST = 7, 16  # the width of the beam
+_LEEWAY = 1.15  # by which a chain may miss the limit while later gains can still make up for it
+_LARGEST_ONE_MINUS_ZERO = 1.998  # which keeps a zero above -1
 
 
-def round_gains(target: Target, layout: Layout, limit_db: float) -> list[tuple[Section, ...]]:
+def round_gains(aim: Aim, layout: Layout, limit_db: float) -> list[tuple[Section, ...]]:
     """Chains within the limit, slowest section first: the two best at each of the three lowest costs."""
-    layout = min(layout, target.fit_zeros(layout.places, FINE), key=lambda fit: fit.deviation_db)
+    layout = min(layout, aim.fit_zeros(layout.places, FINE), key=lambda fit: fit.deviation_db)
     if not layout.places:
         return [()]
-    wanted = target.wanted_db(layout.places)
+    wanted = aim.wanted_db(layout.places)
     leaks = _one_minus(corners_at(layout.places))
-    ideal = target.factors_db(layout.zeros).sum(axis=0) - wanted
-    slopes = target.slopes(layout.zeros)
+    ideal = aim.factors_db(layout.zeros).sum(axis=0) - wanted
+    slopes = aim.slopes(layout.zeros)
     zeros, gains, costs = layout.zeros[None], np.zeros((1, len(leaks))), np.zeros(1, int)
     free = list(range(len(leaks)))
     while free:
         i = free.pop(0)
-        errors = target.factors_db(zeros).sum(axis=1) - wanted
+        errors = aim.factors_db(zeros).sum(axis=1) - wanted
         parent, gain, terms = _roundings(_one_minus(zeros[:, i]) - leaks[i], leaks[i])
         zero = np.log((leaks[i] + gain) / (2 - leaks[i] - gain))
-        errors = errors[parent] + target.factors_db(zero) - target.factors_db(zeros[:, i])[parent]
-        moves = np.clip((ideal - errors)[:, target.band] @ _amends(target, slopes[free]), -1, 1)
+        errors = errors[parent] + aim.factors_db(zero) - aim.factors_db(zeros[:, i])[parent]
+        moves = np.clip((ideal - errors)[:, aim.band] @ _amends(aim, slopes[free]), -1, 1)
         cost = costs[parent] + terms + (terms > _FAST_TERMS)
-        kept = _survivors(target, errors + moves @ slopes[free], cost, limit_db * (1.15 if free else 1))
+        kept = _survivors(aim, errors + moves @ slopes[free], cost, limit_db * (_LEEWAY if free else 1))
         if not len(kept):
             return []
         zeros, gains, costs = zeros[parent[kept]], gains[parent[kept]], cost[kept]
@@ -73,22 +75,23 @@ def _roundings(wanted: np.ndarray, leak: float) -> tuple[np.ndarray, np.ndarray,
         nearest = np.where(np.abs(left) < 1.5 * np.abs(lower), sums[-2], sums[-1])
     gain = np.stack(sums, axis=1)
     repeats = np.tril(gain[:, :, None] == gain[:, None], -1).any(axis=2)
-    parent, column = np.nonzero(~repeats & (gain != 0) & (leak + gain > leak / 16) & (leak + gain < 1.998))
+    is_stable = (leak + gain > leak / 16) & (leak + gain < _LARGEST_ONE_MINUS_ZERO)
+    parent, column = np.nonzero(~repeats & (gain != 0) & is_stable)
     return parent, gain[parent, column], column // 2 + 1
 
 
-def _amends(target: Target, slopes: np.ndarray) -> np.ndarray:
+def _amends(aim: Aim, slopes: np.ndarray) -> np.ndarray:
     """The matrix from a wanted change over the band to the free zeros' moves, by damped least squares."""
-    slopes = slopes[:, target.band]
+    slopes = slopes[:, aim.band]
     slopes = slopes - slopes.mean(axis=1, keepdims=True)
-    damping = slopes.shape[1] * target.tolerance_db**2 * np.eye(len(slopes))
+    damping = slopes.shape[1] * aim.tolerance_db**2 * np.eye(len(slopes))
     return np.linalg.solve(slopes @ slopes.T + damping, slopes).T
 
 
-def _survivors(target: Target, errors: np.ndarray, costs: np.ndarray, limit_db: float) -> np.ndarray:
+def _survivors(aim: Aim, errors: np.ndarray, costs: np.ndarray, limit_db: float) -> np.ndarray:
     """The best within the limit at each of the lowest costs, and the best at any cost, best first."""
-    band = errors[:, target.band]
-    misses = target.misses(errors - (band.max(axis=1) + band.min(axis=1))[:, None] / 2) ** 2
+    band = errors[:, aim.band]
+    misses = aim.misses(errors - (band.max(axis=1) + band.min(axis=1))[:, None] / 2) ** 2
     worst = misses.max(axis=1)
     order = np.argsort(worst + 2 * misses.mean(axis=1), kind="stable")
     order = order[worst[order] <= limit_db**2]

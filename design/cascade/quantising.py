@@ -19,16 +19,18 @@ from flickergen.design.units import DB
 Chain = tuple[Section, ...]
 
 MOST_REGISTER_BITS = 62
-_LEAST_TABLE_RMS = 24.0
+_LEAST_TABLE_RMS = 24.0  # in its own steps, so that rounding its 16 entries can still hit the level
 _LEAST_TERM_RMS = 0.8  # below it, rounding takes away part of a term and is no longer just noise
 _LEAST_FRACTION_BITS = 4  # with fewer, ties would make even samples much likelier than odd
 _LEAST_SUM_RMS = 256.0  # in coarse steps, for the output to be smooth
 _MOST_EXTRA_BITS = 6
 _MOST_TRIES = 150
 _LEVEL_LIMIT_DB = 0.004
+_SHORT_MEMORY = 0.9  # a pole below this forgets in about ten samples
 # The errors of one section's terms are correlated, which at most doubles their power.
 _TERM_NOISE_BOUND = 2.0
-_LINGERING_DOUBT = 0.3  # the share by which the model of an output rounding that is not white may be off
+# The share by which the model of the output's rounding may be off, where its error is white and where not.
+_WHITE_DOUBT, _LINGERING_DOUBT = 0.01, 0.3
 
 
 @dataclass(frozen=True)
@@ -140,7 +142,7 @@ def _coarsest_plans(spec: Spec, chain: Chain, draws: int) -> Iterator[_Plan]:
 
 def _allowed(sections: Chain, exponent: int) -> int:
     """Only a last section with a short memory can fill the low bits of a coarser signal."""
-    if sections and abs(value(sections[-1].pole)) < 0.9:
+    if sections and abs(value(sections[-1].pole)) < _SHORT_MEMORY:
         return exponent
     return 0 if exponent >= 0 else min(exponent, -_LEAST_FRACTION_BITS)
 
@@ -166,7 +168,7 @@ def _predict(spec: Spec, p: Parameters, cycles: np.ndarray) -> Design[Parameters
     law = spec.wanted(cycles * spec.rate) * spec.rate * 4 ** (p.width - 1)
     signal, output_noise = p.signal_density(cycles), p.output_noise(cycles)
     is_white = p.source_variance * 4.0 ** (p.upshift - p.fraction_bits) >= _LEAST_TERM_RMS**2
-    doubt = output_noise * (0.01 if is_white else _LINGERING_DOUBT)
+    doubt = output_noise * (_WHITE_DOUBT if is_white else _LINGERING_DOUBT)
     top = np.max((signal + output_noise + doubt + _TERM_NOISE_BOUND * p.term_noise(cycles)) / law)
     bottom = np.min((signal + output_noise - doubt) / law)
     rms = p.rms()

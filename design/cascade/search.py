@@ -20,11 +20,17 @@ from flickergen.design.units import DB
 
 # Outside the band the density may fall as it likes, but pass the law by no more than the sum of these.
 _FREE_RISE_DB, _WEIGHED_RISE_DB = 1.5, 1.0
-_MOST_FITS = 450
+_MOST_FITS = 450  # of the zeros, in one search: this sets the time that a fit takes
+# These steer the search. They change which design is found, but never what is promised of it.
+_AMPLY_WITHIN = 0.7  # the share of the limit at which a set stops improving, and loses another pole
+_SAFELY_WITHIN = 0.9  # the share of the tolerance below which sets are compared by cost
+_WORTH_A_POLE = 0.9  # one more pole must bring the deviation below this share
+_PER_SLOW_OCTAVE = 1.07  # the penalty for each octave by which the slowest pole lies below the band
 
 Places = tuple[int, ...]
 """Poles by their place in the series of `pole_at`, slowest first."""
 _FASTEST, _SLOWEST = -9, 44
+# First guesses at the fast poles, from none to as many as the finest tolerance takes.
 _TOP_OCTAVE: tuple[Places, ...] = (
     (),
     (-3,),
@@ -53,13 +59,15 @@ def corners_at(places: Places) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Layout:
+    """A set of poles, with the zeros that suit it best."""
+
     places: Places
     zeros: np.ndarray
     """As corners, one for each pole."""
     deviation_db: float
 
 
-class Target:
+class Aim:
     """The law, less the white floor that the output's rounding will add, on a grid over and around the band.
 
     h: about the level that the design will have, which tells how much of the law that floor is.
@@ -67,6 +75,7 @@ class Target:
 
     def __init__(self, spec: Spec, tolerance_db: float, h: float) -> None:
         low, high = spec.band_cycles
+        # A digital response is flat at half the rate and the law is not, so the error peaks sharply there.
         cusp = 0.5 - np.geomspace(1e-3, 0.05, 12)
         band = np.union1d(band_grid(spec, 24), cusp[(cusp > low) & (cusp < high)])
         above = np.geomspace(high, 0.5, 6 + math.ceil(5 * math.log10(0.5 / high)))[1:]
@@ -116,7 +125,11 @@ class Target:
         return Layout(places, np.sort(np.clip(x[1:], -40, 8)), deviation_db)
 
     def _first_zeros(self, poles: np.ndarray) -> np.ndarray:
-        """Each stage falls as far as the law does between its pole and the next."""
+        """Each stage falls as far as the law does between its pole and the next.
+
+        A zero that is d above its pole lowers the log of the density by 2d. A little under half keeps
+        it from landing on the next pole, where alpha is 2.
+        """
         cycles = np.append(np.arctan(np.exp(poles)) / np.pi, 0.5)
         return poles - 0.49 * np.diff(np.log(self.spec.wanted(cycles * self.spec.rate)))
 
@@ -124,11 +137,11 @@ class Target:
 class Search:
     """A local search over sets of poles, which remembers every set that it has fitted."""
 
-    def __init__(self, target: Target) -> None:
-        self._target = target
+    def __init__(self, aim: Aim) -> None:
+        self._aim = aim
         self._fitted: dict[Places, Layout] = {}
         self._last_fit = 0
-        spec = target.spec
+        spec = aim.spec
         low, high = spec.band_cycles
         knee = (spec.plain_law().knee or math.inf) / spec.rate
         self._slow = max(1, round(-math.log2(2 * math.pi * low)))
@@ -146,7 +159,7 @@ class Search:
         while best.deviation_db <= limit_db and best.places and len(self._fitted) < self._last_fit:
             fewer = [best.places[:i] + best.places[i + 1 :] for i in self._movable(best)]
             alike = [places for places in self._fitted if len(places) == len(best.places) - 1]
-            best = self._climb(self._best(fewer + alike), 0.7 * limit_db)
+            best = self._climb(self._best(fewer + alike), _AMPLY_WITHIN * limit_db)
         if not (within := self._within(limit_db)):
             return []
         self._last_fit = len(self._fitted) + _MOST_FITS // 3
@@ -166,7 +179,7 @@ class Search:
         best = self._climb(self._best(regular), limit_db)
         while best.deviation_db > limit_db and best.places and len(self._fitted) < self._last_fit:
             more = self._climb(self._best([best.places, *_with_one_more(best.places)]), limit_db)
-            if more.deviation_db > 0.9 * best.deviation_db:
+            if more.deviation_db > _WORTH_A_POLE * best.deviation_db:
                 return more
             best = more
         return best
@@ -174,16 +187,17 @@ class Search:
     def _badness(self, layout: Layout) -> float:
         """A needlessly slow pole widens registers, and moves the variance out of the band."""
         slowest = layout.places[0] if layout.places else self._slow
-        return (layout.deviation_db + self._target.tolerance_db / 4) * 1.07 ** max(0, slowest - self._slow)
+        penalty = _PER_SLOW_OCTAVE ** max(0, slowest - self._slow)
+        return (layout.deviation_db + self._aim.tolerance_db / 4) * penalty
 
     def _fit(self, places: Places) -> Layout:
         if places not in self._fitted:
-            self._fitted[places] = self._target.fit_zeros(places)
+            self._fitted[places] = self._aim.fit_zeros(places)
         return self._fitted[places]
 
     def _best(self, sets: list[Places], least_size: int = 0) -> Layout:
         """Any within the tolerance is better than any that is not."""
-        limit_db = 0.9 * self._target.tolerance_db
+        limit_db = _SAFELY_WITHIN * self._aim.tolerance_db
         return min(
             map(self._fit, sets),
             key=lambda x: (len(x.places) < least_size, max(x.deviation_db, limit_db), self._badness(x)),

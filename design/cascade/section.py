@@ -91,7 +91,7 @@ def impulse_response(sections: tuple[Section, ...], lags: int = 128) -> np.ndarr
 
 def value(terms: Terms) -> Fraction:
     finest = max((shift for _, shift in terms), default=0)
-    return Fraction(sum(sign << finest - shift for sign, shift in terms), 1 << finest)
+    return Fraction(sum(sign << (finest - shift) for sign, shift in terms), 1 << finest)
 
 
 def nearest_terms(number: float, count: int) -> Terms:

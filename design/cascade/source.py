@@ -10,13 +10,17 @@ from flickergen.design.numerics import tables
 from flickergen.design.numerics.tables import Table
 
 MOST_DRAWS = 8
+# From a Gaussian: the largest gap between the two distribution functions, and the excess kurtosis.
 _MOST_DISTANCE, _MOST_KURTOSIS = 0.002, 0.02
+_HALF_PEAK = 0.2  # of a unit Gaussian's density. Times the step, it is the gap that whole numbers leave
+_SHARE_RATIO = 0.91  # from one table's RMS to the next: near 1, and no simple fraction
+_KURTOSIS_WEIGHT = 0.02  # beside the variance's error, in choosing a rounded table
 _NUDGES = np.array(list(itertools.product((0, -1, 1), repeat=len(tables.LEVELS))))
 
 
 def weights(draws: int) -> np.ndarray:
     """Each table's share of the RMS. Unequal, so that the sums of their entries do not coincide."""
-    shares = 0.91 ** np.arange(draws)
+    shares = _SHARE_RATIO ** np.arange(draws)
     return shares / np.linalg.norm(shares)
 
 
@@ -34,9 +38,10 @@ def _upper_half(variance: float) -> np.ndarray:
     halves = np.maximum(0, np.rint(math.sqrt(variance) * tables.LEVELS) + _NUDGES)
     residues = halves % 4
     odd, halfway = np.mean(residues % 2, axis=1), np.mean(residues == 2, axis=1)
+    # With the mirrored half, each of the four residues should make up about a quarter of the table.
     uneven = (np.abs(1 - 2 * odd) > 0.25) | (np.abs(1 - odd - 2 * halfway) > 0.25)
     squares = halves**2 / variance
-    misses = np.abs(squares.mean(axis=1) - 1) + 0.02 * np.abs(np.mean(squares**2, axis=1) - 3)
+    misses = np.abs(squares.mean(axis=1) - 1) + _KURTOSIS_WEIGHT * np.abs(np.mean(squares**2, axis=1) - 3)
     return halves[np.argmin(misses + uneven)]
 
 
@@ -47,7 +52,7 @@ def is_gaussian(sections: tuple[Section, ...], power: float, halves: np.ndarray,
     """
     terms = np.kron(impulse_response(sections)[:, None], halves)
     distance, kurtosis = tables.distance_from_gaussian(terms, power * np.mean(halves**2, axis=1).sum())
-    return distance <= _MOST_DISTANCE + 0.2 * lattice and abs(kurtosis) <= _MOST_KURTOSIS
+    return distance <= _MOST_DISTANCE + _HALF_PEAK * lattice and abs(kurtosis) <= _MOST_KURTOSIS
 
 
 def least_draws(sections: tuple[Section, ...], power: float) -> int:

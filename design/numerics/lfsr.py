@@ -43,7 +43,7 @@ def power_of_x(steps: int, exponents: Exponents) -> int:
 
 def channel_spacing(exponents: Exponents) -> int:
     """Bits between channels. At a power of two, the channels would obey the polynomial among themselves."""
-    return _GOLDEN_FRACTION >> (128 - exponents[0] + CHANNEL_BITS) | 1
+    return (_GOLDEN_FRACTION >> (128 - exponents[0] + CHANNEL_BITS)) | 1
 
 
 def start_states(exponents: Exponents, seed: int, channels: range) -> Iterator[int]:
@@ -73,13 +73,13 @@ def extend(state: int, exponents: Exponents, length: int) -> int:
     degree, *taps = exponents
     known = degree
     while known < length:
-        stride = 1 << (known // degree).bit_length() - 1  # p(x)^stride = p(x^stride)
+        stride = 1 << ((known // degree).bit_length() - 1)  # p(x)^stride = p(x^stride)
         block, fresh = stride * (degree - taps[0]), 0
         for tap in taps:
-            fresh ^= state >> known - stride * (degree - tap)
-        state |= (fresh & (1 << block) - 1) << known
+            fresh ^= state >> (known - stride * (degree - tap))
+        state |= (fresh & ((1 << block) - 1)) << known
         known += block
-    return state & (1 << length) - 1
+    return state & ((1 << length) - 1)
 
 
 def _bits_at(place: int, exponents: Exponents) -> int:

@@ -5,6 +5,7 @@ signs (its Walsh series), and a product is redrawn whenever one of its stages is
 is exact, rounding and all.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -19,6 +20,7 @@ from flickergen.design.spec import Spec
 
 _STAGES_IN_ONE_TABLE = 5
 _STAGES_PER_SPLIT_TABLE = 4  # one look-up table of an FPGA for each bit
+_LARGE_AMPLITUDE = 500  # output steps, of which half a step of rounding is 0.1%
 
 
 @dataclass(frozen=True)
@@ -76,9 +78,8 @@ def start_state(design: Design[Parameters], channels: range) -> np.ndarray:
 
 def _candidates(spec: Spec) -> Iterator[Design[Parameters]]:
     for schedule, amplitudes in stochastic.plans(spec, variance_per_peak=1):
-        count = (
-            1 if schedule.stages <= _STAGES_IN_ONE_TABLE else -(-schedule.stages // _STAGES_PER_SPLIT_TABLE)
-        )
+        is_split = schedule.stages > _STAGES_IN_ONE_TABLE
+        count = math.ceil(schedule.stages / _STAGES_PER_SPLIT_TABLE) if is_split else 1
         tables = [_table(group) for group in np.array_split(amplitudes, count)]
         integers = tuple(tuple(int(entry) for entry in table) for table in tables)
         parameters = Parameters(spec.width, DEGREE_127, schedule, integers)
@@ -88,16 +89,17 @@ def _candidates(spec: Spec) -> Iterator[Design[Parameters]]:
 
 def _signs(stages: int) -> np.ndarray:
     """±1 for each address and stage."""
-    return 2 * (np.arange(2**stages)[:, None] >> np.arange(stages) & 1) - 1
+    return 2 * ((np.arange(2**stages)[:, None] >> np.arange(stages)) & 1) - 1
 
 
 def _table(amplitudes: np.ndarray) -> np.ndarray:
     """The sums, rounded to nearest unless that would move a stage's amplitude or the level by 0.1%."""
     signs = _signs(len(amplitudes))
     sums = signs @ amplitudes
-    if amplitudes.min() > 500:
+    if amplitudes.min() > _LARGE_AMPLITUDE:
         return np.rint(sums)
     tables = stochastic.odd_roundings(sums)
     amplitude_errors = (tables @ signs / len(sums) - amplitudes) / np.maximum(amplitudes, 0.5)
     level_errors = (tables.var(axis=1) - sums.var()) / max(sums.var(), 1)
+    # The level has a tighter limit than the shape, so its error counts double.
     return tables[np.argmin(np.sum(amplitude_errors**2, axis=1) + 4 * level_errors**2)]

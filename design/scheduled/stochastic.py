@@ -16,6 +16,7 @@ from itertools import accumulate
 import numpy as np
 
 from flickergen.design.design import band_grid
+from flickergen.design.nearest import LEAST_RMS_LSBS
 from flickergen.design.numerics.minimax import minimax
 from flickergen.design.scheduled import bounded
 from flickergen.design.spec import Spec
@@ -25,9 +26,13 @@ PUBLISHED_AMPLITUDES = (3.8024, 2.9694, 2.5970, 3.0870, 3.4006)
 PUBLISHED_PROBABILITIES = (0.00198, 0.01280, 0.04900, 0.17000, 0.68200)
 _PUBLISHED_SELECT_BITS = 18
 
-USABLE_DB = 0.5
+USABLE_DB = 0.5  # see bounded.choose
 _STAGE_COUNTS = range(5, 25)
 _LEAST_STEPS = 12  # of the selector, for the rarest stage
+_LEAST_SELECT_BITS = 10
+_LEAST_GAIN = 0.99  # the search ends when two more stages no longer bring the error below this share
+_FIRST_BUSY_SHARE = 0.92  # of the samples redraw a stage in the first guess, as in the published schedule
+_FINAL_POWERS = (54, 486, 4374)  # for `minimax`, which here starts close to its answer
 
 
 @dataclass(frozen=True)
@@ -68,14 +73,14 @@ def plans(spec: Spec, variance_per_peak: float) -> Iterator[tuple[Schedule, np.n
             # The page's scale, at which the largest sum just fits: 2066.48 for 16 bits.
             amplitudes = np.array(PUBLISHED_AMPLITUDES)
             yield schedule, amplitudes * (2 ** (spec.width - 1) - 1) / amplitudes.sum()
-        elif (rms := _rms_lsbs(spec, schedule, variances)) >= bounded.LEAST_RMS_LSBS:
+        elif (rms := _rms_lsbs(spec, schedule, variances)) >= LEAST_RMS_LSBS:
             yield schedule, rms * np.sqrt(variances / variances.sum() / variance_per_peak)
 
 
 def odd_roundings(values: np.ndarray) -> np.ndarray:
     """Every way to round a table up or down that keeps its halves each other's mirror image and negative."""
     upper = values[len(values) // 2 :]
-    ups = np.arange(2 ** len(upper))[:, None] >> np.arange(len(upper)) & 1
+    ups = (np.arange(2 ** len(upper))[:, None] >> np.arange(len(upper))) & 1
     halves = np.floor(upper) + ups
     return np.hstack([-halves[:, ::-1], halves])
 
@@ -96,7 +101,7 @@ def _shapes(spec: Spec) -> Iterator[tuple[Schedule, np.ndarray]]:
         schedule, variances, error = _fit_shape(shape_only, stages)
         yield schedule, variances
         errors.append(error)
-        if len(errors) > 2 and min(errors[-2:]) > 0.99 * min(errors[:-2]):
+        if len(errors) > 2 and min(errors[-2:]) > _LEAST_GAIN * min(errors[:-2]):
             return
 
 
@@ -135,16 +140,17 @@ def _fit_shape(spec: Spec, stages: int) -> tuple[Schedule, np.ndarray, float]:
         by_variances = np.vstack([shares, np.zeros((stages, stages))])
         return np.r_[error, too_rare], np.hstack([by_odds, by_variances])
 
+    # The first guess spreads the corners evenly, from a little below the band to a little above it.
     corners = np.geomspace(0.7 * min(low, 0.02), 1.5 * high, stages)
     p = -np.expm1(-2 * np.pi * corners)
-    p *= min(1, 0.92 / p.sum())
+    p *= min(1, _FIRST_BUSY_SHARE / p.sum())
     log_variances = np.log(corners * spec.wanted(np.minimum(corners, 0.5) * spec.rate))
     log_variances -= variance_errors(p, log_variances)[0].mean()
     x, _ = minimax(errors, np.r_[np.log(p / (1 - p.sum())), log_variances], steps=30)
 
     order = np.argsort(x[:stages])
     p = np.maximum(probabilities(x[:stages])[order], rarest / 2)
-    schedule = _round_schedule(p, max(10, math.ceil(math.log2(_LEAST_STEPS / p[0]))))
+    schedule = _round_schedule(p, max(_LEAST_SELECT_BITS, math.ceil(math.log2(_LEAST_STEPS / p[0]))))
     rounded = schedule.probabilities
-    log_variances, error = minimax(lambda v: variance_errors(rounded, v), x[stages:][order], (54, 486, 4374))
+    log_variances, error = minimax(lambda v: variance_errors(rounded, v), x[stages:][order], _FINAL_POWERS)
     return schedule, np.exp(log_variances), error

@@ -5,6 +5,7 @@ and the entries are added. They are whole output steps, so nothing is rounded la
 density is exact.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -19,6 +20,7 @@ from flickergen.design.spec import Spec
 
 DIGIT_BITS = 4
 _DIGIT_VALUES = 2**DIGIT_BITS
+_VARIANCE_ERROR = 1e-3  # the share of a stage's variance that plain rounding may miss: 0.004 dB
 
 Table = tuple[int, ...]
 
@@ -31,6 +33,7 @@ class Parameters:
     tables: tuple[tuple[Table, ...], ...]
     """For each stage and digit, the lowest digit first."""
     total_bits: int
+    """Of the running sum of the stages."""
 
     @property
     def digits(self) -> int:
@@ -74,7 +77,7 @@ def start_state(design: Design[Parameters], channels: range) -> np.ndarray:
 
 
 def _candidates(spec: Spec) -> Iterator[Design[Parameters]]:
-    digits = max(2, -(-spec.width // 8))
+    digits = max(2, math.ceil(spec.width / 8))  # a stage has half as many random bits as the output has bits
     for schedule, amplitudes in stochastic.plans(spec, variance_per_peak=1 / 3):
         tables = np.array([_tables(amplitude, digits) for amplitude in amplitudes], np.int64)
         integers = tuple(tuple(map(tuple, stage)) for stage in tables.tolist())
@@ -91,7 +94,7 @@ def _tables(amplitude: float, digits: int) -> list[np.ndarray]:
         levels = amplitude * np.arange(1 - _DIGIT_VALUES, _DIGIT_VALUES, 2) / _DIGIT_VALUES**digit
         table = np.rint(levels)
         missing += levels.var()
-        if abs(table.var() - missing) > 1e-3 * amplitude**2 / 3:
+        if abs(table.var() - missing) > _VARIANCE_ERROR * amplitude**2 / 3:
             roundings = stochastic.odd_roundings(levels)
             table = roundings[np.argmin(np.abs(roundings.var(axis=1) - missing))]
         missing -= table.var()

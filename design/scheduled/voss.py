@@ -21,7 +21,9 @@ from flickergen.design.spec import Spec
 _ROW_BITS = 6
 _CLASSIC_ROWS = 16
 _USUAL_TAPS = (1.133,)  # the minimax weight for 1/f
-_USABLE_DB = 1.0
+_USABLE_DB = 1.0  # see bounded.choose
+# The share by which the white row's gain may be off: 0.07 dB hides in the ripple, but a preset is exact.
+_TAP_PRECISION, _CLASSIC_PRECISION = 0.008, 0.0005
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,7 @@ class Parameters:
     rows: int
     row_bits: int
     total_bits: int
+    """Of the running sum of the rows."""
     mix: voss_mix.Mix
 
     @property
@@ -89,9 +92,8 @@ def _candidates(spec: Spec) -> Iterator[Design[Parameters]]:
             continue
         largest = rows * (2**_ROW_BITS - 1)
         rows_step = row_rms / math.sqrt(voss_mix.uniform_variance(_ROW_BITS))
-        mix = voss_mix.make_mix(
-            rows_step, Fraction(largest, 2), taps * row_rms, 0.0005 if spec.preset else 0.008
-        )
+        precision = _CLASSIC_PRECISION if spec.preset else _TAP_PRECISION
+        mix = voss_mix.make_mix(rows_step, Fraction(largest, 2), taps * row_rms, precision)
         p = Parameters(spec.width, DEGREE_127, rows, _ROW_BITS, largest.bit_length(), mix)
         variance = rows * p.row_variance + mix.added_variance
         yield bounded.assess(spec, p, variance)

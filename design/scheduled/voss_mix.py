@@ -21,7 +21,7 @@ RowsDensity = Callable[[int, np.ndarray], np.ndarray]
 """From the number of rows and the frequencies to the density of rows whose draws have unit variance."""
 
 _LEAST_WHITE_BITS = 10
-_LEVEL_PRECISION = 0.0015
+_LEVEL_PRECISION = 0.0015  # the share by which the rows' gain may be off: 0.013 dB
 _MOST_WHITE = 8.0  # relative to a row
 
 
@@ -46,9 +46,8 @@ class Mix:
     @property
     def white_taps(self) -> np.ndarray:
         """The RMS of each tap's term, with the tap's sign, in output steps."""
-        return (
-            np.array(self.white_gains) * math.sqrt(uniform_variance(self.white_bits)) / 2**self.fraction_bits
-        )
+        steps = np.array(self.white_gains) / 2**self.fraction_bits
+        return steps * math.sqrt(uniform_variance(self.white_bits))
 
     @property
     def added_variance(self) -> float:
@@ -141,7 +140,7 @@ def signed_digits(number: int) -> list[tuple[int, int]]:
     digits = []
     while number:
         shift = (number & -number).bit_length() - 1
-        sign = 2 - (number >> shift & 3)
+        sign = 2 - ((number >> shift) & 3)  # binary 01 gives +1, and 11 gives -1, which leaves a carry
         digits.append((sign, shift))
         number -= sign << shift
     return digits
@@ -157,6 +156,7 @@ def draw_start(
 
 
 def _few_digits(value: float, allowed_error: float) -> Fraction:
+    """Add the nearest power of two to what is left, until that is small. 2^k is nearest from 3/4 of it up."""
     total = Fraction(0)
     while abs(rest := value - float(total)) > allowed_error:
         total += Fraction(math.copysign(2.0 ** math.floor(math.log2(abs(rest) * 4 / 3)), rest))

@@ -22,7 +22,8 @@ from flickergen.design.spec import Spec
 _ROW_BITS = 2
 _LEAST_KEPT_BITS = 8  # of the sum's fraction
 _USUAL_TAPS = (1.197, 0.143)  # minimax for 1/f up to 5/12 of the rate
-_USABLE_DB = 0.5
+_USABLE_DB = 0.5  # see bounded.choose
+_TAP_PRECISION = 0.002  # the share by which the white row's gains may be off: 0.02 dB
 _COUNTERS_AVERAGED = 24
 
 
@@ -120,6 +121,7 @@ def _rows_density(rows: int, cycles: np.ndarray) -> np.ndarray:
 
 
 def _rows_variance(rows: int) -> float:
+    """A line between draws of unit variance, N samples apart, has a mean variance of (2 + 1/N^2) / 3."""
     return sum(2 + 4.0 ** -(k + 1) for k in range(rows)) / 3
 
 
@@ -129,9 +131,9 @@ def _candidates(spec: Spec) -> Iterator[Design[Parameters]]:
             continue
         row_step = row_rms / math.sqrt(voss_mix.uniform_variance(_ROW_BITS))
         kept = min(rows, max(_LEAST_KEPT_BITS, math.ceil(math.log2(row_step))))
-        dropped, largest = rows - kept, rows * (2**_ROW_BITS - 1) << rows
+        dropped, largest = rows - kept, (rows * (2**_ROW_BITS - 1)) << rows
         mean = Fraction(largest - (2**dropped - 1), 2 * 2**dropped)
-        mix = voss_mix.make_mix(row_step / 2**kept, mean, taps * row_rms, precision=0.002)
+        mix = voss_mix.make_mix(row_step / 2**kept, mean, taps * row_rms, _TAP_PRECISION)
         p = Parameters(spec.width, DEGREE_127, rows, _ROW_BITS, largest.bit_length(), dropped, mix)
         variance = _rows_variance(rows) * p.draw_variance + p.dropped_variance + mix.added_variance
         yield bounded.assess(spec, p, variance)

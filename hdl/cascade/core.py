@@ -101,6 +101,12 @@ class Chain(_Filter):
 
     It takes one sample per clock, with a clock of latency for each section, and starts at rest. Its
     impulse response begins with 1, and `o` is as wide as the worst input needs.
+
+    design: a Design with form="cascade", or a sequence of Section, in the order that a sample meets them.
+    width: the bits of `i.payload`, from 2 to 256.
+
+    i: the input stream. It is ready unless `o` is stalled.
+    o: the output stream, with one sample for each of `i`.
     """
 
     def __init__(self, design: Sections, width: int) -> None:

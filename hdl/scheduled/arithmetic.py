@@ -12,6 +12,7 @@ from flickergen.hdl.sum_tree import Node, add_up, pair_up
 
 
 def delayed(m: Module, value: Value, name: str, clocks: int = 1) -> Value:
+    """`value` through so many registers."""
     for _ in range(clocks):
         register = Signal(value.shape(), name=name, reset_less=True)
         m.d.sync += register.eq(value)
@@ -46,7 +47,7 @@ def add_in_step(m: Module, root: Node, terms: dict[Node, Value], invariants: dic
 def delayed_choice(m: Module, chosen: Value, clocks: int, invariants: dict[str, Value]) -> Value:
     for _ in range(clocks):
         chosen = delayed(m, chosen, "chosen")
-        invariants[f"choice {len(invariants)} has at most one bit high"] = chosen & chosen - 1 == 0
+        invariants[f"choice {len(invariants)} has at most one bit high"] = (chosen & (chosen - 1)) == 0
     return chosen
 
 
@@ -61,7 +62,13 @@ def running_sum(
     load: Value,
     invariants: dict[str, Value],
 ) -> Signal:
-    """The sum of held `values`, two clocks after the one whose bit of `chosen` is high took `fresh`."""
+    """The sum of held `values`, two clocks after the one whose bit of `chosen` is high took `fresh`.
+
+    values: the range that each held value lies in.
+    start: what they are set to while `load` is high.
+    total_shape: of the sum's register.
+    invariants: takes the claims that the sum is right and does not overflow.
+    """
     held = [Signal(Shape.cast(values), name=f"held_{i}", reset_less=True) for i in range(len(start))]
     change = Signal(signed(len(held[0]) + 1), reset_less=True)
     total = Signal(total_shape, reset_less=True)

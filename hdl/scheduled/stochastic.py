@@ -21,4 +21,4 @@ def _is_below(value: Value, threshold: int) -> Value:
         return ~value
     half = len(value) // 2
     high, low = divmod(threshold, 1 << half)
-    return _is_below(value[half:], high) | (value[half:] == high) & _is_below(value[:half], low)
+    return _is_below(value[half:], high) | ((value[half:] == high) & _is_below(value[:half], low))

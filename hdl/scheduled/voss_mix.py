@@ -12,8 +12,8 @@ from flickergen.hdl.sum_tree import Node, add_up, pair_up
 class Mixer:
     """Plans the sum for rows from 0 to `rows_most`.
 
+    mix: the gains and the offset.
     lead: the clocks by which the rows' sum must be ahead of the sample.
-    history: the draws of the white row that are read, before the one that belongs with the rows' sum.
     """
 
     def __init__(self, mix: Mix, rows_most: int) -> None:

@@ -80,13 +80,11 @@ class Core(PipelinedCore[Parameters]):
         self.invariants["the scheduler waits at its start"] = ~load | (counter == int(self._start.counter[0]))
         ramps, slopes = [], []
         for k, (old, rise, first) in enumerate(zip(older, rises, firsts, strict=True)):
-            ramp, shift = (
-                Signal(p.row_bits + k + 1, name=f"witness_ramp_{k}", reset_less=True),
-                p.rows - 1 - k,
-            )
+            ramp = Signal(p.row_bits + k + 1, name=f"witness_ramp_{k}", reset_less=True)
+            shift = p.rows - 1 - k
             m.d.sync += ramp.eq(Mux(load, first >> shift, ramp + rise))
             age = Cat(counter[:k], ~counter[k])
-            self.invariants[f"row {k} is on its line"] = load | (ramp == (old << k + 1) + rise * age)
+            self.invariants[f"row {k} is on its line"] = load | (ramp == (old << (k + 1)) + rise * age)
             ramps.append(ramp.shift_left(shift))
             slopes.append(rise.shift_left(shift))
         values = range(self._most // p.rows + 1)

@@ -51,7 +51,7 @@ def _unproved(names: list[str], log: str) -> Unproved:
         return Unproved([names[-steps_started]], reachable=False)
     clocks = (int(bits, 2) for bits in re.findall(r"^ *\d+ \\holds .* ([01]+)$", log, re.M))
     first = next(bits for bits in clocks if bits.bit_count() < len(names))
-    return Unproved([name for bit, name in enumerate(names) if not first >> bit & 1], reachable=True)
+    return Unproved([name for bit, name in enumerate(names) if not (first >> bit) & 1], reachable=True)
 
 
 def _stream_rules(m: Module, o: stream.Interface, reset: Signal) -> dict[str, Value]:

@@ -28,36 +28,23 @@ def run_section(
             lag = 0
             for i in range(len(gain)):
                 sign, shift = gain[i, 0], gain[i, 1]
-                lag += sign * ((state >> shift) + (state >> max(0, shift - 1) & 1))
+                lag += sign * ((state >> shift) + ((state >> max(0, shift - 1)) & 1))
             x = signal[n, channel] - lag if inverse else signal[n, channel]
             signal[n, channel] = x if inverse else x + lag
             kept = (state if pole[0, 0] > 0 else ~state) >> pole[0, 1]
             for i in range(1, len(pole)):
                 sign, shift = pole[i, 0], pole[i, 1]
-                kept += sign * ((state >> shift) + (state >> max(0, shift - 1) & 1))
+                kept += sign * ((state >> shift) + ((state >> max(0, shift - 1)) & 1))
             state = x + kept
         states[channel] = state
-
-
-class _Source:
-    def __init__(self, design: Design[Parameters], channels: range, compiled: bool) -> None:
-        p = design.parameters
-        self._tables = np.array(p.tables, np.int64)
-        self._lfsr = Lfsr(DEGREE_127, p.draw_bits, design.spec.seed, channels, compiled)
-
-    def read(self, count: int) -> np.ndarray:
-        draws = self._lfsr.read(count).view(np.int64)
-        x = self._tables[0][draws & 15]
-        for i, table in enumerate(self._tables[1:], start=1):
-            x += table[draws >> INDEX_BITS * i & 15]
-        return x
 
 
 class Model:
     def __init__(self, design: Design[Parameters], channels: range, compiled: bool = True) -> None:
         self._p = p = design.parameters
         self._run = kernel(run_section, compiled)
-        self._source = _Source(design, channels, compiled)
+        self._tables = np.array(p.tables, np.int64)
+        self._lfsr = Lfsr(DEGREE_127, p.draw_bits, design.spec.seed, channels, compiled)
         self._states = start_state(design, channels)
         self._terms = [(np.array(s.pole, np.int64), np.array(s.gain, np.int64)) for s in p.sections]
 
@@ -69,15 +56,17 @@ class Model:
         return samples
 
     def _block(self, count: int) -> np.ndarray:
-        p = self._p
-        signal = self._source.read(count)
+        p, draws = self._p, self._lfsr.read(count).view(np.int64)
+        signal = self._tables[0][draws & 15]
+        for i, table in enumerate(self._tables[1:], start=1):
+            signal += table[(draws >> (INDEX_BITS * i)) & 15]
         for states, (pole, gain), upshift in zip(self._states, self._terms, p.upshifts, strict=True):
             if upshift:
                 signal <<= upshift
             self._run(signal, states, pole, gain, False)
         if bits := p.fraction_bits:
-            signal = (signal + (1 << bits - 1) - 1 + (signal >> bits & 1)) >> bits
-        return np.clip(signal, -1 << p.width - 1, ~(-1 << p.width - 1), out=signal)
+            signal = (signal + (1 << (bits - 1)) - 1 + ((signal >> bits) & 1)) >> bits
+        return np.clip(signal, -1 << (p.width - 1), ~(-1 << (p.width - 1)), out=signal)
 
 
 class _Filter:
@@ -94,37 +83,32 @@ class _Filter:
         whole = given.dtype.kind in "iu" or all(isinstance(x, int) for x in given.ravel().tolist())
         if given.ndim != 1 or not whole:
             raise SpecError("a cascade filter takes a one-dimensional sequence of integers")
-        if len(given) and max(int(given.max()), ~int(given.min())) >> f.input_width - 1:
+        if len(given) and max(int(given.max()), ~int(given.min())) >> (f.input_width - 1):
             raise SpecError(f"a sample does not fit the filter's input of {f.input_width} signed bits")
         signal: np.ndarray = given.astype(self._dtype)[:, None]
         run = kernel(run_section, self._dtype is not object)
         for states, section in zip(self._states, f.sections, strict=True):
-            run(
-                signal,
-                states,
-                np.array(section.pole, self._dtype),
-                np.array(section.gain, self._dtype),
-                f.inverse,
-            )
+            pole, gain = np.array(section.pole, self._dtype), np.array(section.gain, self._dtype)
+            run(signal, states, pole, gain, f.inverse)
         return signal[:, 0]
 
 
 class Chain(_Filter):
-    """The model of `flickergen.hdl.cascade.core.Chain`."""
+    """The model of `flickergen.hdl.cascade.Chain`."""
 
     def __init__(self, design: Sections, width: int) -> None:
         super().__init__(make_filter(design, width, inverse=False))
 
 
 class Stage(Chain):
-    """The model of `flickergen.hdl.cascade.core.Stage`."""
+    """The model of `flickergen.hdl.cascade.Stage`."""
 
     def __init__(self, section: Section, width: int) -> None:
         super().__init__([section], width)
 
 
 class Inverse(_Filter):
-    """The model of `flickergen.hdl.cascade.core.Inverse`."""
+    """The model of `flickergen.hdl.cascade.Inverse`."""
 
     def __init__(self, design: Sections, width: int) -> None:
         super().__init__(make_filter(design, width, inverse=True))

@@ -13,6 +13,8 @@ _LEAST_BLOCK = 256
 
 
 class ScheduledModel(ABC):
+    """A Model that reads draws in blocks, has `_step` turn them into samples, and saturates those."""
+
     def __init__(self, design: Design[Any], channels: range, compiled: bool) -> None:
         p = design.parameters
         self._lfsr = Lfsr(p.exponents, p.draw_bits, design.spec.seed, channels, compiled)

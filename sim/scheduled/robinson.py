@@ -19,15 +19,15 @@ def step(
     for n in range(draws.shape[0]):
         for channel in range(draws.shape[1]):
             draw = draws[n, channel]
-            selector, fresh = draw & (1 << select_bits) - 1, draw >> select_bits
+            selector, fresh = draw & ((1 << select_bits) - 1), draw >> select_bits
             stage = 0  # one past the last, where no table looks, if none is chosen
             for threshold in thresholds:
                 stage += selector >= threshold
-            held = signs[channel] & ~(1 << stage) | fresh << stage
+            held = (signs[channel] & ~(1 << stage)) | (fresh << stage)
             signs[channel] = held
             sample = 0
             for i in range(len(tables)):
-                sample += tables[i, held >> groups[i, 0] & (1 << groups[i, 1]) - 1]
+                sample += tables[i, (held >> groups[i, 0]) & ((1 << groups[i, 1]) - 1)]
             draws[n, channel] = sample
 
 

@@ -19,13 +19,13 @@ def step(
     for n in range(draws.shape[0]):
         for channel in range(draws.shape[1]):
             draw = draws[n, channel]
-            selector, digits = draw & (1 << select_bits) - 1, draw >> select_bits
+            selector, digits = draw & ((1 << select_bits) - 1), draw >> select_bits
             stage = 0
             for threshold in thresholds:
                 stage += selector >= threshold
             fresh = 0
             for digit in range(tables.shape[1]):
-                fresh += tables[stage, digit, digits >> DIGIT_BITS * digit & (1 << DIGIT_BITS) - 1]
+                fresh += tables[stage, digit, (digits >> (DIGIT_BITS * digit)) & ((1 << DIGIT_BITS) - 1)]
             total[channel] += fresh - held[channel, stage]
             held[channel, stage] = fresh
             draws[n, channel] = total[channel]

@@ -13,13 +13,13 @@ def step(draws: np.ndarray, counter: np.ndarray, held: np.ndarray, total: np.nda
     rows = held.shape[1]
     for n in range(draws.shape[0]):
         for channel in range(draws.shape[1]):
-            count = counter[channel] + 1 & (1 << rows) - 1
+            count = (counter[channel] + 1) & ((1 << rows) - 1)
             counter[channel] = count
             if count:
                 row = 0
-                while not count >> row & 1:
+                while not (count >> row) & 1:
                     row += 1
-                fresh = draws[n, channel] & (1 << row_bits) - 1
+                fresh = draws[n, channel] & ((1 << row_bits) - 1)
                 total[channel] += fresh - held[channel, row]
                 held[channel, row] = fresh
             draws[n, channel] = total[channel]
@@ -35,4 +35,4 @@ class Model(ScheduledModel):
     def _step(self, draws: np.ndarray) -> None:
         mix, white = self._p.mix, draws >> self._p.row_bits
         self._kernel(draws, self._counter, self._held, self._total, self._p.row_bits)
-        draws[:] = mix.rows_gain * draws + mix.white_gains[0] * white + mix.offset >> mix.fraction_bits
+        draws[:] = (mix.rows_gain * draws + mix.white_gains[0] * white + mix.offset) >> mix.fraction_bits

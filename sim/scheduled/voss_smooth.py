@@ -22,14 +22,14 @@ def step(
     for n in range(draws.shape[0]):
         for channel in range(draws.shape[1]):
             total[channel] += slope[channel]
-            count = counter[channel] + 1 & (1 << rows) - 1
+            count = (counter[channel] + 1) & ((1 << rows) - 1)
             counter[channel] = count
             if count:
                 row = 0
-                while not count >> row & 1:
+                while not (count >> row) & 1:
                     row += 1
-                fresh, reached = draws[n, channel] & (1 << row_bits) - 1, newer[channel, row]
-                slope[channel] += (fresh - 2 * reached + older[channel, row]) * (1 << rows - 1 - row)
+                fresh, reached = draws[n, channel] & ((1 << row_bits) - 1), newer[channel, row]
+                slope[channel] += (fresh - 2 * reached + older[channel, row]) * (1 << (rows - 1 - row))
                 older[channel, row], newer[channel, row] = reached, fresh
             draws[n, channel] = total[channel]
 
@@ -48,4 +48,4 @@ class Model(ScheduledModel):
         self._white = white[-1:].copy()
         self._kernel(draws, *self._registers, p.row_bits)
         filtered = mix.white_gains[0] * white[1:] + mix.white_gains[1] * white[:-1]
-        draws[:] = mix.rows_gain * (draws >> p.dropped_bits) + filtered + mix.offset >> mix.fraction_bits
+        draws[:] = (mix.rows_gain * (draws >> p.dropped_bits) + filtered + mix.offset) >> mix.fraction_bits
