@@ -31,6 +31,8 @@ if TYPE_CHECKING:
     import flickergen.design.floating.gaussian
     import flickergen.design.floating.kasdin
     import flickergen.design.floating.mandelbrot
+    import flickergen.design.floating.multirate_fitting
+    import flickergen.design.floating.periodic
     import flickergen.design.floating.plaszczynski
     import flickergen.design.lanes.fitting
     import flickergen.design.parallel.fitting
@@ -50,6 +52,8 @@ if TYPE_CHECKING:
     import flickergen.sim.floating.gaussian
     import flickergen.sim.floating.kasdin
     import flickergen.sim.floating.mandelbrot
+    import flickergen.sim.floating.multirate
+    import flickergen.sim.floating.periodic
     import flickergen.sim.lanes.model
     import flickergen.sim.parallel.model
     import flickergen.sim.scheduled.robinson
@@ -127,6 +131,15 @@ class CoreMethod(Method[P]):
     c_template: str
 
 
+def _suits_lead_lag(spec: Spec) -> bool:
+    """Real poles and zeros follow any one power law, and any sum of those with an alpha from 0 to 2."""
+    target = spec.target
+    if spec.crest or target.has_cuts:
+        return False
+    laws = target.sum.terms if target.sum else (target.power_law,)
+    return target.plain_law is not None or all(law and 0 <= law.alpha <= 2 for law in laws)
+
+
 # No annotation: mypy then infers each row's Parameters, and checks that its modules agree on them.
 _ROWS = (
     CoreMethod(
@@ -193,6 +206,19 @@ _ROWS = (
         sim=flickergen.sim.scheduled.voss_smooth,
         hdl=flickergen.hdl.scheduled.voss_smooth,
         c_template="voss_smooth.c.jinja",
+    ),
+    Method(
+        generator="gaussian",
+        when=lambda spec: spec.period is None and not _suits_lead_lag(spec),
+        design=flickergen.design.floating.multirate_fitting,
+        sim=flickergen.sim.floating.multirate,
+    ),
+    Method(
+        generator="gaussian",
+        when=lambda spec: spec.period is not None,
+        design=flickergen.design.floating.periodic,
+        sim=flickergen.sim.floating.periodic,
+        holds_record=True,
     ),
     Method(
         generator="gaussian", design=flickergen.design.floating.gaussian, sim=flickergen.sim.floating.gaussian

@@ -99,12 +99,15 @@ def band_grid(spec: Spec, per_decade: int = 400, knots: bool = True) -> np.ndarr
     return np.union1d(grid, more[(more > low) & (more < high)])
 
 
-def deviation(spec: Spec, density: Callable[[np.ndarray], np.ndarray]) -> tuple[float, float]:
+def deviation(
+    spec: Spec, density: Callable[[np.ndarray], np.ndarray], cycles: np.ndarray | None = None
+) -> tuple[float, float]:
     """The `deviation_db` and the centre line of a density, given as in `Parameters.density`.
 
-    The centre line is the factor on the target that the density is nearest to.
+    The centre line is the factor on the target that the density is nearest to. Both are taken at `cycles`,
+    which are those of `band_grid` by default.
     """
-    cycles = band_grid(spec)
+    cycles = band_grid(spec) if cycles is None else cycles
     error_db = 10 * np.log10(density(cycles) / spec.rate / spec.wanted(cycles * spec.rate))
     centre = float(10 ** ((error_db.max() + error_db.min()) / 20))
     if spec.is_absolute and spec.psd:

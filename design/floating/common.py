@@ -1,21 +1,34 @@
 """What the floating-point generators share: their limits, their level and how they refuse a tolerance."""
 
+import base64
 import math
 
+import numpy as np
+
+from flickergen.design import units
 from flickergen.design.design import Design, P, deviation
 from flickergen.design.errors import SpecError, UnreachableSpec
 from flickergen.design.spec import LOWEST_FLOATING_CYCLES, Spec
 
+FINEST_TOLERANCE_DB = 1e-4
+
 
 def require(spec: Spec, least_alpha: float, most_alpha: float) -> None:
+    """Refuse all but a single power law with an alpha in this range."""
     spec.plain_law(least_alpha, most_alpha)
-    if spec.band_cycles[0] < LOWEST_FLOATING_CYCLES * (1 - 1e-9):
-        raise SpecError(
-            f"--band starts at {spec.band[0]:g} Hz, but --generator {spec.generator} reaches down to "
-            f"{LOWEST_FLOATING_CYCLES:g} of the rate ({LOWEST_FLOATING_CYCLES * spec.rate:g} Hz)"
-        )
+    check_spec(spec)
     if spec.compensate_droop and spec.generator != "gaussian":
         raise SpecError(f"--generator {spec.generator} has no --compensate-droop: use --generator gaussian")
+
+
+def check_spec(spec: Spec) -> None:
+    if spec.target.power_law:
+        units.within("--alpha", spec.target.power_law.alpha, -2, 4)
+    if spec.band_cycles[0] < LOWEST_FLOATING_CYCLES * (1 - 1e-9):
+        raise SpecError(
+            f"--band starts at {spec.held_hz[0]:g} Hz, but --generator {spec.generator} reaches down to "
+            f"{LOWEST_FLOATING_CYCLES:g} of the rate ({LOWEST_FLOATING_CYCLES * spec.rate:g} Hz)"
+        )
 
 
 def gain_for_level(spec: Spec, unit_psd: float, unit_rms: float | None) -> float:
@@ -40,3 +53,12 @@ def unreachable(spec: Spec, nearest_db: float, advice: str = "") -> UnreachableS
         f"--generator {spec.generator} cannot meet --tolerance {spec.tolerance_db:g} over this band: "
         f"the nearest is --tolerance {nearest_db:g}{advice}"
     )
+
+
+def packed(values: np.ndarray) -> str:
+    """A long array for design.json: its little-endian bytes, in base64."""
+    return base64.b64encode(values.astype(values.dtype.newbyteorder("<")).tobytes()).decode()
+
+
+def unpacked(text: str, dtype: str) -> np.ndarray:
+    return np.frombuffer(base64.b64decode(text), dtype)

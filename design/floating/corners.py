@@ -18,7 +18,6 @@ from flickergen.design.units import DB, rounded_up
 Corners = tuple[np.ndarray, np.ndarray]
 """Poles and zeros, as many of each."""
 
-FINEST_TOLERANCE_DB = 1e-4
 _HIGHEST_X = 13.0  # of a corner. At the Nyquist frequency x is infinite
 _SPARE_SECTIONS = 12
 
@@ -27,14 +26,14 @@ def cheapest(spec: Spec, make: Callable[[Corners], Design[P]]) -> Design[P]:
     """The first design within the tolerance that `make` builds from ever more corners."""
 
     def attempt(tolerance_db: float) -> Design[P] | None:
-        if tolerance_db < FINEST_TOLERANCE_DB:
+        if tolerance_db < common.FINEST_TOLERANCE_DB:
             return None
         designs = (make(corners) for corners in _fits(replace(spec, tolerance=tolerance_db)))
         return next((design for design in designs if design.deviation_db <= tolerance_db), None)
 
     if design := attempt(spec.tolerance_db):
         return design
-    nearest_db = max(FINEST_TOLERANCE_DB, rounded_up(spec.tolerance_db * 1.5))
+    nearest_db = max(common.FINEST_TOLERANCE_DB, rounded_up(spec.tolerance_db * 1.5))
     while not (design := attempt(nearest_db)):
         nearest_db = rounded_up(nearest_db * 2)
     if spec.tolerance is None:
@@ -44,7 +43,8 @@ def cheapest(spec: Spec, make: Callable[[Corners], Design[P]]) -> Design[P]:
 
 def _fits(spec: Spec) -> Iterator[Corners]:
     """Corners within the tolerance. Outside 0 to 2, a sum or a difference gives 2 of the alpha."""
-    sums = 1 if spec.plain_law().alpha > 2 else -1 if spec.plain_law().alpha < 0 else 0
+    alpha = spec.target.power_law.alpha if spec.target.power_law else 1
+    sums = 1 if alpha > 2 else -1 if alpha < 0 else 0
     target = _Target(spec, sums)
     estimate = target.crowding.sum()
     for count in range(max(0, math.floor(0.8 * estimate) - 2), math.ceil(estimate) + _SPARE_SECTIONS):

@@ -7,5 +7,5 @@ from flickergen.design.spec import Spec
 
 
 def fit(spec: Spec) -> Design[Parameters]:
-    common.require(spec, -2, 4)
+    common.check_spec(spec)
     return corners.cheapest(spec, lambda found: lead_lag.cascade_design(spec, lead_lag.sections_at(*found)))

@@ -6,6 +6,7 @@ of another machine's exp or log could change one draw, but never the draws after
 """
 
 import math
+from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
@@ -69,15 +70,17 @@ def fill(states: np.ndarray, widths: np.ndarray, heights: np.ndarray, draws: np.
 
 
 class Normals:
-    """Standard normal draws. A channel's depend on the seed and its own number alone."""
+    """Standard normal draws. Each channel has a stream for each name, which no other channel changes."""
 
-    def __init__(self, seed: int, channels: range, compiled: bool = True) -> None:
-        keys = b"".join(hashed_bytes("normals", seed, channel, 32) for channel in channels)
+    def __init__(
+        self, seed: int, channels: range, compiled: bool = True, names: Sequence[str] = ("normals",)
+    ) -> None:
+        keys = b"".join(hashed_bytes(name, seed, channel, 32) for channel in channels for name in names)
         self._states = np.frombuffer(keys, "<u8").astype(np.uint64).reshape(-1, 4)
         self._compiled = compiled
 
     def read(self, count: int) -> np.ndarray:
-        """The next draws, of shape (channels, count)."""
+        """The next draws, of shape (channels * names, count)."""
         draws = np.empty((len(self._states), count))
         with np.errstate(over="ignore"):
             kernel(fill, self._compiled)(self._states, *ziggurat(), draws)

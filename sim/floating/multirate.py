@@ -1,0 +1,190 @@
+"""The sum of filtered noises of design/floating/multirate.py.
+
+Each block of a white noise has a seed of its own. So any stretch of samples can be made without those before
+it, and comes out the same however it is reached.
+"""
+
+from functools import cache
+
+import numpy as np
+
+from flickergen.design.design import Design
+from flickergen.design.floating.multirate import FACTOR, SLOTS_PER_RATE, SPLINE_ORDER, Filter, Parameters
+from flickergen.sim.floating.normals import Normals
+from flickergen.sim.jit import kernel
+
+_CHUNK_VALUES = 1 << 16  # made at a time, so that they stay in the processor's cache
+_HELD_VALUES = 1 << 23  # between reads, over all channels
+_PLAIN_VALUES = 1 << 15  # for longer filters, plain Python would take longer than numba does to load
+_LONGEST_ROOMY_FILTER = 1 << 14
+
+
+@cache
+def spline(factor: int) -> np.ndarray:
+    """The interpolator's pulse response in rows of `factor`, worked out in integers."""
+    pulse = np.zeros(SPLINE_ORDER * factor, object)
+    pulse[0] = 1
+    for _ in range(SPLINE_ORDER):
+        sums = np.cumsum(pulse)
+        pulse = np.r_[sums[:factor], sums[factor:] - sums[:-factor]]
+    return (pulse / factor ** (SPLINE_ORDER - 1)).astype(float).reshape(SPLINE_ORDER, factor)
+
+
+def interpolate(pulse: np.ndarray, slow: np.ndarray, fast: np.ndarray) -> None:
+    """From `slow[channel, m]` to `fast[channel, m, phase]`."""
+    for channel in range(len(slow)):
+        for m in range(fast.shape[1]):
+            near = slow[channel, m : m + SPLINE_ORDER]
+            for phase in range(FACTOR):
+                total = 0.0
+                for j in range(SPLINE_ORDER):
+                    total += pulse[j * FACTOR + phase] * near[SPLINE_ORDER - 1 - j]
+                fast[channel, m, phase] = total
+
+
+def interpolate_waves(pulse: np.ndarray, waves: np.ndarray, fast: np.ndarray) -> None:
+    """As `interpolate`, but each slow sample is a periodic wave, `waves[channel, m, quarter, phase]`."""
+    for channel in range(len(waves)):
+        for m in range(fast.shape[1]):
+            row = fast[channel, m]
+            row[:] = 0
+            for j in range(SPLINE_ORDER):
+                weights, wave = pulse[j], waves[channel, m + SPLINE_ORDER - 1 - j, j % SLOTS_PER_RATE]
+                for phase in range(len(row)):
+                    row[phase] += weights[phase] * wave[phase]
+
+
+class _Convolver:
+    """A filter, made ready for overlap-save. A block of `size` draws gives `hop` samples."""
+
+    def __init__(self, fir: Filter, depth: int, gain: float) -> None:
+        self.name, self.is_complex = f"level {depth} slot {fir.slot}", fir.slot is not None
+        # The blocks decide which draws a sample is made of, so their size must never change.
+        self.size = fir.reach * (4 if self.is_complex or fir.reach > _LONGEST_ROOMY_FILTER else 8)
+        self.hop = self.size - 2 * fir.reach
+        response = gain * np.fft.hfft(fir.pulse, self.size)
+        self._response = response if self.is_complex else response[: self.size // 2 + 1].copy()
+
+    def blocks(self, seed: int, channels: range, first: int, count: int, compiled: bool) -> np.ndarray:
+        """The samples of `count` blocks, of shape (channels, count * hop)."""
+        from scipy import fft
+
+        def draws(blocks: range, length: int) -> np.ndarray:
+            source = Normals(seed, channels, compiled, [f"{self.name} block {block}" for block in blocks])
+            values = source.read(2 * length).view(complex) if self.is_complex else source.read(length)
+            return values.reshape(len(channels), len(blocks), length)
+
+        end, overlap = first + count, self.size - self.hop
+        own, beyond = draws(range(first, end), self.hop), draws(range(end, end + 1), overlap)
+        noise = np.concatenate([own, np.concatenate([own[:, 1:, :overlap], beyond], axis=1)], axis=2)
+        forward, back = (fft.fft, fft.ifft) if self.is_complex else (fft.rfft, fft.irfft)
+        spectrum = forward(noise, overwrite_x=True)
+        del own, beyond, noise
+        spectrum *= self._response
+        whole = back(spectrum, overwrite_x=True)[..., overlap // 2 : -overlap // 2]
+        return whole.reshape(len(channels), -1)
+
+
+class _Group:
+    """A few channels. It keeps what is left of each filter's last block, for the next call."""
+
+    def __init__(
+        self, design: Design[Parameters], filters: list[list[_Convolver]], channels: range, compiled: bool
+    ) -> None:
+        self._levels, self._seed = design.parameters.levels, design.spec.seed
+        self._filters, self._channels, self._compiled = filters, channels, compiled
+        self._made: dict[_Convolver, tuple[int, np.ndarray]] = {}
+
+    def level(self, depth: int, start: int, count: int) -> np.ndarray:
+        """Samples of a level with all below it, of shape (channels, count). `start` never goes back."""
+        samples = self._filtered(self._filters[depth][0], start, count)
+        if self._levels[depth].slots:
+            samples = samples + self._slots(depth, start, count)
+        if depth + 1 == len(self._levels):
+            return samples
+        first, fast = self._room(FACTOR, start, count)
+        slow = self.level(depth + 1, first, fast.shape[1] + SPLINE_ORDER - 1)
+        kernel(interpolate, self._compiled)(spline(FACTOR).ravel(), np.ascontiguousarray(slow), fast)
+        below = fast.reshape(len(fast), -1)[:, start % FACTOR :][:, :count]
+        return np.add(below, samples, out=below)
+
+    def _slots(self, depth: int, start: int, count: int) -> np.ndarray:
+        """The slots' centres are the bins of an FFT, so one inverse FFT shifts them all into place."""
+        from scipy import fft
+
+        level = self._levels[depth]
+        factor = level.slot_factor
+        first, fast = self._room(factor, start, count)
+        rows = fast.shape[1] + SPLINE_ORDER - 1
+        bins = np.zeros((len(fast), rows, SLOTS_PER_RATE * factor // 2 + 1), complex)
+        for slot, convolver in zip(level.slots, self._filters[depth][1:], strict=True):
+            bins[:, :, slot.slot] = self._filtered(convolver, first, rows)
+        bins[:, :, [0, -1]] *= 2  # an inverse real FFT counts the other bins twice
+        waves = fft.irfft(bins, norm="forward", overwrite_x=True).reshape(len(fast), rows, -1, factor)
+        kernel(interpolate_waves, self._compiled)(spline(factor) / 2, waves, fast)
+        return fast.reshape(len(fast), -1)[:, start % factor :][:, :count]
+
+    def _room(self, factor: int, start: int, count: int) -> tuple[int, np.ndarray]:
+        """The first slow sample under a stretch, and an array for the whole rows that cover it."""
+        first, last = start // factor, (start + count - 1) // factor
+        return first, np.empty((len(self._channels), last + 1 - first, factor))
+
+    def _filtered(self, convolver: _Convolver, start: int, count: int) -> np.ndarray:
+        hop = convolver.hop
+        first, made = self._made.get(convolver, (start - start % hop, np.empty((len(self._channels), 0))))
+        end = first + made.shape[1]
+        if end < start + count:
+            blocks = (start + count - 1) // hop + 1 - end // hop
+            fresh = convolver.blocks(self._seed, self._channels, end // hop, blocks, self._compiled)
+            if start < end:
+                first, made = start, np.concatenate([made[:, start - first :], fresh], axis=1)
+            else:
+                first, made = end, fresh
+            self._made[convolver] = first, made
+        return made[:, start - first :][:, :count]
+
+
+class Model:
+    def __init__(self, design: Design[Parameters], channels: range, compiled: bool = True) -> None:
+        p = design.parameters
+        self._filters = [
+            [_Convolver(fir, depth, p.gain) for fir in (level.filter, *level.slots)]
+            for depth, level in enumerate(p.levels)
+        ]
+        values = sum(convolver.size for level in self._filters for convolver in level)
+        self._design, self._channels, self._compiled = design, channels, compiled or values > _PLAIN_VALUES
+        self._group_size = max(1, _CHUNK_VALUES // values)
+        # Where the filters' blocks are too many to keep, each pass makes them anew, and reads far ahead.
+        self._keeps_groups = len(channels) == 1 or values * len(channels) <= _HELD_VALUES
+        self._rows_ahead = self._filters[0][0].hop if self._keeps_groups else _HELD_VALUES // len(channels)
+        self._groups: dict[int, _Group] = {}
+        self._position, self._ahead = 0, np.empty((len(channels), 0))
+
+    def read(self, count: int) -> np.ndarray:
+        samples = np.empty((count, len(self._channels)))
+        done = 0
+        while done < count:
+            if not self._ahead.shape[1]:
+                self._ahead = self._ahead.copy()  # frees the samples already read
+                wanted = min(count - done, _CHUNK_VALUES)
+                self._ahead = self._next(-(-wanted // self._rows_ahead) * self._rows_ahead)
+            taken, self._ahead = np.split(self._ahead, [count - done], axis=1)
+            samples[done : done + taken.shape[1]] = taken.T
+            done += taken.shape[1]
+        return samples
+
+    def _next(self, count: int) -> np.ndarray:
+        samples = np.empty((len(self._channels), count))
+        for first in range(0, len(self._channels), self._group_size):
+            rows = slice(first, first + self._group_size)
+            group = self._groups.get(first) or _Group(
+                self._design, self._filters, self._channels[rows], self._compiled
+            )
+            if self._keeps_groups:
+                self._groups[first] = group
+            for start in range(0, count, 2 * _CHUNK_VALUES):
+                part = samples[rows, start : start + 2 * _CHUNK_VALUES]
+                part[:] = group.level(0, self._position + start, part.shape[1])
+        self._position += count
+        peak = self._design.parameters.peak
+        return samples if peak is None else samples.clip(-peak, peak, out=samples)
