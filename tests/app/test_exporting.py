@@ -13,7 +13,7 @@ import flickergen
 from flickergen.exporting import verilog
 from flickergen.hdl.verilog import core_rtlil, core_verilog
 from flickergen.hdl.yosys import convert
-from support.cores import STRICT_C, design_of, every_core, require
+from support.cores import STRICT_C, cores_with_quick, design_of, every_core, require
 from support.counter_core import FIRST, Counter
 from support.designs import fitted
 from support.programs import disk_with_room_for, start
@@ -28,7 +28,7 @@ def quietly(*command, **options):
     return done.stdout
 
 
-@every_core
+@cores_with_quick("parallel", "serial")
 def test_the_verilog_is_one_clean_module_with_five_ports(method, tmp_path):
     require("iverilog")
     flickergen.export(design_of(method), tmp_path / "flickergen_core.v")
@@ -76,6 +76,7 @@ def test_the_verilog_synthesises_as_small_as_amaranths_own_netlist(method):
     assert 0 < cells("core.v", verilog(design), "read_verilog") <= 1.02 * direct
 
 
+@pytest.mark.slow
 def test_two_named_modules_share_a_project(cli, default_json):
     require("iverilog")
     for name in ("left", "right"):

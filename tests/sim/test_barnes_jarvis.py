@@ -5,6 +5,7 @@ import pytest
 
 import flickergen
 from flickergen.generators import method_of
+from support.cores import then_slow
 from support.designs import fitted
 from support.references import reference_of
 from support.statistics import assert_gaussian, assert_measures_as_predicted, assert_stationary_from_sample_0
@@ -13,13 +14,13 @@ pytestmark = pytest.mark.parametrize("form", ["parallel", "cascade"])
 
 each_varied = pytest.mark.parametrize(
     "flags",
-    [
-        {},
-        {"alpha": 0, "width": 8},
-        {"alpha": 2, "width": 13},
-        {"alpha": 0.3, "width": 32, "tolerance": 0.3, "band": (20, 24_000)},
-        {"band": (2e-5, 1e-3), "width": 24, "tolerance": 0.2},
-    ],
+    then_slow(
+        [{}, {"alpha": 0, "width": 8}, {"alpha": 2, "width": 13}],
+        [
+            {"alpha": 0.3, "width": 32, "tolerance": 0.3, "band": (20, 24_000)},
+            {"band": (2e-5, 1e-3), "width": 24, "tolerance": 0.2},
+        ],
+    ),
     ids=str,
 )
 
@@ -39,14 +40,16 @@ def random_flags(seed, lowest_cycles):
     }
 
 
-@pytest.mark.parametrize("flags", [{}, {"tolerance": 0.005, "width": 24}, {"knee": 300}], ids=str)
+@pytest.mark.parametrize(
+    "flags", then_slow([{}], [{"tolerance": 0.005, "width": 24}, {"knee": 300}]), ids=str
+)
 def test_the_tolerance_holds_on_the_integer_output(form, flags):
     design = fitted(form=form, **flags)
     measured = assert_measures_as_predicted(design, 1 << 23, 1 << 15)
     assert max(measured.deviation_db, design.deviation_db) <= flags.get("tolerance", 0.05)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", then_slow([1], [0, 2, 3, 4, 5]))
 def test_random_specs_measure_within_their_prediction(form, seed):
     design = fitted(form=form, **random_flags(seed, 4e-4))
     assert design.deviation_db <= design.spec.tolerance
@@ -72,14 +75,14 @@ def test_the_density_is_white_above_a_knee(form):
 
 @pytest.mark.parametrize(
     "flags",
-    [
-        {},
-        {"alpha": 0},
-        {"alpha": 0.2, "tolerance": 0.3},
-        {"knee": 40, "tolerance": 0.3},
-        {"alpha": 2, "band": (8000, 20_000), "tolerance": 0.3},
-        *(random_flags(seed, 0.01) for seed in range(20, 24)),
-    ],
+    then_slow(
+        [{}, {"alpha": 0}, {"alpha": 0.2, "tolerance": 0.3}],
+        [
+            {"knee": 40, "tolerance": 0.3},
+            {"alpha": 2, "band": (8000, 20_000), "tolerance": 0.3},
+            *(random_flags(seed, 0.01) for seed in range(20, 24)),
+        ],
+    ),
 )
 def test_the_output_is_centred_and_gaussian(form, flags):
     assert_gaussian(fitted(form=form, **flags))

@@ -43,6 +43,18 @@ every_method = _for_each(_BY_NAME)
 every_core = _for_each([method for method in _BY_NAME if method.has_core])
 
 
+def then_slow(quick, slow):
+    """The values of a parameter, of which `make test` runs the first list, and `make test-slow` the second."""
+    return [*quick, *(pytest.param(value, marks=pytest.mark.slow) for value in slow)]
+
+
+def cores_with_quick(*names):
+    """Like `every_core`, but those that are not named are slow."""
+    cores = [method for method in _BY_NAME if method.has_core]
+    quick = [method for method in cores if (method.form or method.generator) in names]
+    return _for_each(then_slow(quick, [method for method in cores if method not in quick]))
+
+
 def design_of(method, **flags):
     """A row of the table of generators, fitted for the default spec."""
     named = {"form": method.form} if method.form else {"generator": method.generator}

@@ -17,7 +17,7 @@ def test_c_equals_model(method):
 
 @pytest.mark.filterwarnings("ignore::flickergen.FlickergenWarning")
 def test_c_saturates_at_32_bits():
-    design = fitted(width=32, level=-3, tolerance=0.5)
+    design = fitted(width=32, level=-3, tolerance=0.5, band=(1000, 20_000))
     samples = c_samples(design, 1000)
     assert (samples.min(), samples.max()) == (-(2**31), 2**31 - 1)
     np.testing.assert_array_equal(samples, flickergen.stream(design).read(1000))

@@ -12,7 +12,7 @@ from flickergen.sim.benches.bench_cocotb import check_verilog
 from flickergen.sim.benches.bench_cxxrtl import check_long_run
 from flickergen.sim.benches.cxxrtl import build_simulation
 from flickergen.sim.benches.scoreboard import Mismatch
-from support.cores import require
+from support.cores import require, then_slow
 from support.counter_core import Counter, counts
 
 COMPLAINTS = {
@@ -49,13 +49,14 @@ def test_a_core_slower_than_it_promises_fails(pace):
         check_component(Counter("slow", pace), counts(100))
 
 
-@pytest.mark.parametrize("fault", ["ignores reset", "ignores ready"])
+@pytest.mark.parametrize("fault", then_slow(["ignores reset"], ["ignores ready"]))
 def test_cocotb_resets_and_pushes_back(fault):
     require("iverilog")
     with pytest.raises(Mismatch, match=COMPLAINTS[fault]):
         check_verilog(core_verilog(Counter(fault)), counts(200), Promise(12), "icarus")
 
 
+@pytest.mark.slow
 def test_cocotb_takes_an_unknown_value_for_a_fault():
     require("iverilog")
     uninitialised = re.sub(r"(reg .*count) = .*;", r"\1;", core_verilog(Counter("ignores reset")))
@@ -63,6 +64,7 @@ def test_cocotb_takes_an_unknown_value_for_a_fault():
         check_verilog(uninitialised, counts(10), Promise(12), "icarus")
 
 
+@pytest.mark.slow
 def test_settings_of_the_users_own_cocotb_project_are_ignored(monkeypatch):
     require("iverilog")
     monkeypatch.setenv("COCOTB_TEST_FILTER", "no_such_test")

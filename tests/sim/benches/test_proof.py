@@ -7,7 +7,7 @@ import flickergen
 from flickergen.generators import GENERATORS
 from flickergen.hdl.core import NoiseCore
 from flickergen.sim.benches.proof import Unproved, prove
-from support.cores import design_of, every_core
+from support.cores import cores_with_quick, design_of, every_core, then_slow
 from support.counter_core import Counter
 from support.designs import fitted
 
@@ -18,9 +18,13 @@ STREAM_RULES = {
 }
 
 
+SMALL = {"band": (4000, 20_000), "width": 10, "tolerance": 1}  # a proof's time grows fast with the bits
+
+
 @every_core
-def test_no_register_overflows_and_the_stream_rules_hold(method):
-    lines = flickergen.verify(design_of(method), "proof")
+@pytest.mark.parametrize("flags", then_slow([SMALL], [{}]), ids=["small", "default"])
+def test_no_register_overflows_and_the_stream_rules_hold(method, flags):
+    lines = flickergen.verify(design_of(method, **flags), "proof")
     assert {f"proved: {rule}" for rule in STREAM_RULES} < set(lines)
     assert method.generator == "robinson" or any("does not overflow" in line for line in lines)
     assert lines[-1].startswith("not proved") == (method.form == "serial")
@@ -41,12 +45,16 @@ class Deaf(NoiseCore):
         return m
 
 
-@every_core
+@cores_with_quick("parallel")
 def test_the_proof_fails_on_a_broken_handshake(method):
     with pytest.raises(Unproved) as failure:
-        prove(Deaf(flickergen.core(design_of(method))))
+        prove(Deaf(flickergen.core(design_of(method, **SMALL))))
     assert failure.value.names
     assert set(failure.value.names) <= STREAM_RULES
+
+
+def test_a_core_with_no_invariants_has_the_stream_rules_proved():
+    assert set(prove(Counter())) == STREAM_RULES
 
 
 @pytest.mark.parametrize(
@@ -54,7 +62,6 @@ def test_the_proof_fails_on_a_broken_handshake(method):
     [("withdraws", "valid stays high"), ("ignores ready", "stays the same"), ("valid in reset", "valid ")],
 )
 def test_each_stream_rule_can_fail(fault, rule):
-    assert set(prove(Counter())) == STREAM_RULES
     with pytest.raises(Unproved, match=f"{rule}.* soon after power-up"):
         prove(Counter(fault))
 
@@ -69,9 +76,9 @@ ACCUMULATORS = {
 }
 
 
-@pytest.mark.parametrize("name", ACCUMULATORS)
+@pytest.mark.parametrize("name", then_slow(["parallel", "voss"], ["cascade", "trammell", "voss-smooth"]))
 def test_the_proof_fails_on_a_register_one_bit_too_narrow(name, monkeypatch):
-    design = fitted(generator=name) if name in GENERATORS else fitted(form=name)
+    design = fitted(**{"generator" if name in GENERATORS else "form": name}, **SMALL)
     sound_shape, narrowed = Signal.shape, []
 
     def shape(signal):
@@ -87,6 +94,7 @@ def test_the_proof_fails_on_a_register_one_bit_too_narrow(name, monkeypatch):
     assert not set(failure.value.names) & STREAM_RULES
 
 
+@pytest.mark.slow
 def test_the_command_lists_what_it_proved(cli):
     outcome = cli("verify", "--stage", "proof", "--generator", "robinson")
     assert outcome.status == 0

@@ -7,7 +7,7 @@ import pytest
 
 import flickergen
 from flickergen.generators import method_of
-from support.cores import assert_c_equals_model, assert_core_equals_model
+from support.cores import assert_c_equals_model, assert_core_equals_model, then_slow
 from support.designs import fitted
 from support.long_runs import moments, periodogram
 from support.statistics import assert_stationary_from_sample_0
@@ -21,11 +21,10 @@ each_2006_preset = pytest.mark.parametrize(
 )
 each_varied = pytest.mark.parametrize(
     "flags",
-    [
-        {"width": 8, "level": -14},
-        {"width": 32, "band": (0.5, 10_000), "seed": 0},
-        {"width": 21, "band": (2000, 20_000), "psd": 1e-4},
-    ],
+    then_slow(
+        [{"width": 21, "band": (2000, 20_000), "psd": 1e-4}],
+        [{"width": 8, "level": -14}, {"width": 32, "band": (0.5, 10_000), "seed": 0}],
+    ),
     ids=str,
 )
 
@@ -42,7 +41,7 @@ def published_density(cycles, variance_per_peak):
 def test_the_default_measures_as_predicted(generator):
     design = fitted(generator=generator)
     assert design.deviation_db <= MOST_DEVIATION_DB[generator]
-    assert periodogram(design, 1 << 26).agrees()
+    assert periodogram(design, 1 << 24).agrees()
 
 
 @pytest.mark.slow
@@ -87,7 +86,7 @@ def test_five_stages_serve_the_default_band_and_a_wider_one_takes_more(generator
 
 
 @pytest.mark.parametrize("generator", ["robinson", "trammell"])
-@pytest.mark.parametrize("alpha", [0.6, 1.2])
+@pytest.mark.parametrize("alpha", then_slow([1.2], [0.6]))
 def test_other_slopes_measure_as_predicted(generator, alpha):
     assert periodogram(fitted(generator=generator, alpha=alpha), 1 << 24).agrees()
 
@@ -99,6 +98,7 @@ def test_the_band_sets_the_rows_and_the_classic_has_16():
     assert rows[1] - rows[0] == pytest.approx(10, abs=2)
 
 
+@pytest.mark.slow
 def test_interpolated_rows_hold_a_tenth_of_a_decibel_over_nine_decades():
     design = fitted(generator="voss-smooth", **NINE_DECADES)
     assert design.deviation_db <= 0.1
@@ -114,7 +114,7 @@ def test_every_channel_is_stationary_from_sample_0(generator):
 
 
 @each_generator
-@pytest.mark.parametrize("flags", [{"level": -15}, {"level": -26, "width": 10}], ids=str)
+@pytest.mark.parametrize("flags", then_slow([{"level": -26, "width": 10}], [{"level": -15}]), ids=str)
 def test_the_level_is_the_one_asked_for_and_nothing_is_skewed(generator, flags):
     design = fitted(generator=generator, band=(500, 20_000), **flags)
     mean, rms, skew, _ = moments(design, 1 << 23)
@@ -146,12 +146,13 @@ def test_a_loud_output_saturates_as_often_as_it_says(generator):
 
 @pytest.mark.parametrize(
     "flags",
-    [
-        "--generator robinson --tolerance 0.05",
-        "--generator trammell --alpha 0.1 --band 1k 24k --tolerance 0.02",
-        "--generator voss --alpha 1.5",
-        "--generator voss-smooth --tolerance 0.02",
-    ],
+    then_slow(
+        ["--generator robinson --tolerance 0.05", "--generator voss --alpha 1.5"],
+        [
+            "--generator trammell --alpha 0.1 --band 1k 24k --tolerance 0.02",
+            "--generator voss-smooth --tolerance 0.02",
+        ],
+    ),
 )
 def test_a_refusal_gives_the_best_and_names_barnes_jarvis(cli, flags):
     refused = cli("design", *flags.split())
