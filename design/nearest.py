@@ -73,7 +73,7 @@ def too_loud(spec: Spec, rms: float) -> Miss:
     assert spec.psd
     fitting_psd = spec.psd * 10 ** ((_LOUDEST_ADVICE_DB - 1) / 10) / rms**2  # 1 dB is for rounding up
     return Miss(
-        f"--psd {spec.psd:g} puts the RMS about {20 * math.log10(rms):.0f} dB above full scale",
+        f"--psd {_typed(spec, 'psd')} puts the RMS about {20 * math.log10(rms):.0f} dB above full scale",
         replace(spec, psd=rounded_up(fitting_psd)),
     )
 
@@ -98,10 +98,11 @@ def too_narrow(spec: Spec, bits: int, cause: str | None = None) -> Miss:
 
 
 def _changed_flags(asked: Spec, found: Spec) -> str:
-    words = []
-    for flag in _ADVISED_FLAGS:
-        if (value := getattr(found, flag)) != getattr(asked, flag):
-            # A Spec's psd is in full scales, and the flag's in the user's units.
-            scale = (found.full_scale or 1) ** 2 if flag == "psd" else 1
-            words += [f"--{flag}", *(f"{number * scale:g}" for number in np.atleast_1d(value))]
-    return " ".join(words)
+    changed = (flag for flag in _ADVISED_FLAGS if getattr(found, flag) != getattr(asked, flag))
+    return " ".join(f"--{flag} {_typed(found, flag)}" for flag in changed)
+
+
+def _typed(spec: Spec, flag: str) -> str:
+    """A field as the user would type it. A Spec's psd is in full scales, and the flag's in their units."""
+    scale = (spec.full_scale or 1) ** 2 if flag == "psd" else 1
+    return " ".join(f"{number * scale:g}" for number in np.atleast_1d(getattr(spec, flag)))

@@ -13,6 +13,7 @@ from flickergen.design.cascade.section import Section, impulse_response, signed_
 from flickergen.design.numerics import stationary, tables
 from flickergen.design.numerics.exceedance import Distribution
 from flickergen.design.numerics.rounding import quadrature, rounding_density
+from flickergen.design.units import counted
 
 
 @dataclass(frozen=True)
@@ -94,7 +95,7 @@ class Parameters:
 
     def summary(self) -> dict[str, str]:
         terms = sum(len(section.gain) for section in self.sections)
-        lines = {"Stages": f"{len(self.sections)}, with {terms} gain terms"}
+        lines = {"Stages": f"{len(self.sections)}, with {counted(terms, 'gain term')}"}
         if self.sections:
             lines["1 - pole"] = ", ".join(f"{section.leak:.4g}" for section in self.sections)
             lines["1 - zero"] = ", ".join(f"{float(1 - section.zero):.4g}" for section in self.sections)

@@ -16,6 +16,7 @@ from flickergen.design.numerics.minimax import minimax
 from flickergen.design.numerics.stationary import hashed_bytes
 from flickergen.design.scheduled import bounded
 from flickergen.design.spec import Spec
+from flickergen.design.units import counted
 
 RowsDensity = Callable[[int, np.ndarray], np.ndarray]
 """From the number of rows and the frequencies to the density of rows whose draws have unit variance."""
@@ -64,7 +65,10 @@ class Mix:
     def summary(self, row_rms_lsbs: float) -> dict[str, str]:
         taps = " and ".join(f"{tap / row_rms_lsbs:.3f}" for tap in self.white_taps)
         terms = sum(len(signed_digits(gain)) for gain in (self.rows_gain, *self.white_gains))
-        return {"white row": f"{self.white_bits} bits, weighted {taps}", "gains": f"{terms} shifted terms"}
+        return {
+            "white row": f"{self.white_bits} bits, weighted {taps}",
+            "gains": counted(terms, "shifted term"),
+        }
 
 
 def uniform_variance(bits: int) -> float:

@@ -4,6 +4,7 @@ import shutil
 import signal
 import time
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -93,6 +94,59 @@ def test_a_planted_fault_is_caught(cli, default_json, monkeypatch, fault, plante
         assert index == np.flatnonzero(flickergen.stream(wrong_table_entry(fitted())).read(500) != right)[0]
 
 
+def names_in(vcd):
+    return set(re.findall(r"\$var \w+ +\d+ \S+ (\w+)", Path(vcd).read_text()))
+
+
+def test_channels_and_a_gain_port_are_verified_and_the_waveform_names_the_registers(cli, default_json):
+    require("iverilog")
+    flags = ["--channels", 2, "--gain-port", "--samples", 100, "--vcd", "wave.vcd"]
+    outcome = cli("verify", "--design", default_json, *flags)
+    assert outcome.out.count("100 samples of each of 2 channels equal the model's") == 2
+    registers = {f"accumulator_{a.leak_shift}" for a in fitted().parameters.accumulators}
+    assert registers | {"gain", "state"} <= names_in("wave.vcd")
+
+
+@pytest.mark.parametrize(
+    ("planted_in", "simulator", "port"),
+    [
+        (verifying, "Amaranth", "sample"),
+        pytest.param(exporting, "Icarus", "m_axis_tdata", marks=pytest.mark.slow),
+        pytest.param(exporting, "Verilator", "m_axis_tdata", marks=pytest.mark.slow),
+        pytest.param(exporting, "CXXRTL", "core_lfsr_state", marks=pytest.mark.slow),
+    ],
+)
+def test_the_waveform_is_that_of_the_failure(
+    cli, default_json, monkeypatch, request, planted_in, simulator, port
+):
+    require("iverilog")
+    if simulator in ("Verilator", "CXXRTL"):
+        tools = request.getfixturevalue("no_icarus")
+    if simulator == "CXXRTL":
+        (tools / "perl").unlink()
+    monkeypatch.setattr(planted_in, "core", FAULTY_CORES["table entry"])
+    outcome = cli("verify", "--design", default_json, "--samples", 500, "--vcd", "wave.vcd")
+    assert outcome.fails_naming(simulator, "wave.vcd")
+    assert port in names_in("wave.vcd")
+    wrong = int(re.search(r" is (\S+), but", outcome.err)[1])
+    assert f"b{wrong % 2**16:b} " in re.sub(r"^b0+", "b", Path("wave.vcd").read_text(), flags=re.M)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("flags", [{"lanes": 8}, {"width": 20}, {"form": "serial"}], ids=str)
+def test_wide_transfers_pass_every_simulator(flags):
+    require("g++")
+    lines = flickergen.verify(fitted(**flags), samples=100_001, channels=3, gain_port=True)
+    assert re.search(r"CXXRTL: 100,00\d samples of each of 3 channels equal", lines[-1])
+
+
+@pytest.mark.slow
+def test_the_proof_covers_every_channel_and_the_gain():
+    lines = flickergen.verify(fitted(band=(1000, 20_000), tolerance=1), "proof", channels=2, gain_port=True)
+    assert "proved: channel 1: the pipeline fills in order" in lines
+    assert "proved: rounded_1 does not overflow" in lines
+
+
 BUILD_TOOLS = "g++ as ld ar ranlib make perl sh rm cat echo uname xargs touch test"
 
 
@@ -147,6 +201,10 @@ def test_a_board_sets_the_default_rate(cli, monkeypatch):
         (["--board", "icebraker"], ["did you mean 'icebreaker'"]),
         (["--samples", 0], ["--samples"]),
         (["--stage", "proof", "--samples", 5], ["--samples", "proof"]),
+        (["--stage", "proof", "--vcd", "a.vcd"], ["--vcd", "--stage rtl"]),
+        (["--vcd", "absent/a.vcd"], ["absent/a.vcd"]),
+        (["--channels", 9], ["--channels", "1 to 8"]),
+        (["--stage", "netlist", "--board", "icebreaker", "--gain-port"], ["--gain-port"]),
     ],
 )
 def test_bad_flags_are_named(cli, default_json, flags, words):

@@ -44,7 +44,7 @@ every_core = _for_each([method for method in _BY_NAME if method.has_core])
 
 
 def then_slow(quick, slow):
-    """The values of a parameter, of which `make test` runs the first list, and `make test-slow` the second."""
+    """The values of a parameter: `make test` runs the first list, and `make test-slow` the second."""
     return [*quick, *(pytest.param(value, marks=pytest.mark.slow) for value in slow)]
 
 

@@ -1,6 +1,7 @@
 import itertools
 import re
 import shlex
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -159,3 +160,8 @@ def test_the_nearest_section():
 def test_an_unstable_or_empty_section_is_refused(pole, zero):
     with pytest.raises(flickergen.SpecError, match=r"pole|zero"):
         Section.nearest(pole, zero)
+
+
+def test_a_summary_counts_one_term_in_the_singular():
+    single = replace(cascade().parameters, sections=(Section(((1, 1),), ((1, 2),)),))
+    assert single.summary()["Stages"] == "1, with 1 gain term"

@@ -1,4 +1,6 @@
 import re
+import subprocess
+from functools import cache
 
 import pytest
 
@@ -7,6 +9,7 @@ from flickergen.hdl.core import Promise
 from flickergen.hdl.tools import ToolFailed
 from flickergen.hdl.verilog import core_verilog
 from flickergen.hdl.yosys import run_yosys
+from flickergen.sim.benches import bench_cxxrtl
 from flickergen.sim.benches.bench_amaranth import check_component
 from flickergen.sim.benches.bench_cocotb import check_verilog
 from flickergen.sim.benches.bench_cxxrtl import check_long_run
@@ -77,14 +80,26 @@ def test_verilog_that_does_not_compile_does_not_pass():
         check_verilog("module flickergen_core(; endmodule", counts(10), Promise(12), "icarus")
 
 
+@cache
+def hanging_counter():
+    return core_verilog(Counter("hangs"))
+
+
 def test_the_long_run_names_a_wrong_sample_and_a_hang():
     require("g++")
-    verilog = core_verilog(Counter("hangs"))
+    verilog = hanging_counter()
     check_long_run(verilog, counts, 70, Promise(12))
     with pytest.raises(Mismatch, match="hangs: no sample 70 "):
         check_long_run(verilog, counts, 71, Promise(12))
     with pytest.raises(Mismatch, match="sample 51 after reset is 1, but the model gives 0"):
         check_long_run(verilog, lambda count: counts(count).clip(max=0), 70, Promise(12))
+
+
+def test_the_long_runs_driver_prints_nothing_that_a_text_stream_would_change():
+    """The counter passes 10, which as a byte is the line feed that Windows turns into two."""
+    require("g++")
+    printed = subprocess.check_output(bench_cxxrtl._command(hanging_counter(), 70, Promise(12)))
+    assert printed.decode() == counts(70).astype("<i2").tobytes().hex()
 
 
 def test_a_missing_compiler_is_named(monkeypatch, tmp_path):

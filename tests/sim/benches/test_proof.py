@@ -18,7 +18,7 @@ STREAM_RULES = {
 }
 
 
-SMALL = {"band": (4000, 20_000), "width": 10, "tolerance": 1}  # a proof's time grows fast with the bits
+SMALL = {"band": (1000, 20_000), "width": 10, "tolerance": 1}  # a proof's time grows fast with the bits
 
 
 @every_core

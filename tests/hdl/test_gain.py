@@ -1,0 +1,71 @@
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from amaranth import Module, Signal, signed
+
+import flickergen
+from flickergen.hdl import gain
+from flickergen.hdl.core import NoiseCore
+from flickergen.sim.benches.bench_amaranth import check_component
+from flickergen.sim.benches.scoreboard import Mismatch
+from flickergen.sim.gain import scaled
+from support.counter_core import Counter, counts
+
+
+@pytest.mark.parametrize("width", [8, 16, 32])
+def test_the_model_is_the_exact_product_rounded_to_even_and_saturated(width):
+    rng, top = np.random.default_rng(width), 2 ** (width - 1) - 1
+    samples = [~top, top, *range(-4, 5), *rng.integers(~top, top, 50).tolist()]
+    for value in (0, 1, 16384, 32767, 32768, 49152, 65535, *rng.integers(0, 65536, 20).tolist()):
+        exact = [min(max(round(Fraction(x * value, 32768)), ~top), top) for x in samples]
+        assert scaled(samples, value, width).tolist() == exact
+
+
+def test_no_gain_adds_an_offset():
+    """Below saturation, opposite samples stay opposite, at every one of the 65,536 gains."""
+    samples = np.array([1, 2, 3, 5, 4096, 12288, 16383])
+    both = np.array([scaled([samples, -samples], value, 16) for value in range(65536)])
+    assert not both.sum(axis=1).any()
+
+
+@pytest.mark.parametrize(("samples", "value"), [([1], 65536), ([1], -1), ([1], 0.5), ([0.5], 1)])
+def test_the_model_refuses_what_the_port_cannot_take(samples, value):
+    with pytest.raises(flickergen.SpecError):
+        scaled(samples, value, 16)
+
+
+@pytest.mark.parametrize("pace", [1, 2, 7])
+def test_the_hardware_follows_the_model_while_the_gain_changes(pace):
+    check_component(gain.WithGain(Counter(pace=pace)), counts(120))
+
+
+class Rails(NoiseCore):
+    """The lowest sample and the highest, in turn."""
+
+    def elaborate(self, platform):
+        m, sample = Module(), Signal(signed(self.width), init=-(2 ** (self.width - 1)))
+        with m.If(self.o.ready):
+            m.d.sync += sample.eq(~sample)
+        m.d.comb += [self.o.valid.eq(1), self.o.payload.eq(sample)]
+        return m
+
+
+@pytest.mark.parametrize("width", [8, 32])
+def test_the_hardware_saturates_like_the_model(width):
+    check_component(gain.WithGain(Rails(width)), np.tile([-(2 ** (width - 1)), 2 ** (width - 1) - 1], 60))
+
+
+@pytest.mark.parametrize(
+    ("name", "faulty"),
+    [
+        ("round_to_even", lambda value, bits: value.shift_right(bits)),
+        ("round_to_even", lambda value, bits: (value + 2 ** (bits - 1)).shift_right(bits)),
+        ("saturate", lambda value, width: value),
+    ],
+    ids=["floors", "rounds ties up", "wraps"],
+)
+def test_a_wrong_multiplier_is_caught(monkeypatch, name, faulty):
+    monkeypatch.setattr(gain, name, faulty)
+    with pytest.raises(Mismatch, match="at gain"):
+        check_component(gain.WithGain(Counter()), counts(2000))
