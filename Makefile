@@ -3,18 +3,26 @@ BOARD ?= icebreaker
 # Flags of the noise specification, such as SPEC="--alpha 1.5 --level -18".
 SPEC ?=
 BIN := .venv/bin
+# A bitstream needs only the FPGA tools. The tests need more, which not every machine can install.
+TOOLS := .venv/.tools
 INSTALLED := .venv/.installed
+PIP_INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --editable
 
 .PHONY: bitstream test test-slow bench lint types clean
 
-bitstream: $(INSTALLED)
+bitstream: $(TOOLS)
 	$(BIN)/flickergen verify --board $(BOARD) $(SPEC)
 	$(BIN)/flickergen build --board $(BOARD) $(SPEC) -o build/$(BOARD)
 
+$(TOOLS): pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(PIP_INSTALL) ".[ecp5,gowin]"
+	touch $@
+
 $(INSTALLED): pyproject.toml
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[dev]"
-	touch $@
+	$(PIP_INSTALL) ".[dev]"
+	touch $@ $(TOOLS)
 
 test: $(INSTALLED)
 	$(BIN)/pytest -n auto --dist worksteal

@@ -35,7 +35,7 @@ def generate(
 
     The suffix picks the format: .npy, .wav, .flac, .csv, .raw or .pwl. The path "-" is raw samples on stdout.
     """
-    spec, length = design.spec, _length(design, samples, duration)
+    spec, length = design.spec, length_of(design.rate, samples, duration)
     wanted = channel_range(channels, first_channel)
     read = _blocks if len(wanted) <= _LIVE_CHANNELS else _blocks_by_way_of_disk
     write_samples(
@@ -50,17 +50,18 @@ def generate(
     )
 
 
-def _length(design: Design, samples: int | str | None, duration: Number | None) -> int:
+def length_of(rate_hz: float, samples: int | str | None, duration: Number | None) -> int:
+    """The count of samples that one of the two flags asks for."""
     if samples is None and duration is None:
         raise SpecError("give the length, as --samples N or --duration SECONDS")
     if duration is None:
         return units.whole("--samples", samples, 1, MAX_SAMPLES)
     if samples is not None:
         raise SpecError("--samples and --duration each set the length: give only one")
-    length = units.positive("--duration", duration, "s") * design.rate
+    length = units.positive("--duration", duration, "s") * rate_hz
     if not 0.5 < length <= MAX_SAMPLES:
         raise SpecError(
-            f"--duration {duration} is {length:.3g} samples at {design.rate:g} Hz: "
+            f"--duration {duration} is {length:.3g} samples at {rate_hz:g} Hz: "
             f"it must be from 1 to {MAX_SAMPLES:.0e} samples"
         )
     return round(length)

@@ -5,8 +5,19 @@ from dataclasses import dataclass, field
 
 from amaranth.build import Platform
 
+from flickergen.boards.bridges import Bridge
 from flickergen.design.stating.spec_flags import DEFAULT_RATE_HZ
 from flickergen.firmware.clocking import nearest_i2s_rate
+
+
+@dataclass(frozen=True)
+class Programmer:
+    """A program that loads a board, and its flags for each memory. The bitstream's path follows them."""
+
+    tool: str
+    to_flash: tuple[str, ...]
+    to_sram: tuple[str, ...] | None = None
+    """None where the board is wired so that only its flash can be written."""
 
 
 @dataclass(frozen=True)
@@ -19,6 +30,13 @@ class Board:
     """From the instrument's signals to pins, as `--pin` takes them. The platform gives UART and LEDs."""
     labels: Mapping[str, str] = field(default_factory=dict)
     """From the platform's names for connectors to those printed on the board."""
+    aliases: Mapping[str, str] = field(default_factory=dict)
+    """From the names that the board's manual has for single pins, in capitals, to the platform's."""
+    held_high: tuple[str, str] | None = None
+    """An FPGA pin that every bitstream must drive high, and its name on the board."""
+    bridge: Bridge | None = None
+    programmer: Programmer | None = None
+    """None leaves programming to the platform."""
 
     @property
     def clock_hz(self) -> float:

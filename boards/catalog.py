@@ -27,7 +27,9 @@ def find_board(name: str) -> Board:
     platform = _import_platform(name)
     for known in BOARDS.values():
         if platform.resources is known.platform.resources:  # the same board with another FPGA, or a subclass
-            return replace(known, name=name, platform=platform)
+            programs_alike = platform.toolchain_program is known.platform.toolchain_program
+            programmer = known.programmer if programs_alike else None
+            return replace(known, name=name, platform=platform, programmer=programmer)
     return Board(name, platform)
 
 

@@ -2,7 +2,8 @@
 
 from amaranth_boards.icebreaker import ICEBreakerPlatform
 
-from flickergen.boards.board import Board
+from flickergen.boards.board import Board, Programmer
+from flickergen.boards.bridges import FT2232H
 
 BOARD = Board(
     "icebreaker",
@@ -19,4 +20,6 @@ BOARD = Board(
         "parallel": ",".join(f"pmod_1:{pin}" for pin in (1, 2, 3, 4, 7, 8, 9, 10)),
     },
     labels={"pmod_0": "PMOD1A", "pmod_1": "PMOD1B", "pmod_2": "PMOD2"},
+    bridge=FT2232H,
+    programmer=Programmer("iceprog", to_flash=()),
 )

@@ -2,7 +2,8 @@
 
 from amaranth_boards.icestick import ICEStickPlatform
 
-from flickergen.boards.board import Board
+from flickergen.boards.board import Board, Programmer
+from flickergen.boards.bridges import FT2232H
 
 BOARD = Board(
     "icestick",
@@ -17,4 +18,6 @@ BOARD = Board(
         "parallel": ",".join(f"j_1:{pin}" for pin in range(3, 11)),
     },
     labels={"pmod_0": "Pmod J2", "j_1": "J1", "j_3": "J3"},
+    bridge=FT2232H,
+    programmer=Programmer("iceprog", to_flash=()),
 )

@@ -1,4 +1,4 @@
-"""Loading a bitstream with the programmer that the board's Amaranth platform names."""
+"""Loading a bitstream into a board, and knowing whether it will outlast a power cycle."""
 
 import os
 import subprocess
@@ -10,26 +10,47 @@ from pathlib import Path
 from amaranth.build.run import LocalBuildProducts
 
 from flickergen.boards.board import Board
-from flickergen.design.errors import FlickergenError
+from flickergen.design.errors import FlickergenError, SpecError
 
+FLASH, SRAM, UNKNOWN = "flash", "SRAM", "unknown"
 _DEBIAN_PACKAGES = {"iceprog": "fpga-icestorm", "openFPGALoader": "openfpgaloader", "dfu-util": "dfu-util"}
 
 
-def program(board: Board, products: Path, kept_as: Path) -> None:
-    """`products` is the folder of the build, and `kept_as` the user's copy of the bitstream."""
+def memory_to_write(board: Board, flash: bool) -> str:
+    """FLASH, SRAM, or UNKNOWN where only the board's Amaranth platform knows how to program it."""
+    if board.programmer:
+        return FLASH if flash or board.programmer.to_sram is None else SRAM
+    if flash:
+        raise SpecError(
+            f"--flash does not know how to write the flash of --board {board.name}\n"
+            "Build without it, and give the bitstream to the board's own programmer"
+        )
+    return UNKNOWN
+
+
+def program(board: Board, memory: str, products: Path, bitstream: Path) -> None:
+    """`products` is the folder in which the tools ran, and `bitstream` the user's copy of what they made."""
+    tool = None
     try:
         with _stdout_to_stderr():
-            board.platform().toolchain_program(LocalBuildProducts(products), "top")
+            if known := board.programmer:
+                # Amaranth's platforms let a variable of this name say where the program is.
+                tool = os.environ.get(known.tool.upper(), known.tool)
+                flags = known.to_flash if memory == FLASH else known.to_sram
+                subprocess.check_call([tool, *(flags or ()), bitstream.absolute()])
+            else:
+                board.platform().toolchain_program(LocalBuildProducts(products), "top")
         return
     except FileNotFoundError as error:
-        package = _DEBIAN_PACKAGES.get(error.filename)
-        reason = f"needs {error.filename}, which is not on PATH"
-        reason += f" (Debian and Ubuntu: apt install {package})" if package else ""
+        tool = tool or error.filename  # Windows does not say which file
+        reason = f"needs {tool or f'the programmer that {board.name} calls'}, which is not on PATH"
+        if tool in _DEBIAN_PACKAGES:
+            reason += f" (Debian and Ubuntu: apt install {_DEBIAN_PACKAGES[tool]})"
     except subprocess.CalledProcessError as error:
         reason = f"failed: {error.cmd[0]} ended with status {error.returncode}; is the board plugged in?"
     except Exception as error:  # the platform's own code
         reason = f"failed: {error}"
-    raise FlickergenError(f"--program {reason}\nThe bitstream is built: {kept_as}")
+    raise FlickergenError(f"--program {reason}\nThe bitstream is built: {bitstream}")
 
 
 @contextmanager

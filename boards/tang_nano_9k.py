@@ -2,7 +2,8 @@
 
 from amaranth_boards.tang_nano_9k import TangNano9kPlatform
 
-from flickergen.boards.board import Board
+from flickergen.boards.board import Board, Programmer
+from flickergen.boards.bridges import BL702
 
 BOARD = Board(
     "tang-nano-9k",
@@ -17,4 +18,8 @@ BOARD = Board(
         "parallel-clock": "30",
         "parallel": "33,34,40,35,41,42,51,53",  # shared with the RGB display's connector
     },
+    bridge=BL702,
+    programmer=Programmer(
+        "openFPGALoader", to_flash=("-b", "tangnano9k", "-f"), to_sram=("-b", "tangnano9k")
+    ),
 )

@@ -1,6 +1,5 @@
 """Which pin of a board carries which of the instrument's signals."""
 
-import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -10,8 +9,9 @@ from amaranth.build import Attrs, Pins, Platform, Resource, Subsignal
 from amaranth.lib import io
 
 from flickergen.boards.board import Board
+from flickergen.boards.pin_names import fpga_pin, label, parse_pins
 from flickergen.design.errors import SpecError, unknown_name
-from flickergen.firmware.instrument.top import SIGNALS
+from flickergen.firmware.instrument.top import HELD_HIGH, SIGNALS
 
 MOST_PARALLEL_PINS = 32
 _IO_STANDARD_KEYS = ("IO_STANDARD", "IO_TYPE", "IOSTANDARD", "io_standard")
@@ -34,19 +34,26 @@ class Wire:
 def board_wires(board: Board, chosen: Mapping[str, str]) -> dict[str, Wire]:
     """Every signal that has pins: the user's choice, else the board's, else the platform's UART and LEDs."""
     platform = board.platform()
-    wires = _platform_wires(platform)
+    own = _platform_wires(board)
+    wires = dict(own)
     known = [wire.attrs for wire in wires.values()] + [_clock_attrs(platform)]
     standard = next(({key: attrs[key]} for attrs in known for key in _IO_STANDARD_KEYS if key in attrs), {})
     for signal, text in {**board.pins, **chosen}.items():
         if signal not in SIGNALS:
             raise unknown_name("--pin", signal, SIGNALS)
-        names = [name.strip() for name in str(text).split(",")]
+        if named := [name for name, wire in own.items() if wire.labels[0].lower() == str(text).lower()]:
+            wires[signal] = own[signal if signal in named else named[0]]  # such as "red LED"
+            continue
+        names = parse_pins(board, signal, str(text))
         most = MOST_PARALLEL_PINS if signal == "parallel" else 1
         if len(names) > most:
             raise SpecError(f"--pin {signal} has {len(names)} pins, but takes at most {most}")
-        pins = tuple(_fpga_pin(platform, signal, name) for name in names)
-        wires[signal] = Wire(pins, tuple(_label(board, name) for name in names), standard)
-    return {signal: wires[signal] for signal in SIGNALS if signal in wires}
+        pins = tuple(fpga_pin(board, signal, name) for name in names)
+        wires[signal] = Wire(pins, tuple(label(board, name) for name in names), standard)
+    if board.held_high:
+        pin, name = board.held_high
+        wires[HELD_HIGH] = Wire((pin,), (f"{name} ({pin})",), standard)
+    return {signal: wires[signal] for signal in (*SIGNALS, HELD_HIGH) if signal in wires}
 
 
 def check_no_pin_is_shared(board: Board, wires: Mapping[str, Wire]) -> None:
@@ -54,10 +61,10 @@ def check_no_pin_is_shared(board: Board, wires: Mapping[str, Wire]) -> None:
     clock = platform.resources.get((platform.default_clk, 0))
     users = dict.fromkeys(getattr(clock.ios[0], "names", []) if clock else [], "the clock")
     for signal, wire in wires.items():
-        for pin, label in zip(wire.pins, wire.labels, strict=True):
+        for pin, place in zip(wire.pins, wire.labels, strict=True):
             if pin in users:
                 raise SpecError(
-                    f"{users[pin]} and {signal} are both on {label}: "
+                    f"{users[pin]} and {signal} are both on {place}: "
                     "move one with --pin, or leave it out with --outputs"
                 )
             users[pin] = signal
@@ -89,14 +96,14 @@ def _resource_name(signal: str) -> str:
     return f"noise_{signal.replace('-', '_')}"
 
 
-def _platform_wires(platform: Platform) -> dict[str, Wire]:
-    wires = {}
+def _platform_wires(board: Board) -> dict[str, Wire]:
+    platform, wires = board.platform(), {}
 
-    def add(signal: str, label: str, holder: Subsignal, attrs: Mapping[str, Any]) -> None:
+    def add(signal: str, place: str, holder: Subsignal, attrs: Mapping[str, Any]) -> None:
         pins = holder.ios[0]
         if isinstance(pins, Pins) and len(pins) == 1:
-            fpga_pin = _fpga_pin(platform, signal, pins.names[0])
-            wires[signal] = Wire((fpga_pin,), (label,), {**attrs, **holder.attrs}, pins.invert)
+            pin = fpga_pin(board, signal, pins.names[0])
+            wires[signal] = Wire((pin,), (place,), {**attrs, **holder.attrs}, pins.invert)
 
     if uart := platform.resources.get(("uart", 0)):
         for line in uart.ios:
@@ -107,29 +114,12 @@ def _platform_wires(platform: Platform) -> dict[str, Wire]:
     leds = {"green LED": ("led_g", 0), "red LED": ("led_r", 0)}
     if not coloured:
         leds = {f"LED {number}": ("led", number) for number in range(2)}
-    for signal, (label, key) in zip(("running", "clipping"), leds.items(), strict=True):
+    for signal, (place, key) in zip(("running", "clipping"), leds.items(), strict=True):
         if key in platform.resources:
-            add(signal, label, platform.resources[key], {})
+            add(signal, place, platform.resources[key], {})
     return wires
 
 
 def _clock_attrs(platform: Platform) -> Mapping[str, Any]:
     clock = platform.resources.get((platform.default_clk, 0))
     return clock.attrs if clock and isinstance(clock.ios[0], Pins) else {}
-
-
-def _fpga_pin(platform: Platform, signal: str, name: str) -> str:
-    if not re.fullmatch(r"\w+(:[\w+-]+)?", name, re.ASCII):
-        raise SpecError(f"--pin {signal}={name!r} is not a pin: give the FPGA's name for it, or pmod_0:1")
-    connected = {key: pin for connector in platform.connectors.values() for key, pin in connector}
-    while ":" in name:
-        if name not in connected:
-            connectors = ", ".join(f"{kind}_{number}" for kind, number in platform.connectors) or "none"
-            raise SpecError(f"--pin {signal}={name} is no connector's signal pin. Connectors: {connectors}")
-        name = connected[name]
-    return name
-
-
-def _label(board: Board, name: str) -> str:
-    connector, _, pin = name.rpartition(":")
-    return f"{board.labels.get(connector, connector)} pin {pin}".strip()

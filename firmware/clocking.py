@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass
 
 from flickergen.design import units
-from flickergen.design.errors import SpecError
 
 DEFAULT_BAUD = 3_000_000
 FEWEST_CLOCKS_PER_BIT = 4
@@ -56,11 +55,3 @@ def same_rate(first_hz: float, second_hz: float) -> bool:
 
 def parse_baud(baud: int | str | None) -> int:
     return DEFAULT_BAUD if baud is None else units.whole("--baud", baud, 9600, 12_000_000)
-
-
-def check_baud(clock_hz: float, baud: int) -> None:
-    if baud * FEWEST_CLOCKS_PER_BIT > clock_hz:
-        raise SpecError(
-            f"--baud {baud} is too fast for a clock of {clock_hz / 1e6:g} MHz: "
-            f"use {int(clock_hz / FEWEST_CLOCKS_PER_BIT)} or less"
-        )

@@ -26,7 +26,8 @@ UNITY_GAIN = 1 << (GAIN_BITS - 1)
 FLUSH = b"\xff" * 8
 
 CRC_BYTES = 2
-_STATE = struct.Struct("<BBBBH")  # mark, version, command, running, gain
+_STATE = struct.Struct("<BBBBH")  # mark, version, command, flags, gain
+_RUNNING, _TWO_CHANNELS = 1, 2  # the bits of the flags
 _IDENTITY = struct.Struct("<B?d8s")  # width, adjustable, rate, digest
 _SETTING = struct.Struct("<8sdd")  # digest, alpha, level
 SETTING_BYTES = _SETTING.size
@@ -95,10 +96,12 @@ class Status:
     """As last retuned. None until then."""
     level: float | None
     """Likewise; also None where a density sets the level."""
+    channels: int = 1
+    """On I2S. A capture gives the first."""
 
 
 def parse_status(frame: bytes) -> Status:
-    *_, running, gain = _STATE.unpack_from(frame)
+    *_, flags, gain = _STATE.unpack_from(frame)
     width, adjustable, rate, built = _IDENTITY.unpack_from(frame, _STATE.size)
     tuned, alpha, level = _SETTING.unpack_from(frame, _STATE.size + _IDENTITY.size)
     retuned = any(tuned)
@@ -107,9 +110,10 @@ def parse_status(frame: bytes) -> Status:
         playing=(tuned if retuned else built).hex(),
         rate=rate,
         width=width,
-        running=bool(running & 1),
+        running=bool(flags & _RUNNING),
         attenuation_db=20 * math.log10(UNITY_GAIN / gain) if gain else math.inf,
         adjustable=adjustable,
         alpha=alpha if retuned else None,
         level=level if retuned and not math.isnan(level) else None,
+        channels=2 if flags & _TWO_CHANNELS else 1,
     )

@@ -10,12 +10,13 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
-from flickergen.board.instruments import Setup, set_up
+from flickergen.board.setting_up import Setup, set_up
 from flickergen.boards import programmer
 from flickergen.boards.catalog import find_board
 from flickergen.boards.toolchain import Placed, find_toolchain
+from flickergen.design import units
 from flickergen.design.design import Design
-from flickergen.design.errors import FlickergenError
+from flickergen.design.errors import FlickergenError, SpecError
 from flickergen.files.atomic import whole_file
 from flickergen.files.design_file import design_json
 from flickergen.hdl.tools import work_folder
@@ -51,6 +52,13 @@ class Report:
     """Where each signal is on the board."""
     left_out: dict[str, str]
     """Outputs that the rate rules out, with the reasons."""
+    channels: int = 1
+    parallel_dropped_bits: int = 0
+    """The low bits of each sample for which the parallel output has no pins."""
+    parallel_error_db: float = 0.0
+    """The most by which that raises the density in the band."""
+    programmed: str | None = None
+    """What `program` wrote: "flash", "SRAM", or "unknown" for a platform's own programmer."""
 
 
 def build(
@@ -62,19 +70,32 @@ def build(
     pins: Mapping[str, str] | None = None,
     baud: int | str | None = None,
     adjustable: bool = False,
+    channels: int | str = 1,
     program: bool = False,
+    flash: bool = False,
 ) -> Report:
     """Compare core and model, then leave design.json, report.json and a bitstream in the folder.
 
     board: a name that `flickergen boards` lists, or `module:Class`. It must be able to make the rate.
     folder: build/BOARD by default. If anything fails before programming, it is left as it was.
     outputs: some of i2s, sigma-delta, parallel, uart and leds. By default, all that the rate allows.
-    pins: from signal to pin, such as {"sigma-delta": "pmod_0:1"}.
+    pins: from signal to pin, such as {"sigma-delta": "PMOD1A:1"}.
     baud: the speed of the serial port, 3M by default.
     adjustable: let the host change slope and level.
+    channels: with 2, I2S plays channel 0 of `stream` on the left and channel 1 on the right.
     program: load the board afterwards.
+    flash: with `program`, write the board's flash, so that the bitstream outlasts a power cycle.
     """
-    setup = set_up(design, find_board(board), outputs=outputs, pins=pins, baud=baud, adjustable=adjustable)
+    setup = set_up(
+        design,
+        find_board(board),
+        outputs=outputs,
+        pins=pins,
+        baud=baud,
+        adjustable=adjustable,
+        channels=channels,
+    )
+    memory = _memory_to_program(setup, units.switch("--program", program), units.switch("--flash", flash))
     target = Path("build", board.rpartition(":")[2]) if folder is None else Path(folder)
     with work_folder() as work:
         tools = find_toolchain(setup.board, work)
@@ -96,9 +117,15 @@ def build(
             shutil.copyfile(packed, files.enter_context(whole_file(bitstream)))
             report_file.write_text(json.dumps(asdict(report), indent=2) + "\n")
             design_file.write_bytes(design_json(design).encode())
-        if program:
-            programmer.program(setup.board, work, bitstream)
-    return replace(report, bitstream=str(bitstream))
+        if memory:
+            programmer.program(setup.board, memory, work, bitstream)
+    return replace(report, bitstream=str(bitstream), programmed=memory)
+
+
+def _memory_to_program(setup: Setup, program: bool, flash: bool) -> str | None:
+    if flash and not program:
+        raise SpecError("--flash says where --program writes the bitstream: give both")
+    return programmer.memory_to_write(setup.board, flash) if program else None
 
 
 @contextmanager
@@ -123,7 +150,7 @@ def _compare_core_with_model(setup: Setup) -> int:
     core = setup.source.core()
     samples = max(_FEWEST_CHECKED_SAMPLES, _CHECKED_CLOCKS // (2 * core.clocks_per_sample))
     try:
-        check_component(core, stream(setup.source.design).read(samples))
+        check_component(core, stream(setup.source.design, core.channels).read(samples))
     except Mismatch as mismatch:
         raise Mismatch(f"nothing was built, as the core differs from its model: {mismatch}") from None
     return samples
@@ -148,4 +175,7 @@ def _report(setup: Setup, checked: int, placed: Placed, name: str, bitstream: by
         baud=setup.clocking.baud if "uart" in setup.outputs else None,
         pins={signal: list(wire.labels) for signal, wire in setup.wires.items()},
         left_out=dict(setup.left_out),
+        channels=setup.source.channels,
+        parallel_dropped_bits=setup.dropped_bits,
+        parallel_error_db=round(setup.dropped_bits_db, 4),
     )

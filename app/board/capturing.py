@@ -9,9 +9,10 @@ from typing import Self
 
 import numpy as np
 
+from flickergen.board.instruments import check_playable
 from flickergen.design import units
 from flickergen.design.design import Design
-from flickergen.design.errors import FlickergenError, SpecError
+from flickergen.design.errors import FlickergenError, SpecError, warn
 from flickergen.design.parallel import serial
 from flickergen.design.units import Number
 from flickergen.files.samples import write_samples
@@ -20,6 +21,7 @@ from flickergen.firmware.clocking import parse_baud
 from flickergen.firmware.host.link import Link, Port
 from flickergen.firmware.protocol import Command, Status, short_digest
 from flickergen.fitting import fit, warn_of_clipping
+from flickergen.generating import length_of
 from flickergen.sources import MAX_SAMPLES, stream
 
 SIMULATED_PORT = "sim"
@@ -95,9 +97,22 @@ class Connection:
         """Samples 0, 1, 2… as int32, before attenuation. With `check`, each must equal the model's."""
         return np.concatenate(list(self._blocks(_count(samples), check)))
 
-    def capture(self, path: str | os.PathLike[str], samples: int | str, *, check: bool = False) -> None:
-        """As `read`, into a file in one of the formats of `generate`, in constant memory."""
-        count, status = _count(samples), self.status()
+    def capture(
+        self,
+        path: str | os.PathLike[str],
+        samples: int | str | None = None,
+        *,
+        duration: Number | None = None,
+        check: bool = False,
+    ) -> None:
+        """As `read`, into a file in one of the formats of `generate`, in constant memory.
+
+        `duration`, in place of `samples`, is in seconds at the board's own rate.
+        """
+        status = self.status()
+        count = length_of(status.rate, samples, duration)
+        if status.channels > 1:
+            warn(f"the board on {self._link.name} plays two channels, and a capture gives only the left one")
         with closing(self._blocks(count, check)) as blocks:
             write_samples(path, blocks, samples=count, rate_hz=status.rate, width=status.width)
 
@@ -150,10 +165,12 @@ def connect(
     adjustable: for "sim", simulate a board built with `adjustable`.
     """
     name, speed = os.fspath(port), parse_baud(baud)
+    if design is not None:
+        check_playable(design)
     if name == SIMULATED_PORT:
         from flickergen.board.simulated import default_source, simulated_board
 
-        source = default_source(design, adjustable)
+        source = default_source(design, units.switch("--adjustable", adjustable))
         return Connection(simulated_board(source), name, source.design)
     from flickergen.board.serial_ports import open_port
 
@@ -167,7 +184,8 @@ def capture(
     port: str,
     path: str | os.PathLike[str],
     *,
-    samples: int | str,
+    samples: int | str | None = None,
+    duration: Number | None = None,
     design: Design | None = None,
     check: bool = False,
     baud: int | str | None = None,
@@ -176,13 +194,19 @@ def capture(
 ) -> None:
     """Write a board's samples from sample 0, after retuning it if `alpha` or `level` is given.
 
+    samples, duration: the length, as a count or in seconds at the board's own rate.
+    design, baud: as for `connect`.
+
     A lost or damaged frame is an error, and with `check`, so is a sample that differs from the model's.
     """
-    count, retunes = _count(samples), alpha is not None or level is not None
+    if samples is not None or duration is None:
+        length_of(1, samples, duration)  # what needs no rate is refused before the board is touched
+    retunes = alpha is not None or level is not None
     with connect(port, design, baud=baud, adjustable=retunes) as board:
+        count = length_of(board.status().rate, samples, duration) if samples is None else samples
         if retunes:
             board.retune(alpha, level)
-        board.capture(path, count, check=check)
+        board.capture(path, count, check=units.switch("--check", check))
 
 
 def gain_of(decibels: Number) -> int:

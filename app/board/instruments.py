@@ -1,35 +1,36 @@
-"""From a design, a board and the user's choices to an instrument that can be built."""
+"""From a design to the gateware that plays it, on a real board or a simulated one."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from amaranth import Fragment
 from amaranth.lib import io
 
-from flickergen.boards.board import Board
-from flickergen.boards.wiring import Top, Wire, board_wires, check_no_pin_is_shared
 from flickergen.design.design import Design
-from flickergen.design.errors import SpecError, unknown_name
+from flickergen.design.errors import SpecError
 from flickergen.design.parallel.serial import image
-from flickergen.firmware import clocking
 from flickergen.firmware.clocking import Clocking
-from flickergen.firmware.instrument.top import OPTIONAL_SIGNALS, OUTPUTS, Instrument
+from flickergen.firmware.instrument.top import Instrument
+from flickergen.generators import core_method_of
 from flickergen.hdl.core import NoiseCore
 from flickergen.hdl.parallel.serial import AdjustableCore
 from flickergen.sources import core
 
-_ANALOG_OUTPUTS = ("i2s", "sigma-delta", "parallel")
-
 
 @dataclass(frozen=True)
 class Source:
-    """A design, and whether the host may retune it. Each call makes new gateware."""
+    """A design, whether the host may retune it, and 1 or 2 channels. Each call makes new gateware."""
 
     design: Design
     adjustable: bool = False
+    channels: int = 1
+
+    def __post_init__(self) -> None:
+        if self.adjustable and self.channels > 1:
+            raise SpecError("an --adjustable board has one channel: leave out either that or --channels 2")
 
     def core(self) -> NoiseCore:
-        return AdjustableCore(self.design) if self.adjustable else core(self.design)
+        return AdjustableCore(self.design) if self.adjustable else core(self.design, self.channels)
 
     def clocks_per_sample(self) -> int:
         probe = self.core()
@@ -42,128 +43,17 @@ class Source:
 
     @property
     def ways_to_shrink(self) -> str:
-        serial = " --form serial," if self.design.spec.form in ("parallel", "cascade") else ""
+        spec = self.design.spec
+        has_serial_form = spec.form in ("parallel", "cascade") and spec.target.plain_law
+        serial = " --form serial," if has_serial_form and not (spec.tails or spec.crest) else ""
         return f"fewer --outputs (the uart is the largest),{serial} or a looser --tolerance"
 
 
-@dataclass(frozen=True)
-class Setup:
-    """All that has been decided about a build before any tool runs."""
-
-    source: Source
-    board: Board
-    clocking: Clocking
-    outputs: tuple[str, ...]
-    wires: Mapping[str, Wire]
-    left_out: Mapping[str, str]
-    """The outputs that the board has pins for but the rate rules out, each with its reason."""
-
-    def top(self) -> Top:
-        return Top(self.wires, lambda ports: self.source.instrument(self.clocking, ports))
-
-
-def set_up(
-    design: Design,
-    board: Board,
-    *,
-    outputs: str | Iterable[str] | None = None,
-    pins: Mapping[str, str] | None = None,
-    baud: int | str | None = None,
-    adjustable: bool = False,
-) -> Setup:
-    """Check everything that can be known before synthesis. The keywords are `build`'s."""
-    source = Source(design, adjustable)
-    fewest_clocks = source.clocks_per_sample()
-    wires = board_wires(board, pins or {})
-    named = None if outputs is None else _parse_outputs(outputs)
-    wanted = named or _outputs_with_pins(board, wires)
-    for output in wanted:
-        for signal in OUTPUTS[output]:
-            if signal not in wires and signal not in OPTIONAL_SIGNALS:
-                raise SpecError(f"{output} on --board {board.name} needs --pin {signal}=PIN")
-    if adjustable and "uart" not in wanted:
-        raise SpecError("--adjustable needs the uart among the --outputs")
-
-    divider = clocking.nearest_divider(board.clock_hz, design.rate, fewest_clocks)
-    clocks = Clocking(board.clock_hz, divider, clocking.parse_baud(baud))
-    if "uart" in wanted:
-        clocking.check_baud(clocks.clock_hz, clocks.baud)
-    left_out = _ruled_out(design, board, clocks, wanted, fewest_clocks, insisted=named is not None)
-    kept = tuple(output for output in wanted if output not in left_out)
-    wires = {signal: wires[signal] for output in kept for signal in OUTPUTS[output] if signal in wires}
-    if signal := next((signal for signal in pins or {} if signal not in wires), ""):
+def check_playable(design: Design) -> None:
+    """Refuse a design that no board can have been built from."""
+    core_method_of(design.spec)
+    if lanes := design.spec.lanes:
         raise SpecError(
-            f"--pin {signal} belongs to an output that is not built: {_why_not(signal, left_out)}"
+            f"a board plays at most one sample per clock, and this design has --lanes {lanes}\n"
+            "Fit it without --lanes, or `export` it into a design of your own"
         )
-    check_no_pin_is_shared(board, wires)
-    return Setup(source, board, clocks, kept, wires, left_out)
-
-
-def _parse_outputs(outputs: str | Iterable[str]) -> tuple[str, ...]:
-    names = [name.strip() for name in (outputs.split(",") if isinstance(outputs, str) else outputs)]
-    for name in names:
-        if name not in OUTPUTS:
-            raise unknown_name("--outputs", name, OUTPUTS)
-    if set(names) <= {"leds"}:
-        raise SpecError(f"--outputs must have one that carries samples: {', '.join(_ANALOG_OUTPUTS)} or uart")
-    return tuple(output for output in OUTPUTS if output in names)
-
-
-def _outputs_with_pins(board: Board, wires: Mapping[str, Wire]) -> tuple[str, ...]:
-    outputs = tuple(output for output, signals in OUTPUTS.items() if wires.keys() & signals)
-    if not set(outputs) & set(_ANALOG_OUTPUTS):
-        raise SpecError(
-            f"--board {board.name} needs pins for an output, such as --pin sigma-delta=PIN, "
-            "or --pin lrck=PIN --pin sclk=PIN --pin sdin=PIN"
-        )
-    return outputs
-
-
-def _why_not(signal: str, left_out: Mapping[str, str]) -> str:
-    (output,) = (output for output, signals in OUTPUTS.items() if signal in signals)
-    return left_out.get(output, f"add {output} to --outputs")
-
-
-def _ruled_out(
-    design: Design, board: Board, clocks: Clocking, wanted: tuple[str, ...], fewest: int, insisted: bool
-) -> dict[str, str]:
-    """The outputs that cannot follow the design's rate, each with its reason.
-
-    Refuses a rate that the board cannot make at all, or that rules out an output which the user expects.
-
-    fewest: the clocks that the core takes for a sample.
-    insisted: the user named the `wanted` outputs, so none may be left out.
-    """
-    i2s_rate = clocking.nearest_i2s_rate(clocks.clock_hz, design.rate)
-    lowest, highest = clocking.I2S_RATES_HZ
-    # At an audio rate, whoever has wired up a DAC would take the lack of I2S for a fault.
-    expects_i2s = "i2s" in wanted and (insisted or lowest <= design.rate <= highest)
-    reasons = {}
-    if "i2s" in wanted and not clocks.mclk_ratio:
-        reasons["i2s"] = f"I2S runs at {i2s_rate:.10g} Hz" if i2s_rate else "I2S needs a faster clock"
-    if "sigma-delta" in wanted and clocks.divider < clocking.FEWEST_SIGMA_DELTA_CLOCKS:
-        fastest = clocks.clock_hz / clocking.FEWEST_SIGMA_DELTA_CLOCKS
-        reasons["sigma-delta"] = f"sigma-delta runs at up to {fastest:.10g} Hz"
-    asked = f"the design's rate of {design.rate:.10g} Hz"
-
-    if design.rate > clocks.clock_hz / fewest and not clocking.same_rate(clocks.rate_hz, design.rate):
-        raise SpecError(
-            f"{board.name} cannot run at {asked}: its clock is {clocks.clock_hz / 1e6:g} MHz, and this core "
-            f"takes {fewest} per sample\nFit the design with --rate {clocks.rate_hz:.10g} or less"
-        )
-    if not clocking.same_rate(clocks.rate_hz, design.rate):
-        nearest = i2s_rate if expects_i2s and i2s_rate else clocks.rate_hz
-        raise SpecError(
-            f"{board.name} cannot run at {asked}, which does not divide its {clocks.clock_hz / 1e6:g} MHz "
-            f"clock\nFit the design with --rate {nearest:.10g}"
-        )
-    others = [output for output in wanted if output not in reasons]
-    if reasons and (insisted or (expects_i2s and "i2s" in reasons) or not set(others) & set(_ANALOG_OUTPUTS)):
-        output = next(iter(reasons))
-        nearest = i2s_rate if output == "i2s" and i2s_rate else board.rate_hz
-        without = f", or leave it out with --outputs {','.join(others)}" if set(others) - {"leds"} else ""
-        raise SpecError(
-            f"{board.name} has no {output} output at {asked}\n"
-            f"Fit the design with --rate {nearest:.10g}{without}"
-        )
-    return reasons

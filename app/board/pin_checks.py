@@ -5,9 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from flickergen.board.capturing import Connection
-from flickergen.board.instruments import Setup
+from flickergen.board.setting_up import Setup
 from flickergen.design.errors import FlickergenError
-from flickergen.sim.benches.bench_pins import PinBench
+from flickergen.firmware.instrument.top import HELD_HIGH
+from flickergen.sim.benches.bench_pins import PIN_BITS, PinBench
 from flickergen.sim.benches.pin_decoders import Recording, record
 from flickergen.sim.benches.scoreboard import Mismatch, patience, wrong_sample
 from flickergen.sources import stream
@@ -20,10 +21,13 @@ _SIGMA_DELTA_SLACK = 10
 def check_pins(bench: PinBench, setup: Setup, samples: int) -> list[str]:
     """Run from power-up. Gives the outputs that were compared, or raises Mismatch."""
     design, divider = setup.source.design, setup.clocking.divider
-    expected = stream(design).read(samples).astype(np.int64) << (32 - design.spec.width)
+    channels = stream(design, setup.source.channels).read(samples).reshape(samples, -1).T
+    expected = channels.astype(np.int64) << (32 - design.spec.width)
     start_up = _POWER_UP_CLOCKS + patience(setup.source.clocks_per_sample())
     recording = record(bench, start_up + (samples + 3) * divider)
-    checked = list(_check_outputs(recording, setup, expected))
+    checked = list(_check_outputs(recording, setup, expected[0], expected[-1]))
+    if HELD_HIGH in setup.wires and not (recording.always_high >> PIN_BITS[HELD_HIGH]) & 1:
+        raise Mismatch(f"{setup.wires[HELD_HIGH].labels[0]} is not held high")
     if "uart" in setup.outputs:
         try:
             host = Connection(bench, "the UART", design)
@@ -37,18 +41,20 @@ def check_pins(bench: PinBench, setup: Setup, samples: int) -> list[str]:
     return checked
 
 
-def _check_outputs(recording: Recording, setup: Setup, expected: np.ndarray) -> Iterator[str]:
-    """`expected` is left-justified in 32 bits."""
+def _check_outputs(
+    recording: Recording, setup: Setup, expected: np.ndarray, right: np.ndarray
+) -> Iterator[str]:
+    """`expected` is for every output but the right side of I2S. Both are left-justified in 32 bits."""
     spare = 32 - setup.source.design.spec.width
     if "i2s" in setup.outputs:
-        for channel, words in (("left", recording.left), ("right", recording.right)):
-            _compare(f"I2S {channel}", words, expected, spare)
+        _compare("I2S left", recording.left, expected, spare)
+        _compare("I2S right", recording.right, right, spare)
         if "mclk" in setup.wires:
             ratio = recording.mclk_periods * setup.clocking.divider / len(recording.sigma_delta)
             # The recording starts in reset, when the master clock may stand still.
             if not 0.9 < ratio / (setup.clocking.mclk_ratio or 0) < 1.01:
                 raise Mismatch(f"MCLK has {ratio:.0f} periods per sample, not {setup.clocking.mclk_ratio}")
-        yield "I2S"
+        yield "I2S" if setup.source.channels == 1 else "I2S with two channels"
     if "parallel-clock" in setup.wires:
         dropped = 32 - len(setup.wires["parallel"].pins)
         words = (recording.parallel << dropped) - (1 << 31)

@@ -9,18 +9,23 @@ from flickergen.design.errors import FlickergenError
 from flickergen.firmware.host.link import READ_TIMEOUT_S
 
 _DRIVER_BUFFER_BITS = 10 * 4096  # a write may wait for 4,096 bytes of ten bits each to leave
+# The line has no flow control. Windows would hold 4,096 bytes, or 43 ms of audio; this is 3 s at 3 Mbaud.
+_RECEIVE_BUFFER_BYTES = 1 << 20
 
 
 def open_port(name: str, baud: int) -> serial.Serial:
     write_timeout_s = 2 + _DRIVER_BUFFER_BITS / baud
     try:
-        return serial.Serial(
+        port = serial.Serial(
             name, baud, timeout=READ_TIMEOUT_S, write_timeout=write_timeout_s, exclusive=True
         )
     except ValueError as error:
         raise FlickergenError(f"--port {name} does not take --baud {baud}: {error}") from None
     except serial.SerialException as error:
         raise FlickergenError(f"--port {name} {_reason(error)}") from None
+    if hasattr(port, "set_buffer_size"):  # only on Windows
+        port.set_buffer_size(rx_size=_RECEIVE_BUFFER_BYTES, tx_size=4096)
+    return port
 
 
 def _reason(error: serial.SerialException) -> str:

@@ -7,8 +7,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from flickergen.board.instruments import Setup, set_up
 from flickergen.board.pin_checks import check_pins
+from flickergen.board.setting_up import Setup, set_up
 from flickergen.boards.catalog import find_board
 from flickergen.boards.families import ICE40, Family, family_of
 from flickergen.boards.toolchain import Toolchain

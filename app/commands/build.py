@@ -7,9 +7,16 @@ import typer
 
 from flickergen.commands.spec_flags import SpecFlags, takes_spec
 from flickergen.design.errors import SpecError
+from flickergen.design.units import counted
 
 if TYPE_CHECKING:
     from flickergen.board.building import Report
+
+_PROGRAMMED = {
+    "flash": "the flash was written, so the board plays from power-up",
+    "SRAM": "only the SRAM was written, so a power cycle loses it: --flash keeps it",
+    "unknown": "by the platform's own programmer, which may have written flash or only SRAM",
+}
 
 
 @takes_spec
@@ -26,14 +33,18 @@ def command(
     pin: Annotated[
         list[str] | None,
         typer.Option(
-            metavar="SIGNAL=PIN", help="Move a signal, as in sigma-delta=pmod_0:1. May be repeated."
+            metavar="SIGNAL=PIN", help="Move a signal, as in sigma-delta=PMOD1A:7. May be repeated."
         ),
     ] = None,
     baud: Annotated[str | None, typer.Option(metavar="N", help="Of the serial port. Default: 3M.")] = None,
     adjustable: Annotated[
         bool, typer.Option("--adjustable", help="Let `control` change slope and level.")
     ] = False,
+    channels: Annotated[str, typer.Option(metavar="N", help="2 plays independent channels on I2S.")] = "1",
     program: Annotated[bool, typer.Option("--program", help="Load the board afterwards.")] = False,
+    flash: Annotated[
+        bool, typer.Option("--flash", help="With --program: keep the bitstream through a power cycle.")
+    ] = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print the report as JSON.")] = False,
 ) -> None:
     """Check the core against its model, then build a bitstream that plays it."""
@@ -43,7 +54,16 @@ def command(
     pins = _parse_pins(pin or [])
     design = spec.core_design(rate=find_board(board).rate_hz)
     report = build(
-        design, board, output, outputs=outputs, pins=pins, baud=baud, adjustable=adjustable, program=program
+        design,
+        board,
+        output,
+        outputs=outputs,
+        pins=pins,
+        baud=baud,
+        adjustable=adjustable,
+        channels=channels,
+        program=program,
+        flash=flash,
     )
     print(json.dumps(asdict(report)) if as_json else _summary(report))
 
@@ -53,7 +73,7 @@ def _parse_pins(flags: list[str]) -> dict[str, str]:
     for flag in flags:
         signal, equals, names = flag.partition("=")
         if not equals:
-            raise SpecError(f"--pin takes SIGNAL=PIN, such as sigma-delta=pmod_0:1, not {flag!r}")
+            raise SpecError(f"--pin takes SIGNAL=PIN, such as sigma-delta=PMOD1A:7, not {flag!r}")
         if signal in pins:
             raise SpecError(f"--pin {signal} is given twice")
         pins[signal] = names
@@ -66,6 +86,13 @@ def _summary(report: "Report") -> str:
         "checked": f"{report.checked_samples} samples of the core equal the model's",
     }
     rows |= {signal: _pin_list(labels) for signal, labels in report.pins.items()}
+    if bits := report.parallel_dropped_bits:
+        rows["parallel"] += (
+            f"\n{'':16}drops the low {counted(bits, 'bit')} of each sample, "
+            f"which raises its density by up to {report.parallel_error_db:.2g} dB"
+        )
+    if report.channels > 1:
+        rows["channels"] = "0 on the left of I2S and on every other output, 1 on the right"
     rows |= {output: f"left out: {reason}" for output, reason in report.left_out.items()}
     if report.baud:
         rows["baud"] = f"{report.baud}"
@@ -77,12 +104,18 @@ def _summary(report: "Report") -> str:
             f"up to {report.fmax_mhz:.1f} MHz for a {report.clock_mhz:g} MHz clock: "
             f"a margin of {1e3 / report.clock_mhz - 1e3 / report.fmax_mhz:.1f} ns"
         )
+    if report.programmed:
+        rows["programmed"] = _PROGRAMMED[report.programmed]
     return "\n".join(f"{name:16}{text}" for name, text in rows.items())
 
 
 def _pin_list(labels: list[str]) -> str:
     if len(labels) == 1:
         return labels[0]
-    connector = labels[0].rpartition(" ")[0]
-    rest = (label.removeprefix(f"{connector} ") for label in labels[1:])
+    # A pin on the same connector as the one before is given by its number alone.
+    places = [label.rpartition("pin ") for label in labels]
+    rest = (
+        pin if connector == before else label
+        for label, (connector, _, pin), (before, _, _) in zip(labels[1:], places[1:], places, strict=False)
+    )
     return f"{', '.join([labels[0], *rest])} (lowest bit first)"

@@ -8,13 +8,16 @@ from flickergen.commands.port_flags import Alpha, Baud, DesignFile, Level, Port
 
 def command(
     port: Port,
-    samples: Annotated[str, typer.Option(metavar="N", help="How many, such as 1e6.")],
     output: Annotated[
         str,
         typer.Option(
             "-o", "--output", metavar="FILE", help=".npy, .wav, .flac, .csv, .raw, or - for raw on stdout."
         ),
     ],
+    samples: Annotated[str | None, typer.Option(metavar="N", help="How many, such as 1e6.")] = None,
+    duration: Annotated[
+        str | None, typer.Option(metavar="SECONDS", help="In place of --samples, such as 10 or 5min.")
+    ] = None,
     design: DesignFile = None,
     check: Annotated[bool, typer.Option("--check", help="Compare every sample with the model.")] = False,
     alpha: Alpha = None,
@@ -26,7 +29,17 @@ def command(
     from flickergen.files.design_file import load
 
     built = None if design is None else load(design)
-    capture(port, output, samples=samples, design=built, check=check, baud=baud, alpha=alpha, level=level)
+    capture(
+        port,
+        output,
+        samples=samples,
+        duration=duration,
+        design=built,
+        check=check,
+        baud=baud,
+        alpha=alpha,
+        level=level,
+    )
     if check:
         print(
             f"every sample from {port} equals the model's", file=sys.stderr if output == "-" else sys.stdout

@@ -70,8 +70,11 @@ def command(
 
 
 def _serve(design: "Design | None", adjustable: bool, link: Path) -> None:
+    from flickergen.board.instruments import check_playable
     from flickergen.board.simulated import default_source, pseudo_terminal, serve, simulated_board
 
+    if design is not None:
+        check_playable(design)
     board = simulated_board(default_source(design, adjustable))
     with pseudo_terminal(link) as terminal:
         print(f"a simulated board is on --port {link}; Ctrl-C ends it", flush=True)
@@ -86,7 +89,7 @@ def _as_json(status: "Status") -> str:
 def _summary(status: "Status") -> str:
     rows = {
         "design": status.design + (", adjustable" if status.adjustable else ""),
-        "samples": f"{status.width} bits at {status.rate:.10g} Hz",
+        "samples": f"{status.width} bits at {status.rate:.10g} Hz" + ", two channels" * (status.channels > 1),
         "state": "playing" if status.running else "stopped",
         "attenuation": f"{status.attenuation_db:.2f} dB",
     }

@@ -3,12 +3,14 @@
 import math
 from dataclasses import dataclass, replace
 
+from flickergen.design import units
 from flickergen.design.design import Design, with_clip_rate
 from flickergen.design.errors import SpecError, UnreachableSpec
 from flickergen.design.parallel import fitting as parallel
 from flickergen.design.parallel.parameters import Parameters
 from flickergen.design.parallel.serial_program import Program, assemble, encode, field_bits
-from flickergen.design.stating.spec_flags import make_spec
+from flickergen.design.shapes import PowerLaw
+from flickergen.design.stating.spec_flags import parse_level
 
 _SPARE_CLOCKS = 8  # of a board's 256 per sample, for the instrument around the core
 
@@ -35,6 +37,12 @@ class Room:
 
 def room_for(base: Design[Parameters]) -> Room:
     """Enough for every slope. Alpha = 2 has the widest word: its pole lies octaves under the band."""
+    law = base.spec.target.plain_law
+    if law is None or law.alpha < 0 or base.spec.tails or base.spec.crest:
+        raise SpecError(
+            "--adjustable needs a single power law with an alpha from 0 to 2, "
+            "and no corner, cut, --tails or --crest"
+        )
     if not isinstance(base.parameters, Parameters):
         raise SpecError("--adjustable needs --generator barnes-jarvis, in parallel or serial form")
     spec, program = base.spec, assemble(base)
@@ -59,11 +67,13 @@ def retune(
     room, spec = room_for(base), base.spec
     if level is None:
         level = spec.level_db if spec.psd is None else round(20 * math.log10(base.parameters.rms()), 3)
-    asked = make_spec(alpha=spec.alpha if alpha is None else alpha, level=level)
-    tuned = parallel.fit(replace(spec, target=asked.target, level=asked.level, psd=None))
+    alpha = units.within("--alpha", spec.alpha if alpha is None else alpha, 0, 2)
+    level = parse_level(level)
+    target = replace(spec.target, power_law=PowerLaw(alpha, spec.knee))
+    tuned = parallel.fit(replace(spec, target=target, level=level, psd=None))
     if not room.holds(assemble(tuned)):
         raise UnreachableSpec(
-            f"--alpha {asked.alpha:g} at --level {asked.level:g} does not fit this bitstream: "
+            f"--alpha {alpha:g} at --level {level:g} does not fit this bitstream: "
             "build one with those flags and --adjustable"
         )
     return with_clip_rate(tuned)

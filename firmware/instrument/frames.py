@@ -56,6 +56,7 @@ class Reporter(wiring.Component):
 
     Parameters
         width: bits per sample.
+        channels: 1 or 2, for the status. Only the first is streamed.
         identity: the status's fixed bytes, from `protocol.identity_bytes`.
 
     Ports
@@ -69,8 +70,8 @@ class Reporter(wiring.Component):
         o (out): the stream of bytes, for the transmitter.
     """
 
-    def __init__(self, width: int, identity: bytes) -> None:
-        self._identity = identity
+    def __init__(self, width: int, channels: int, identity: bytes) -> None:
+        self._channels, self._identity = channels, identity
         super().__init__(
             {
                 "send_status": In(1),
@@ -147,6 +148,7 @@ class Reporter(wiring.Component):
         return m
 
     def _status_byte(self, answered: Value) -> Value:
-        state = [protocol.STATUS_MARK, protocol.VERSION, answered, self.running, self.gain[:8], self.gain[8:]]
+        flags = Cat(self.running, Const(self._channels - 1, 1))
+        state = [protocol.STATUS_MARK, protocol.VERSION, answered, flags, self.gain[:8], self.gain[8:]]
         head = [*state, *self._identity]
         return Mux(self.index < len(head), Array(head)[self.index[:5]], self.setting)[:8]

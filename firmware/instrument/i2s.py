@@ -1,4 +1,4 @@
-"""Standard I2S, with the same sample in both channels.
+"""Standard I2S.
 
 The word select is low for the left channel. Data change on the bit clock's falling edge, and the top bit
 comes one bit clock after the word select changes (Texas Instruments TAS5760M data sheet, "I2S").
@@ -6,7 +6,7 @@ comes one bit clock after the word select changes (Texas Instruments TAS5760M da
 
 from typing import Any
 
-from amaranth import Cat, ClockSignal, Const, Module, Signal, signed
+from amaranth import Cat, ClockSignal, Const, Module, Mux, Signal, signed
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
@@ -23,14 +23,15 @@ class I2s(wiring.Component):
 
     Ports
         phase (in): counts the clocks of a sample period.
-        sample (in): changes as `phase` wraps.
+        left, right (in): the two channels' samples, which change as `phase` wraps.
         live (in): the word select stays high until this rises, so the first left word is the first sample.
         mclk, lrck, sclk, sdin (out): the master clock, the word select, the bit clock and the data.
     """
 
     def __init__(self, width: int, divider: int, mclk_ratio: int) -> None:
         self._clocks_per_mclk = divider // mclk_ratio
-        inputs = {"phase": In(range(divider)), "sample": In(signed(width)), "live": In(1)}
+        sample = In(signed(width))
+        inputs = {"phase": In(range(divider)), "left": sample, "right": sample, "live": In(1)}
         super().__init__(inputs | {name: Out(1) for name in ("mclk", "lrck", "sclk", "sdin")})
 
     def elaborate(self, platform: Any) -> Module:
@@ -43,7 +44,7 @@ class I2s(wiring.Component):
             self.lrck.eq(right | ~self.live),
         ]
         word = Signal(SLOT_BITS)
-        m.d.comb += word.eq(Cat(self.sample[::-1], Const(0, SLOT_BITS)))
+        m.d.comb += word.eq(Cat(Mux(right, self.right, self.left)[::-1], Const(0, SLOT_BITS)))
         with m.If(within_bit.all()):
             m.d.sync += self.sdin.eq(word.bit_select(slot, 1))
         return m

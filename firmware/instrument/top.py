@@ -3,13 +3,15 @@
     core -> sample -+-> attenuator -> I2S, sigma-delta, parallel
                     +-> reporter -> UART
 
+A second channel has its own attenuator, and reaches only the right side of I2S.
+
 It knows no board. What it is given ports for, it builds.
 """
 
 from collections.abc import Mapping
 from typing import Any
 
-from amaranth import Cat, ClockSignal, Elaboratable, Module, Mux, ResetInserter, Signal, Value
+from amaranth import Cat, ClockSignal, Const, Elaboratable, Module, Mux, ResetInserter, Signal, Value, signed
 from amaranth.lib import io, wiring
 
 from flickergen.design.design import Design
@@ -22,7 +24,7 @@ from flickergen.firmware.instrument.i2s import I2s
 from flickergen.firmware.instrument.sigma_delta import SigmaDelta
 from flickergen.firmware.instrument.upload import Upload
 from flickergen.firmware.protocol import Command
-from flickergen.hdl.core import NoiseCore
+from flickergen.hdl.core import NoiseCore, samples_of
 
 OUTPUTS = {
     "i2s": ("mclk", "lrck", "sclk", "sdin"),
@@ -33,6 +35,8 @@ OUTPUTS = {
 }
 SIGNALS = tuple(signal for signals in OUTPUTS.values() for signal in signals)
 OPTIONAL_SIGNALS = ("mclk", "parallel-clock", "running", "clipping")
+HELD_HIGH = "held-high"
+"""A port that belongs to no output, for a board that needs a pin driven high."""
 
 _CLIP_LIGHT_S = 0.1
 
@@ -41,7 +45,7 @@ class Instrument(Elaboratable):
     """Plays sample 0 onwards from power-up, one sample every `clocking.divider` clocks.
 
     Parameters
-        core: gives the samples. It must take no more clocks for one than `clocking.divider`.
+        core: gives one or two channels, in no more clocks for a sample than `clocking.divider`.
         design: the core's own, whose digest, rate and width the status reports.
         clocking: the clock, the sample rate and the baud rate.
         ports: the pins, by their names in OUTPUTS. `parallel` has its lowest bit first, and carries the
@@ -61,7 +65,7 @@ class Instrument(Elaboratable):
         self._image_bytes = image_bytes
         self._phase = Signal(range(clocking.divider), name="phase")
         self._tick = Signal(name="tick")
-        self._sample = Signal(core.o.payload.shape(), name="sample")
+        self._samples = [Signal(signed(core.width), name="sample") for _ in range(core.channels)]
         self._taken = Signal(name="taken")
         self._running = Signal(init=1, name="running")
 
@@ -76,19 +80,20 @@ class Instrument(Elaboratable):
             played = self._add_remote_control(m)
         else:
             m.submodules.core = self._core
-            played = Signal.like(self._sample, name="played")
+            played = [Signal.like(sample, name="played") for sample in self._samples]
             m.d.comb += [self._core.o.ready.eq(self._tick), self._running.eq(1)]
             with m.If(self._tick):
-                m.d.sync += played.eq(self._sample)
+                m.d.sync += Cat(played).eq(Cat(self._samples))
 
         m.d.comb += self._taken.eq(self._core.o.valid & self._core.o.ready)
         fetched, live = Signal(), Signal()  # sample 0 has left the core; it has reached the pins
         with m.If(self._taken):
-            m.d.sync += [self._sample.eq(self._core.o.payload), fetched.eq(1)]
+            m.d.sync += [Cat(self._samples).eq(Cat(samples_of(self._core.o))), fetched.eq(1)]
         with m.If(self._tick):
             m.d.sync += live.eq(fetched)
         self._add_outputs(m, played, live)
         self._drive(m, "running", self._running & live)
+        self._drive(m, HELD_HIGH, Const(1))
         if "clipping" in self._ports:
             self._drive(m, "clipping", self._clip_light(m))
         return m
@@ -98,12 +103,17 @@ class Instrument(Elaboratable):
             m.submodules[f"{name.replace('-', '_')}_pin"] = buffer = io.Buffer("o", self._ports[name])
             m.d.comb += buffer.o.eq(value)
 
-    def _add_outputs(self, m: Module, played: Value, live: Value) -> None:
-        divider = self._clocking.divider
+    def _add_outputs(self, m: Module, channels: list[Signal], live: Value) -> None:
+        divider, played = self._clocking.divider, channels[0]
         if "sdin" in self._ports:
             assert self._clocking.mclk_ratio
             m.submodules.i2s = i2s = I2s(len(played), divider, self._clocking.mclk_ratio)
-            m.d.comb += [i2s.phase.eq(self._phase), i2s.sample.eq(played), i2s.live.eq(live)]
+            m.d.comb += [
+                i2s.phase.eq(self._phase),
+                i2s.left.eq(played),
+                i2s.right.eq(channels[-1]),
+                i2s.live.eq(live),
+            ]
             for name in ("mclk", "lrck", "sclk", "sdin"):
                 self._drive(m, name, getattr(i2s, name))
         if "sigma-delta" in self._ports:
@@ -127,7 +137,7 @@ class Instrument(Elaboratable):
         samples_bits = int(_CLIP_LIGHT_S * self._clocking.rate_hz).bit_length()
         timer = Signal(samples_bits + 1)
         light = timer[-1]
-        at_limit = Mux(self._sample[-1], ~self._sample[:-1].any(), self._sample[:-1].all())
+        at_limit = Cat(Mux(s[-1], ~s[:-1].any(), s[:-1].all()) for s in self._samples).any()
         with m.If(self._tick):
             with m.If(light):
                 m.d.sync += timer.eq(timer + 1)
@@ -135,17 +145,15 @@ class Instrument(Elaboratable):
                 m.d.sync += timer.eq(1 << samples_bits)
         return light
 
-    def _add_remote_control(self, m: Module) -> Value:
+    def _add_remote_control(self, m: Module) -> list[Signal]:
         """Add the core under a host's control, and give its attenuated samples."""
         core, clocks_per_bit = self._core, self._clocking.clock_hz / self._clocking.baud
-        width = len(self._sample)
         identity = protocol.identity_bytes(self._design, self._image_bytes is not None)
         m.submodules.rx_pin = rx_pin = io.Buffer("i", self._ports["rx"])
         m.submodules.receiver = receiver = uart.Receiver(clocks_per_bit)
         m.submodules.parser = parser = RequestParser()
-        m.submodules.reporter = reporter = Reporter(width, identity)
+        m.submodules.reporter = reporter = Reporter(core.width, core.channels, identity)
         m.submodules.transmitter = transmitter = uart.Transmitter(clocks_per_bit)
-        m.submodules.attenuator = attenuator = Attenuator(width, self._clocking.divider)
         self._drive(m, "tx", transmitter.line)
         wiring.connect(m, reporter.o, transmitter.i)
 
@@ -175,11 +183,8 @@ class Instrument(Elaboratable):
             reporter.command.eq(parser.command),
             reporter.running.eq(self._running),
             reporter.gain.eq(gain),
-            reporter.sample.eq(self._sample),
+            reporter.sample.eq(self._samples[0]),
             reporter.offered.eq(self._taken),
-            attenuator.tick.eq(self._tick),
-            attenuator.sample.eq(self._sample),
-            attenuator.gain.eq(Mux(self._running, gain, 0)),
         ]
         if self._image_bytes is not None:
             m.submodules.upload = upload = Upload(self._image_bytes)
@@ -195,4 +200,15 @@ class Instrument(Elaboratable):
                 core.upload_write.eq(upload.image_write),
                 core.upload_commit.eq(upload.complete),
             ]
+        return [self._attenuated(m, channel, Mux(self._running, gain, 0)) for channel in range(core.channels)]
+
+    def _attenuated(self, m: Module, channel: int, gain: Value) -> Signal:
+        m.submodules[f"attenuator_{channel}"] = attenuator = Attenuator(
+            self._core.width, self._clocking.divider
+        )
+        m.d.comb += [
+            attenuator.tick.eq(self._tick),
+            attenuator.sample.eq(self._samples[channel]),
+            attenuator.gain.eq(gain),
+        ]
         return attenuator.o

@@ -16,6 +16,7 @@ PIN_BITS = {
     "parallel-clock": 6,
     "running": 7,
     "clipping": 8,
+    "held-high": 9,
     "parallel": 32,
 }
 

@@ -20,6 +20,8 @@ class Recording:
     sigma_delta: np.ndarray
     """The pin's level in each clock."""
     mclk_periods: int
+    always_high: int
+    """The bits of `pins` that were never low."""
 
 
 def pin(trace: np.ndarray, signal: str) -> np.ndarray:
@@ -33,7 +35,7 @@ def before_rising_edges(trace: np.ndarray, clock: str) -> np.ndarray:
 
 def record(bench: PinBench, clocks: int) -> Recording:
     serial, parallel, sigma_delta, mclk_periods = [], [], [], 0
-    last = np.zeros(0, np.uint64)
+    last, always_high = np.zeros(0, np.uint64), -1
     for start in range(0, clocks, _CHUNK_CLOCKS):
         fresh = bench.trace(min(_CHUNK_CLOCKS, clocks - start))
         trace, last = np.concatenate([last, fresh]), fresh[-1:]
@@ -41,10 +43,11 @@ def record(bench: PinBench, clocks: int) -> Recording:
         parallel.append(before_rising_edges(trace, "parallel-clock") >> np.uint64(PIN_BITS["parallel"]))
         sigma_delta.append(pin(fresh[::2], "sigma-delta"))
         mclk_periods += len(before_rising_edges(trace, "mclk"))
+        always_high &= int(np.bitwise_and.reduce(fresh))
     bits = np.concatenate(serial)
     left, right = decode_i2s(pin(bits, "lrck"), pin(bits, "sdin"))
     words = np.concatenate(parallel).astype(np.int64)
-    return Recording(left, right, words, np.concatenate(sigma_delta), mclk_periods)
+    return Recording(left, right, words, np.concatenate(sigma_delta), mclk_periods, always_high)
 
 
 def decode_i2s(word_select: np.ndarray, data: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -186,6 +186,26 @@ def test_the_host_repeats_a_damaged_transfer():
     assert len(host.read(300, check=True)) == 300
 
 
+def test_retuning_keeps_the_knee():
+    assert retune(board_design(knee=300, tolerance=0.5), 1.5).spec.knee == 300
+
+
+def test_two_channels_stay_in_step_under_the_hosts_control(tmp_path):
+    design = loud_design()
+    host, model = (
+        connected(board := powered_up(design, channels=2), design),
+        flickergen.stream(design, 2).read(900),
+    )
+    assert host.status().channels == 2
+    with pytest.warns(flickergen.FlickergenWarning, match="only the left"):
+        host.capture(tmp_path / "a.npy", 300, check=True)
+    host.attenuate(6.0206)
+    host.restart()
+    recording = record(board, 256 * 100)
+    place = place_in(model[:, 0], recording.left[10:90] / 2**10)
+    np.testing.assert_array_equal(recording.right[10:90] / 2**10, model[place : place + 80, 1])
+
+
 def test_a_fixed_board_refuses_to_retune():
     with pytest.raises(FlickergenError, match="build --adjustable"):
         connected(powered_up()).retune(1.3)

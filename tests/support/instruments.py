@@ -29,9 +29,9 @@ def quick_first(cases, quick):
     return [case if case == quick else pytest.param(case, marks=pytest.mark.slow) for case in cases]
 
 
-def powered_up(design=None, *, adjustable=False, clocking=None):
+def powered_up(design=None, *, adjustable=False, channels=1, clocking=None):
     require("g++")
-    return simulated_board(Source(design or board_design(), adjustable), clocking)
+    return simulated_board(Source(design or board_design(), adjustable, channels), clocking)
 
 
 class Cable:

@@ -1,11 +1,15 @@
 import hashlib
 import json
 import os
+import re
+import subprocess
 import sys
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
+from scipy import signal
 
 import flickergen
 from flickergen import FlickergenError
@@ -18,6 +22,7 @@ from support.instruments import RATE_HZ, board_design, quick_first
 from support.programs import start
 
 RATES_HZ = {"icebreaker": 12e6 / 256, "icestick": 12e6 / 256, "ulx3s": 25e6 / 512, "tang-nano-9k": 27e6 / 512}
+OTHER_BOARD = "amaranth_boards.ice40_hx8k_b_evn:ICE40HX8KBEVNPlatform"
 SMALL = ["--generator", "robinson", "--outputs", "i2s"]
 
 
@@ -72,7 +77,7 @@ def test_a_design_that_does_not_fit_is_refused_with_both_counts(cli):
 
 
 def test_a_core_that_differs_from_its_model_is_not_built(cli, monkeypatch):
-    def off_by_one(design):
+    def off_by_one(design, channels):
         p = design.parameters
         return flickergen.core(replace(design, parameters=replace(p, offset=p.offset + 1)))
 
@@ -90,20 +95,85 @@ def test_failed_timing_keeps_the_older_build(tmp_path, monkeypatch):
     assert [path.read_text() for path in tmp_path.iterdir()] == ["older"]
 
 
-def test_program_calls_the_boards_programmer_or_names_it(cli, tmp_path, monkeypatch, no_tools):
+@pytest.mark.parametrize(
+    ("board", "flash", "command", "said"),
+    [
+        ("icestick", [], "iceprog", "the flash was written"),
+        ("icebreaker", ["--flash"], "iceprog", "the flash was written"),
+        ("ulx3s", [], "openFPGALoader -b ulx3s -m", "only the SRAM"),
+        ("ulx3s", ["--flash"], "openFPGALoader -b ulx3s -f", "the flash was written"),
+        ("tang-nano-9k", [], "openFPGALoader -b tangnano9k", "only the SRAM"),
+        ("tang-nano-9k", ["--flash"], "openFPGALoader -b tangnano9k -f", "the flash was written"),
+    ],
+)
+def test_program_calls_the_programmer_and_says_what_it_wrote(
+    cli, monkeypatch, no_tools, only_programs_here, board, flash, command, said
+):
+    tool, *flags = command.split()
+    Path(tool).write_text(
+        f"#!{sys.executable}\nimport sys; open('called', 'w').write('\\n'.join(sys.argv[1:]))"
+    )
+    Path(tool).chmod(0o755)
+    assert said in cli("build", "--board", board, *SMALL, "-o", "out", "--program", *flash).out
+    (bitstream,) = Path("out").absolute().glob("flickergen.*")
+    assert Path("called").read_text().splitlines() == [*flags, str(bitstream)]
+
+
+@pytest.fixture
+def only_programs_here(tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", str(tmp_path))
     monkeypatch.delenv("ICEPROG", raising=False)
-    command = ["build", "--board", "icestick", *SMALL, "-o", "out", "--program"]
+    monkeypatch.delenv("OPENFPGALOADER", raising=False)
+
+
+def test_a_missing_programmer_is_named_even_if_the_system_does_not(
+    cli, monkeypatch, no_tools, only_programs_here
+):
+    def as_on_windows(command):
+        raise FileNotFoundError(2, "The system cannot find the file specified")
+
+    command = ["build", "--board", "icestick", *SMALL, "--program"]
     assert cli(*command).fails_naming("needs iceprog", "fpga-icestorm", "The bitstream is built")
-    Path("iceprog").write_text(f"#!{sys.executable}\nimport shutil, sys; shutil.copy(sys.argv[-1], 'loaded')")
-    Path("iceprog").chmod(0o755)
-    assert cli(*command).status == 0
-    assert Path("loaded").read_bytes() == Path("out/flickergen.bin").read_bytes()
+    monkeypatch.setattr(subprocess, "check_call", as_on_windows)
+    assert cli(*command).fails_naming("needs iceprog")
+    other = ["--board", OTHER_BOARD, "--pin", "sigma-delta=j_2:4", "--generator", "robinson"]
+    assert cli("build", *other, "--program").fails_naming("needs the programmer that")
+
+
+def test_the_ulx3s_has_i2s_on_a_pmods_top_row_and_drives_wifi_gpio0(cli, no_tools):
+    """The balls are those of GN3 to GN0 and wifi_gpio0 in the board's own ulx3s_v20.lpf."""
+    assert "wifi_gpio0" in cli("build", "--board", "ulx3s", *SMALL, "-o", "out").out
+    placed = re.findall(r'COMP "noise_(\w+)_0__io" SITE "(\w+)"', Path("out/flickergen.bit").read_text())
+    assert dict(placed) == {"mclk": "C10", "lrck": "B10", "sclk": "A11", "sdin": "C11", "held_high": "L2"}
+
+
+def test_the_bits_that_the_parallel_pins_drop_are_told(cli, no_tools, built):
+    outcome = cli("build", "--board", "icebreaker", "--design", built)
+    assert "drops the low 8 bits" in outcome.out and not outcome.err
+    few_pins = ["--pin", "parallel=PMOD1B:1,2,3,4,7,8", "--outputs", "parallel", "--json"]
+    outcome = cli("build", "--board", "icebreaker", "--design", built, *few_pins)
+    assert "warning: the parallel output drops the low 10 bits" in outcome.err
+    samples = flickergen.stream(board_design()).read(1 << 18)
+    hz, (whole, cut) = signal.welch(np.array([samples, samples >> 10 << 10], float), RATE_HZ, nperseg=256)
+    top = (hz > 18_500) & (hz < 20_500)
+    measured_db = 10 * np.log10(cut[top].sum() / whole[top].sum())
+    assert json.loads(outcome.out)["parallel_error_db"] == pytest.approx(measured_db, abs=0.04)
+
+
+def test_a_design_with_lanes_is_refused():
+    design = board_design()
+    with pytest.raises(FlickergenError, match="has --lanes 4"):
+        flickergen.build(replace(design, spec=replace(design.spec, lanes=4)), "icebreaker")
+
+
+def test_make_builds_a_bitstream_without_the_tests_packages():
+    recipe = subprocess.check_output(["make", "--dry-run", "--always-make"], cwd=Path(__file__).parents[3])
+    assert b".[ecp5,gowin]" in recipe and b"dev]" not in recipe
 
 
 @pytest.mark.slow
 def test_any_platform_builds_with_the_users_pins(cli):
-    board = "amaranth_boards.ice40_hx8k_b_evn:ICE40HX8KBEVNPlatform"
+    board = OTHER_BOARD
     assert cli("build", "--board", board).fails_naming("needs pins for an output")
     flags = ["--generator", "robinson", "--pin", "sigma-delta=j_2:4", "--outputs", "sigma-delta", "--json"]
     report = json.loads(cli("build", "--board", board, *flags).out)
@@ -124,6 +194,13 @@ def test_any_platform_builds_with_the_users_pins(cli):
         ("--board icebreaker --pin sdin=pmod_7:1", "Connectors:"),
         ("--board icebreaker --pin sdin=1;ls", "is not a pin"),
         ("--board icebreaker --baud 12M", "too fast"),
+        ("--board ulx3s --baud 6M", "the FT231X, can make: use one of 3M, 2M, 1.5M, 1M, 921.6k"),
+        ("--board icebreaker --flash", "give both"),
+        (f"--board {OTHER_BOARD} --pin sigma-delta=j_2:4 --program --flash", "--flash does not know"),
+        ("--board icebreaker --channels 3", "from 1 to 2"),
+        ("--board icebreaker --channels 2 --outputs parallel", "add i2s to --outputs"),
+        ("--board icebreaker --channels 2 --rate 1M", "I2S runs at"),
+        ("--board icebreaker --channels 2 --adjustable", "has one channel"),
         (f"--board icebreaker -o {__file__}/out", "cannot write"),
     ],
 )

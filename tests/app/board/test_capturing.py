@@ -10,6 +10,7 @@ import pytest
 import serial
 
 import flickergen
+from flickergen.board.serial_ports import open_port
 from flickergen.board.simulated import pseudo_terminal
 from flickergen.firmware import protocol
 from flickergen.firmware.host import link
@@ -48,6 +49,29 @@ def test_a_capture_is_the_file_that_generate_writes(cli, built, suffix):
     assert "equals the model" in cli("capture", "--port", "sim", "--check", *flags, "-o", f"a.{suffix}").out
     assert cli("generate", *flags, "-o", f"b.{suffix}").status == 0
     assert Path(f"a.{suffix}").read_bytes() == Path(f"b.{suffix}").read_bytes()
+
+
+def test_a_duration_is_counted_at_the_boards_own_rate(cli, built):
+    command = ["capture", "--port", "sim", "--design", built, "-o", "a.npy"]
+    assert cli(*command, "--duration", "8ms").status == 0
+    assert len(np.load("a.npy")) == 375
+    assert cli(*command).fails_naming("--samples N or --duration")
+    assert cli(*command, "--duration", 1, "--samples", 1).fails_naming("only one")
+
+
+def test_a_design_that_no_board_can_play_is_refused_before_the_port_is_opened(cli):
+    flickergen.save(flickergen.fit(generator="gaussian"), "floating.json")
+    for port in (["absent"], ["sim"], ["sim", "--serve", "board"]):
+        assert cli("control", "--design", "floating.json", "--port", *port).fails_naming("has no core")
+
+
+def test_windows_is_asked_for_a_buffer_of_seconds(tmp_path, monkeypatch):
+    asked = {}
+    monkeypatch.setattr(
+        serial.Serial, "set_buffer_size", lambda _, **sizes: asked.update(sizes), raising=False
+    )
+    with pseudo_terminal(tmp_path / "port"), open_port(str(tmp_path / "port"), 3_000_000):
+        assert asked["rx_size"] > 2 * 3_000_000 / 10
 
 
 def test_pyserial_controls_and_captures(cli, built, tmp_path):

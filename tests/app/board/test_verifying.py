@@ -5,14 +5,16 @@ from pathlib import Path
 import pytest
 
 import flickergen
-from flickergen.board.instruments import set_up
+from flickergen.board.pin_checks import check_pins
+from flickergen.board.setting_up import set_up
 from flickergen.board.verifying import check_bitstream, check_netlist
 from flickergen.boards.catalog import BOARDS
 from flickergen.boards.families import ICE40
 from flickergen.boards.toolchain import Toolchain
+from flickergen.sim.benches.bench_pins import PIN_BITS
 from flickergen.sim.benches.scoreboard import Mismatch
 from support.cores import design_of, every_core, require
-from support.instruments import board_design
+from support.instruments import board_design, loud_design, powered_up
 
 
 @pytest.mark.slow
@@ -57,6 +59,44 @@ def test_the_unpacked_bitstream_gives_the_models_samples(cli):
     require("icebox_vlog")
     outcome = cli("verify", "--stage", "bitstream", "--board", "icestick", "--samples", 40)
     assert "the bitstream for icestick: 40 samples agree" in outcome.out
+
+
+def test_two_channels_are_at_the_pins_from_sample_0_and_one_channel_twice_is_noticed():
+    stereo = set_up(loud_design(), BOARDS["icebreaker"], channels=2)
+    assert check_pins(powered_up(loud_design(), channels=2), stereo, 200)[0] == "I2S with two channels"
+    with pytest.raises(Mismatch, match="I2S right: sample 0 "):
+        check_pins(powered_up(loud_design()), stereo, 200)
+
+
+def test_a_pin_that_should_be_held_high_is_checked(monkeypatch):
+    setup = set_up(board_design(), replace(BOARDS["icebreaker"], held_high=("3", "keep_on")), outputs="i2s")
+    assert check_pins(powered_up(), setup, 10) == ["I2S"]
+    board = powered_up()
+    monkeypatch.setitem(PIN_BITS, "held-high", PIN_BITS["running"])
+    with pytest.raises(Mismatch, match=r"keep_on \(3\) is not held high"):
+        check_pins(board, setup, 10)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("board", "options"),
+    [("icebreaker", {}), ("icestick", {"outputs": "i2s"})],
+    ids=["icebreaker", "icestick"],
+)
+def test_a_bitstream_of_two_channels_gives_both_at_its_pins(tmp_path, board, options):
+    require("icebox_vlog")
+    report = flickergen.build(board_design(), board, tmp_path, channels=2, **options)
+    setup = set_up(board_design(), BOARDS[board], channels=2, **options)
+    assert "I2S with two channels" in check_bitstream(setup, Path(report.bitstream), 100)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("flags", ["--signal pink", "--signal iec-60268", "--corner 1k", "--tails 6"])
+def test_any_target_plays_and_is_captured(cli, flags):
+    assert cli("build", "--board", "icebreaker", "-o", ".", *flags.split()).status == 0
+    port = ["--port", "sim", "--design", "design.json"]
+    assert "equals the model" in cli("capture", *port, "--samples", 600, "--check", "-o", "a.npy").out
+    assert cli("control", *port, "--alpha", 1).fails_naming("--adjustable needs a single power law")
 
 
 @pytest.mark.slow

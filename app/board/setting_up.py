@@ -1,0 +1,177 @@
+"""The first step of a build: its outputs, pins and rates, and what is refused before any tool runs."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from flickergen.board.instruments import Source, check_playable
+from flickergen.boards.board import Board
+from flickergen.boards.bridges import check_baud
+from flickergen.boards.wiring import Top, Wire, board_wires, check_no_pin_is_shared
+from flickergen.design import units
+from flickergen.design.design import Design, band_grid
+from flickergen.design.errors import SpecError, unknown_name, warn
+from flickergen.firmware import clocking
+from flickergen.firmware.clocking import Clocking
+from flickergen.firmware.instrument.top import HELD_HIGH, OPTIONAL_SIGNALS, OUTPUTS
+
+_ANALOG_OUTPUTS = ("i2s", "sigma-delta", "parallel")
+
+
+@dataclass(frozen=True)
+class Setup:
+    """All that has been decided about a build before any tool runs."""
+
+    source: Source
+    board: Board
+    clocking: Clocking
+    outputs: tuple[str, ...]
+    wires: Mapping[str, Wire]
+    left_out: Mapping[str, str]
+    """The outputs that the board has pins for but the rate rules out, each with its reason."""
+
+    def top(self) -> Top:
+        return Top(self.wires, lambda ports: self.source.instrument(self.clocking, ports))
+
+    @property
+    def dropped_bits(self) -> int:
+        """The low bits of each sample for which the parallel output has no pins."""
+        width = self.source.design.spec.width
+        return max(0, width - len(self.wires["parallel"].pins)) if "parallel" in self.wires else 0
+
+    @property
+    def dropped_bits_db(self) -> float:
+        """The most by which dropping them raises the density in the band."""
+        design = self.source.design
+        step, own_step = (2.0 ** (1 - design.spec.width + bits) for bits in (self.dropped_bits, 0))
+        # Rounding to a step adds white noise of variance step²/12, spread up to half the rate.
+        added = (step**2 - own_step**2) / 12 / (design.rate / 2)
+        return 10 * math.log10(1 + added / np.min(design.psd(band_grid(design.spec, 50) * design.rate)))
+
+
+def set_up(
+    design: Design,
+    board: Board,
+    *,
+    outputs: str | Iterable[str] | None = None,
+    pins: Mapping[str, str] | None = None,
+    baud: int | str | None = None,
+    adjustable: bool = False,
+    channels: int | str = 1,
+) -> Setup:
+    """Check everything that can be known before synthesis. The keywords are `build`'s."""
+    check_playable(design)
+    source = Source(
+        design, units.switch("--adjustable", adjustable), units.whole("--channels", channels, 1, 2)
+    )
+    fewest_clocks = source.clocks_per_sample()
+    pins = pins or {}
+    wires = board_wires(board, pins)
+    named = None if outputs is None else _parse_outputs(outputs)
+    wanted = named or _outputs_with_pins(board, wires)
+    for output in wanted:
+        for signal in OUTPUTS[output]:
+            if signal not in wires and signal not in OPTIONAL_SIGNALS:
+                raise SpecError(f"{output} on --board {board.name} needs --pin {signal}=PIN")
+    if source.adjustable and "uart" not in wanted:
+        raise SpecError("--adjustable needs the uart among the --outputs")
+
+    divider = clocking.nearest_divider(board.clock_hz, design.rate, fewest_clocks)
+    clocks = Clocking(board.clock_hz, divider, clocking.parse_baud(baud))
+    if "uart" in wanted:
+        # With the serial port on other pins, the user brings their own adapter.
+        moved = any(wires[line] != board_wires(board, {}).get(line) for line in OUTPUTS["uart"])
+        check_baud(clocks.baud, clocks.clock_hz, None if moved else board.bridge)
+    left_out = _ruled_out(design, board, clocks, wanted, fewest_clocks, insisted=named is not None)
+    kept = tuple(output for output in wanted if output not in left_out)
+    if source.channels > 1 and "i2s" not in kept:
+        raise SpecError(f"--channels 2 needs I2S, the only output with two: {_why_not('sdin', left_out)}")
+    signals = [*(signal for output in kept for signal in OUTPUTS[output]), HELD_HIGH]
+    wires = {signal: wires[signal] for signal in signals if signal in wires}
+    if signal := next((signal for signal in pins if signal not in wires), ""):
+        raise SpecError(
+            f"--pin {signal} belongs to an output that is not built: {_why_not(signal, left_out)}"
+        )
+    check_no_pin_is_shared(board, wires)
+    setup = Setup(source, board, clocks, kept, wires, left_out)
+    # Every default build has a parallel output, which few use. Its report tells of the bits in any case.
+    if (
+        "parallel" in pins or "parallel" in (named or ())
+    ) and setup.dropped_bits_db > design.spec.tolerance_db:
+        warn(
+            f"the parallel output drops the low {units.counted(setup.dropped_bits, 'bit')} of each sample, "
+            f"which raises the density by up to {setup.dropped_bits_db:.2g} dB: give --pin parallel more pins"
+        )
+    return setup
+
+
+def _parse_outputs(outputs: str | Iterable[str]) -> tuple[str, ...]:
+    names = [name.strip() for name in (outputs.split(",") if isinstance(outputs, str) else outputs)]
+    for name in names:
+        if name not in OUTPUTS:
+            raise unknown_name("--outputs", name, OUTPUTS)
+    if set(names) <= {"leds"}:
+        raise SpecError(f"--outputs must have one that carries samples: {', '.join(_ANALOG_OUTPUTS)} or uart")
+    return tuple(output for output in OUTPUTS if output in names)
+
+
+def _outputs_with_pins(board: Board, wires: Mapping[str, Wire]) -> tuple[str, ...]:
+    outputs = tuple(output for output, signals in OUTPUTS.items() if wires.keys() & signals)
+    if not set(outputs) & set(_ANALOG_OUTPUTS):
+        raise SpecError(
+            f"--board {board.name} needs pins for an output, such as --pin sigma-delta=PIN, "
+            "or --pin lrck=PIN --pin sclk=PIN --pin sdin=PIN"
+        )
+    return outputs
+
+
+def _why_not(signal: str, left_out: Mapping[str, str]) -> str:
+    (output,) = (output for output, signals in OUTPUTS.items() if signal in signals)
+    return left_out.get(output, f"add {output} to --outputs")
+
+
+def _ruled_out(
+    design: Design, board: Board, clocks: Clocking, wanted: tuple[str, ...], fewest: int, insisted: bool
+) -> dict[str, str]:
+    """The outputs that cannot follow the design's rate, each with its reason.
+
+    Refuses a rate that the board cannot make at all, or that rules out an output which the user expects.
+
+    fewest: the clocks that the core takes for a sample.
+    insisted: the user named the `wanted` outputs, so none may be left out.
+    """
+    i2s_rate = clocking.nearest_i2s_rate(clocks.clock_hz, design.rate)
+    lowest, highest = clocking.I2S_RATES_HZ
+    # At an audio rate, whoever has wired up a DAC would take the lack of I2S for a fault.
+    expects_i2s = "i2s" in wanted and (insisted or lowest <= design.rate <= highest)
+    reasons = {}
+    if "i2s" in wanted and not clocks.mclk_ratio:
+        reasons["i2s"] = f"I2S runs at {i2s_rate:.10g} Hz" if i2s_rate else "I2S needs a faster clock"
+    if "sigma-delta" in wanted and clocks.divider < clocking.FEWEST_SIGMA_DELTA_CLOCKS:
+        fastest = clocks.clock_hz / clocking.FEWEST_SIGMA_DELTA_CLOCKS
+        reasons["sigma-delta"] = f"sigma-delta runs at up to {fastest:.10g} Hz"
+    asked = f"the design's rate of {design.rate:.10g} Hz"
+
+    if design.rate > clocks.clock_hz / fewest and not clocking.same_rate(clocks.rate_hz, design.rate):
+        raise SpecError(
+            f"{board.name} cannot run at {asked}: its clock is {clocks.clock_hz / 1e6:g} MHz, and this core "
+            f"takes {fewest} per sample\nFit the design with --rate {clocks.rate_hz:.10g} or less"
+        )
+    if not clocking.same_rate(clocks.rate_hz, design.rate):
+        nearest = i2s_rate if expects_i2s and i2s_rate else clocks.rate_hz
+        raise SpecError(
+            f"{board.name} cannot run at {asked}, which does not divide its {clocks.clock_hz / 1e6:g} MHz "
+            f"clock\nFit the design with --rate {nearest:.10g}"
+        )
+    others = [output for output in wanted if output not in reasons]
+    if reasons and (insisted or (expects_i2s and "i2s" in reasons) or not set(others) & set(_ANALOG_OUTPUTS)):
+        output = next(iter(reasons))
+        nearest = i2s_rate if output == "i2s" and i2s_rate else board.rate_hz
+        without = f", or leave it out with --outputs {','.join(others)}" if set(others) - {"leds"} else ""
+        raise SpecError(
+            f"{board.name} has no {output} output at {asked}\n"
+            f"Fit the design with --rate {nearest:.10g}{without}"
+        )
+    return reasons
