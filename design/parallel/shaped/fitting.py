@@ -1,0 +1,170 @@
+"""Any target as a sum of accumulators, resonators and taps.
+
+A search finds a small filter within most of the tolerance, and rounding takes the rest. The result is judged
+on a dense grid from its integers alone, so neither of those steps has to be trusted.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from flickergen.design import nearest, progress
+from flickergen.design.design import Design, band_grid, ceiling
+from flickergen.design.errors import SpecError
+from flickergen.design.parallel.appraisal import NOISE_DOUBT, cells, doubt_db, is_gaussian
+from flickergen.design.parallel.parameters import MOST_REGISTER_BITS, Parameters, start_factor
+from flickergen.design.parallel.shaped.limits import Limits
+from flickergen.design.parallel.shaped.rounding import LEVEL_LIMIT_DB, WHITE_ROUNDING, Rounding, lsbs_per_unit
+from flickergen.design.parallel.shaped.search import Search
+from flickergen.design.parallel.shaped.sections import Catalogue, Filter
+from flickergen.design.parallel.shaped.spreading import is_spread, starting_phases
+from flickergen.design.spec import Spec
+from flickergen.design.units import DB, engineering, rounded_up
+
+_LEAST_TOLERANCE_DB = 0.002
+_FILTER_SHARES = (0.85, 0.65)  # of the limits, in the order tried. Rounding has the rest
+_MOST_FLOOR_DOUBT = 0.3  # of the limits, that the doubt about the output's own rounding may take
+_MOST_FLOOR_SHARE = 0.25  # of the density, that may come from that rounding
+_LEAST_RMS_LSBS = 2.0
+_ADVICE_MARGIN = 1.4  # by which a refusal's tolerance is looser than the best that was seen
+_MOST_TRIMS = 5  # of one filter
+
+
+def fit(spec: Spec) -> Design[Parameters]:
+    if (law := spec.target.power_law) and not -2 <= law.alpha <= 4:
+        raise SpecError(f"--alpha must be from -2 to 4, not {law.alpha:g}")
+    return nearest.fit_or_refuse(spec, _fit, steps=4)
+
+
+def _fit(spec: Spec) -> Design[Parameters]:
+    if spec.tolerance_db < _LEAST_TOLERANCE_DB:
+        raise nearest.too_tight(spec, _LEAST_TOLERANCE_DB)
+    limits = Limits(spec)
+    if limits.scatter_db > 0.9 * spec.tolerance_db:
+        cause = f"--tolerance {spec.tolerance_db:g} is less than the scatter of the table's rows"
+        raise nearest.too_tight(spec, _ADVICE_MARGIN * limits.scatter_db + 0.2, cause)
+    _check_level(spec, limits, limits.likely_variance())
+    catalogue, found = Catalogue(limits), []
+    for seeds, phase in starting_phases(limits):
+        search = Search(limits, catalogue, phase)
+        for share in _FILTER_SHARES:
+            fitted, worst = search.filter_within(share, seeds, is_spread)
+            if worst >= 1 and not found:
+                raise _too_tight(spec, limits, fitted, worst)
+            _check_level(spec, limits, fitted.variance())
+            if design := _round(spec, limits, search, fitted, worst):
+                found.append(design)
+            if design or worst > share:
+                break
+        if not found or is_gaussian(found[-1].parameters):
+            break
+    if not found:
+        raise _too_tight(spec, limits, fitted, 1.0)
+    design = next((d for d in found if is_gaussian(d.parameters)), found[-1])
+    p = design.parameters
+    return replace(design, parameters=replace(p, start_factor=start_factor(p.accumulators, p.all_resonators)))
+
+
+def _too_tight(spec: Spec, limits: Limits, best: Filter, worst: float) -> nearest.Miss:
+    errors = limits.errors(np.abs(best.response(limits.cycles)) ** 2)
+    # A minimax fit is equally wrong in many places. The cause is where the error changes most abruptly.
+    place = int(np.argmax(np.abs(np.diff(errors[: limits.inside], 2)))) + 1
+    near = engineering(limits.cycles[place] * spec.rate, "Hz", 3)
+    cause = (
+        f"--tolerance {spec.tolerance_db:g} is out of a core's reach for this target, above all near {near}"
+    )
+    return nearest.too_tight(
+        spec, spec.tolerance_db + (_ADVICE_MARGIN * worst - 1) * limits.allowed_db[place], cause
+    )
+
+
+def _check_level(spec: Spec, limits: Limits, variance: float) -> None:
+    """Refuse a level above full scale, or a density that the output's own rounding would fill in."""
+    scale = lsbs_per_unit(spec, variance)
+    rms_lsbs = math.sqrt(scale * variance)
+    if spec.psd and (rms := rms_lsbs / 2 ** (spec.width - 1)) >= 1:
+        if not spec.is_absolute:
+            raise nearest.too_loud(spec, rms)
+        full_scale = spec.full_scale or 1
+        raise SpecError(
+            f"the target's RMS of {rms * full_scale:.2g} is above the full scale of {full_scale:g}: "
+            f"give --full-scale {rounded_up(10 * rms * full_scale):g}"
+        )
+    most = np.minimum(_MOST_FLOOR_SHARE, _MOST_FLOOR_DOUBT * limits.allowed_db / (DB * NOISE_DOUBT))
+    excess = WHITE_ROUNDING / (scale * limits.middle) / most
+    short = math.ceil(max(math.log(excess.max(), 4), math.log2(_LEAST_RMS_LSBS / rms_lsbs)))
+    if short > 0:
+        inside = excess[: limits.inside]
+        hz = limits.cycles[np.argmax(inside if inside.max() > 1 else excess)] * spec.rate
+        cause = f"--width {spec.width} is too small: its rounding would fill in the density near "
+        raise nearest.too_narrow(spec, short, cause + engineering(hz, "Hz", 3))
+
+
+def _round(
+    spec: Spec, limits: Limits, search: Search, fitted: Filter, worst: float
+) -> Design[Parameters] | None:
+    """The coarsest rounding that meets the spec, and that is Gaussian if the filter lets it be."""
+    rounding, can_be_gaussian = Rounding(spec, limits, fitted), is_spread(fitted)
+    fallback, trims = None, 0
+    for blank in _ever_finer(rounding):
+        noise = blank.noise_density(limits.cycles) / rounding.scale
+        p, scale = rounding.filled(blank, search.refitted(fitted, noise))
+        if rounding.worst(p, scale) > 1.5 - trims / 10:  # nudging gains less than that
+            continue
+        if can_be_gaussian and fallback and not is_gaussian(p):
+            continue
+        trims += 1
+        progress.report(0.8 + 0.2 * trims / (_MOST_TRIMS + 1))
+        if design := _judged(spec, rounding.trimmed(p, scale)):
+            if not can_be_gaussian or is_gaussian(design.parameters):
+                return design
+            fallback = fallback or design
+        if trims == _MOST_TRIMS:
+            break
+    return fallback
+
+
+def _ever_finer(rounding: Rounding) -> Iterator[Parameters]:
+    last_cells = 0
+    for budget in 0.4 / 1.6 ** np.arange(13):
+        p = rounding.blank(budget)
+        widths = [p.sum_bits, *(a.width for a in p.accumulators)]
+        widths += [max(r.position_width, r.velocity_width) for r in p.all_resonators]
+        if max(widths) >= MOST_REGISTER_BITS:
+            return
+        if cells(p) != last_cells:
+            last_cells = cells(p)
+            yield p
+
+
+def _judged(spec: Spec, p: Parameters) -> Design[Parameters] | None:
+    """The design, if it meets the tolerance, the ceiling and the level, with the doubt counted against it."""
+    low, high = spec.band_cycles
+    peaks = [r.tuning.cycles * np.exp(np.linspace(-2, 2, 17) / r.tuning.quality) for r in p.all_resonators]
+    around = np.concatenate([np.geomspace(low / 1e3, 0.5, 1500), np.linspace(0.05, 0.5, 400), *peaks])
+    around = around[around <= 0.5]
+    is_inside = (around >= low) & (around <= high)
+
+    def bounds_db(cycles: np.ndarray, wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        parts = np.array_split(cycles, 1 + len(cycles) // 4096)
+        density = np.concatenate([p.density(part) for part in parts])
+        return DB * np.log(density / spec.rate / wanted), np.concatenate(
+            [doubt_db(p, part) for part in parts]
+        )
+
+    inside, outside = np.r_[band_grid(spec), around[is_inside]], around[~is_inside]
+    error, doubt = bounds_db(inside, spec.wanted(inside * spec.rate))
+    centre_db, rms = (error.max() + error.min()) / 2, p.rms()
+    if spec.is_absolute and spec.psd:
+        h, off_db = spec.psd, 0.0
+        deviation_db = np.max(np.abs(error - DB * math.log(h)) + doubt)
+    else:
+        h = math.exp(centre_db / DB)
+        off_db = DB * math.log(h / spec.psd) if spec.psd else 2 * DB * math.log(rms) - spec.level_db
+        deviation_db = (np.max(error + doubt) - np.min(error - doubt)) / 2
+    is_under = np.all(p.density(outside) / spec.rate <= h * ceiling(spec, outside * spec.rate))
+    if deviation_db <= spec.tolerance_db and abs(off_db) <= LEVEL_LIMIT_DB and is_under:
+        return Design(spec, p, float(deviation_db), float(h), rms)
+    return None
