@@ -1,10 +1,8 @@
 """A finished circuit, and every figure that is reported of it."""
 
-import inspect
-import warnings
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Never
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,11 +12,9 @@ from flickergen.analog.parts import Part
 from flickergen.analog.reality import Spread
 from flickergen.analog.spec import CircuitSpec, centre_and_deviation, make_spec
 from flickergen.analog.wiring import DB_PER_NEPER, IDEAL, OpAmp, Wiring
-from flickergen.design.errors import FlickergenWarning, UnreachableSpec, unknown_name
+from flickergen.design.errors import UnreachableSpec, unknown_name, warn
 from flickergen.design.spec import DEFAULT_TOLERANCE_DB
-from flickergen.design.units import engineering, rounded_up
-
-_KEYWORDS = tuple(inspect.signature(make_spec).parameters)
+from flickergen.design.units import Number, engineering, rounded_up
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,7 +158,27 @@ class Circuit:
         return float(centre), float(deviation)
 
 
-def fit(**flags: Any) -> Circuit:
+def fit(
+    *,
+    preset: str | None = None,
+    alpha: Number | None = None,
+    band: tuple[Number, Number] | None = None,
+    tolerance: Number | None = None,
+    topology: str | None = None,
+    prewhiten: bool | None = None,
+    resistors: str | None = None,
+    capacitors: str | None = None,
+    impedance: Number | None = None,
+    gain: Number | None = None,
+    gain_at: Number | None = None,
+    opamp_gain: Number | None = None,
+    opamp_gbw: Number | None = None,
+    resistor_tolerance: Number | None = None,
+    capacitor_tolerance: Number | None = None,
+    trials: int | str | None = None,
+    seed: int | str | None = None,
+    **misspelt: Never,
+) -> Circuit:
     """The circuit for a specification. The keywords are the flags of `flickergen analog`.
 
     preset: "nbs604", in place of a fit.
@@ -175,16 +191,14 @@ def fit(**flags: Any) -> Circuit:
 
     Raises SpecError, with the nearest specification that can be met where there is one.
     """
-    for keyword in flags.keys() - _KEYWORDS:
-        raise unknown_name("The keyword", keyword, _KEYWORDS)
-    spec = make_spec(**{keyword: value for keyword, value in flags.items() if value is not None})
+    keywords = dict(locals())
+    del keywords["misspelt"]
+    if misspelt:
+        raise unknown_name("The keyword", next(iter(misspelt)), keywords)
+    spec = make_spec({keyword: value for keyword, value in keywords.items() if value is not None})
     circuit = _preset(spec) if spec.preset else _designed(spec)
     if abs(circuit.gain_error_db) > 1 + DB_PER_NEPER * parts.step(spec.resistors):
-        warnings.warn(
-            f"the op-amp or the range of the parts puts the gain off by {circuit.gain_error_db:+.1f} dB",
-            FlickergenWarning,
-            stacklevel=2,
-        )
+        warn(f"the op-amp or the range of the parts puts the gain off by {circuit.gain_error_db:+.1f} dB")
     return circuit
 
 

@@ -16,8 +16,10 @@ from flickergen.design.errors import SpecError
 
 MAX_CELLS = 24
 _USUAL_OHMS = 10e3
-_OVERHANGS = (0.0, 1.0, 2.0)
+_OVERHANGS = (0.0, 1.0, 2.0)  # nepers past each end of the band, for three starting points
 FINEST_DB = 1e-4
+_STALLED = 0.95  # a cell that leaves more than this share of the error has not helped
+_BELOW_ROUNDING = 1 / 500  # of a resistor's step: a ripple this small is lost in rounding
 _SPARE_CELLS = 3  # tried past the count at which rounding or the limits, not the ripple, set the error
 
 
@@ -79,16 +81,16 @@ def fewest_cells(spec: CircuitSpec) -> Candidate:
 def _by_cell_count(spec: CircuitSpec) -> Iterator[list[Candidate]]:
     """The wirings for 0, 1, 2… cells, for as long as more cells can help."""
     topologies = [spec.topology] if spec.topology else ["foster2", "foster1"]
-    below_rounding_db = max(DB_PER_NEPER * parts.step(spec.resistors) / 500, FINEST_DB)
+    below_rounding_db = max(DB_PER_NEPER * parts.step(spec.resistors) * _BELOW_ROUNDING, FINEST_DB)
     least_db, spare = math.inf, 0
     for cells in range(MAX_CELLS + 1):
         shapes = [synthesis.geometric(spec.alpha, spec.band, cells, overhang) for overhang in _OVERHANGS]
-        shapes.append(synthesis.best_shape(spec.alpha, spec.frequencies(24 * cells + 24), shapes[1]))
+        shapes.append(synthesis.best_shape(spec.alpha, spec.fitting_frequencies(cells), shapes[1]))
         wirings = [wire(topology, cells, spec.prewhiten, spec.gain is not None) for topology in topologies]
         candidates = [_fitted(spec, wiring, shapes) for wiring in wirings]
         yield candidates
         error_db = min(candidate.exact_db for candidate in candidates)
-        spare = spare + 1 if error_db < below_rounding_db or error_db > 0.95 * least_db else 0
+        spare = spare + 1 if error_db < below_rounding_db or error_db > _STALLED * least_db else 0
         least_db = min(least_db, error_db)
         if spare > _SPARE_CELLS:
             return

@@ -22,6 +22,7 @@ _GAIN_WEIGHT = 0.3  # among finished circuits, 0.1 dB less gain error is worth 3
 _CHOICES = np.arange(-2, 2)  # two standard values on each side
 _BEAM_WORK = 400_000  # beam width × parts² × frequencies, which bounds the time of a search
 _BEAM_WIDTHS = (6, 48)
+# The p of the p-norm at each step. A high one is nearly the largest error, but is hard to start from.
 _FINE = (2,) * 25 + (6,) * 12 + (18,) * 10 + (54,) * 10 + (162,) * 10
 _ROUGH = (2, 2, 4, 8)
 
@@ -46,7 +47,7 @@ class Problem:
 
     def fit(self, starts: np.ndarray) -> np.ndarray:
         """The best values of any size within the limits, from the best of several starts."""
-        hz = self.spec.frequencies(24 * self.wiring.cells + 24)
+        hz = self.spec.fitting_frequencies(self.wiring.cells)
         x = self._points(starts)
         x, cost = self._descend(x, np.ones(x.shape[1], bool), hz, (2,) * 8)
         x, _ = self._descend(x[[np.argmin(cost)]], np.ones(x.shape[1], bool), hz, _FINE)
@@ -54,7 +55,7 @@ class Problem:
 
     def buy(self, exact: np.ndarray) -> np.ndarray:
         """The best standard values found near `exact`."""
-        hz = self.spec.frequencies(7 * self.wiring.cells + 12)
+        hz = self.spec.frequencies(7 * self.wiring.cells + 12)  # few points, for the many circuits
         work = len(exact) ** 2 * len(hz) * len(self.opamps)
         width = int(np.clip(_BEAM_WORK / work, *_BEAM_WIDTHS))
         x = self._points(exact[None])

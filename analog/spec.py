@@ -1,7 +1,9 @@
 """What the user asks of a circuit. Input is validated here, once."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -9,10 +11,9 @@ from flickergen.analog import parts
 from flickergen.analog.synthesis import NBS604_BAND_HZ, NBS604_OHMS
 from flickergen.analog.wiring import TOPOLOGIES, OpAmp
 from flickergen.design import units
-from flickergen.design.errors import SpecError, unknown_name
+from flickergen.design.errors import SpecError, flag_of, unknown_name
 from flickergen.design.spec import DEFAULT_TOLERANCE_DB
 from flickergen.design.stating.spec_flags import parse_seed
-from flickergen.design.units import Number
 
 PRESETS = ("nbs604",)
 MAX_TRIALS = 100_000
@@ -22,6 +23,7 @@ _AUDIO_BAND_HZ = (20.0, 20_000.0)
 _FREQUENCIES_HZ = (1e-9, 1e12)
 _MOST_GAIN_DB = 120.0
 _POINTS_PER_DECADE = 100
+_CROWDING = 0.8  # at the band's ends, points are 1 - 0.8 times as far apart as even ones would be
 
 
 @dataclass(frozen=True)
@@ -65,7 +67,11 @@ class CircuitSpec:
         """
         low, high = self.band
         even = np.linspace(0, 1, count or 200 + round(_POINTS_PER_DECADE * math.log10(high / low)))
-        return low * (high / low) ** (even - 0.8 * np.sin(2 * np.pi * even) / (2 * np.pi))
+        return low * (high / low) ** (even - _CROWDING * np.sin(2 * np.pi * even) / (2 * np.pi))
+
+    def fitting_frequencies(self, cells: int) -> np.ndarray:
+        """Each cell adds one ripple to the error, and a fit takes 24 points on each."""
+        return self.frequencies(24 * (cells + 1))
 
     def fine_frequencies(self) -> np.ndarray:
         """For the figures that are promised: a ripple is measured to 0.01%."""
@@ -78,74 +84,47 @@ def centre_and_deviation(error_db: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return (top + bottom) / 2, (top - bottom) / 2
 
 
-def make_spec(
-    *,
-    preset: str | None = None,
-    alpha: Number = 1.0,
-    band: tuple[Number, Number] | None = None,
-    tolerance: Number | None = None,
-    topology: str | None = None,
-    prewhiten: bool = False,
-    resistors: str | None = None,
-    capacitors: str | None = None,
-    impedance: Number | None = None,
-    gain: Number | None = None,
-    gain_at: Number | None = None,
-    opamp_gain: Number | None = None,
-    opamp_gbw: Number | None = None,
-    resistor_tolerance: Number | None = None,
-    capacitor_tolerance: Number | None = None,
-    trials: Number = 1000,
-    seed: int | str = 1,
-) -> CircuitSpec:
-    for flag, name, choices in (("--preset", preset, PRESETS), ("--topology", topology, TOPOLOGIES)):
-        if name is not None and name not in choices:
-            raise unknown_name(flag, name, choices)
-    band_hz = units.band_hz((NBS604_BAND_HZ if preset else _AUDIO_BAND_HZ) if band is None else band)
-    for edge in band_hz:
-        _within("--band", edge, "Hz", *_FREQUENCIES_HZ)
-    if gain_at is None:
-        gain_at = math.sqrt(band_hz[0] * band_hz[1])
-    if tolerance is None and not preset:
-        tolerance = DEFAULT_TOLERANCE_DB
-    if impedance is None and preset:
-        impedance = NBS604_OHMS
-    resistors = _series("--resistors", resistors, parts.EXACT if preset else "E96")
-    capacitors = _series("--capacitors", capacitors, parts.EXACT if preset else "E12")
+def make_spec(flags: Mapping[str, Any]) -> CircuitSpec:
+    """`flags` holds the keywords of `analog.fit` that the user gave."""
+
+    def number(key: str, unit: str, least: float, most: float) -> float | None:
+        return units.within(flag_of(key), flags[key], least, most, unit) if key in flags else None
+
+    for key, choices in (("preset", PRESETS), ("topology", TOPOLOGIES)):
+        if key in flags and flags[key] not in choices:
+            raise unknown_name(flag_of(key), flags[key], choices)
+    preset = flags.get("preset")
+    band = units.band_hz(flags.get("band", NBS604_BAND_HZ if preset else _AUDIO_BAND_HZ))
+    for edge in band:
+        units.within("--band", edge, *_FREQUENCIES_HZ, "Hz")
+    centre_hz = math.sqrt(band[0] * band[1])
+    tolerance = flags.get("tolerance", None if preset else DEFAULT_TOLERANCE_DB)
+    resistors = parts.series_named("--resistors", flags.get("resistors", parts.EXACT if preset else "E96"))
+    capacitors = parts.series_named("--capacitors", flags.get("capacitors", parts.EXACT if preset else "E12"))
     spec = CircuitSpec(
         preset=preset,
-        alpha=_alpha(alpha, preset),
-        band=band_hz,
+        alpha=_alpha(flags.get("alpha", 1), preset),
+        band=band,
         tolerance=None if tolerance is None else units.positive("--tolerance", tolerance, "dB"),
-        topology=topology,
-        prewhiten=bool(prewhiten),
+        topology=flags.get("topology"),
+        prewhiten=units.switch("--prewhiten", flags.get("prewhiten")),
         resistors=resistors,
         capacitors=capacitors,
-        impedance=None if impedance is None else _impedance(impedance),
-        gain=None if gain is None else units.quantity("--gain", gain, "dB"),
-        gain_at=_within("--gain-at", gain_at, "Hz", *_FREQUENCIES_HZ),
-        opamp=OpAmp(
-            None if opamp_gain is None else _within("--opamp-gain", opamp_gain, "dB", *OPAMP_GAIN_DB),
-            None if opamp_gbw is None else _within("--opamp-gbw", opamp_gbw, "Hz", *OPAMP_GBW_HZ),
-        ),
-        resistor_tolerance=_percent("--resistor-tolerance", resistor_tolerance, resistors),
-        capacitor_tolerance=_percent("--capacitor-tolerance", capacitor_tolerance, capacitors),
-        trials=units.whole("--trials", trials, 1, MAX_TRIALS),
-        seed=parse_seed(seed),
+        impedance=number("impedance", "ohm", *parts.LIMITS["R"]) or (NBS604_OHMS if preset else None),
+        gain=units.quantity("--gain", flags["gain"], "dB") if "gain" in flags else None,
+        gain_at=number("gain_at", "Hz", *_FREQUENCIES_HZ) or centre_hz,
+        opamp=OpAmp(number("opamp_gain", "dB", *OPAMP_GAIN_DB), number("opamp_gbw", "Hz", *OPAMP_GBW_HZ)),
+        resistor_tolerance=_percent(flags, "resistor_tolerance", resistors),
+        capacitor_tolerance=_percent(flags, "capacitor_tolerance", capacitors),
+        trials=units.whole("--trials", flags.get("trials", 1000), 1, MAX_TRIALS),
+        seed=parse_seed(flags.get("seed", 1)),
     )
-    if abs(at_centre := spec.target_db(np.sqrt(np.prod(band_hz)))) > _MOST_GAIN_DB:
+    if abs(at_centre := spec.target_db(np.array(centre_hz))) > _MOST_GAIN_DB:
         raise SpecError(
             f"--gain and --gain-at ask for {at_centre:g} dB at the centre of the band; "
             f"parts of {parts.LIMITS_TEXT} span ±{_MOST_GAIN_DB:g} dB"
         )
     return spec
-
-
-def _within(flag: str, value: object, unit: str, least: float, most: float) -> float:
-    number = units.quantity(flag, value, unit)
-    if not least <= number <= most:
-        raise SpecError(f"{flag} must be from {least:g} to {most:g} {unit}, not {number:g}")
-    return number
 
 
 def _alpha(value: object, preset: str | None) -> float:
@@ -160,15 +139,5 @@ def _alpha(value: object, preset: str | None) -> float:
     return alpha
 
 
-def _series(flag: str, name: object, default: str) -> str:
-    return default if name is None else parts.series_named(flag, name)
-
-
-def _impedance(value: object) -> float:
-    if isinstance(value, str):
-        value = value.removesuffix("Ω")
-    return _within("--impedance", value, "ohm", *parts.LIMITS["R"])
-
-
-def _percent(flag: str, value: object, series: str) -> float:
-    return parts.usual_tolerance_percent(series) if value is None else _within(flag, value, "%", 0, 80)
+def _percent(flags: Mapping[str, Any], key: str, series: str) -> float:
+    return units.within(flag_of(key), flags.get(key, parts.usual_tolerance_percent(series)), 0, 80, "%")

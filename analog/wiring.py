@@ -17,8 +17,10 @@ from typing import Literal
 
 import numpy as np
 
+from flickergen.design.units import DB
+
 TOPOLOGIES = ("foster1", "foster2", "cascade")
-DB_PER_NEPER = 20 / math.log(10)
+DB_PER_NEPER = 2 * DB
 NOISE_KELVIN = 300.15  # 27 °C, as in SPICE
 _BOLTZMANN = 1.380649e-23
 

@@ -12,12 +12,12 @@ if TYPE_CHECKING:
     from flickergen.board.building import build as build
     from flickergen.board.capturing import capture as capture
     from flickergen.board.capturing import connect as connect
+    from flickergen.circuit.files import export_circuit as export_circuit
     from flickergen.design.design import Design as Design
     from flickergen.design.errors import FlickergenError as FlickergenError
     from flickergen.design.errors import FlickergenWarning as FlickergenWarning
     from flickergen.design.errors import SpecError as SpecError
     from flickergen.exporting import export as export
-    from flickergen.files.circuit_files import export_circuit as export_circuit
     from flickergen.files.design_file import load as load
     from flickergen.files.design_file import save as save
     from flickergen.fitting import fit as fit
@@ -37,7 +37,7 @@ _HOMES = {
     "connect": "board.capturing",
     "core": "sources",
     "export": "exporting",
-    "export_circuit": "files.circuit_files",
+    "export_circuit": "circuit.files",
     "fit": "fitting",
     "generate": "generating",
     "load": "files.design_file",

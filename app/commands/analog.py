@@ -22,6 +22,7 @@ def _spinner() -> AbstractContextManager[object]:
 _Text = str | None
 _File = Path | None
 _REAL = "Real parts"
+_OUTPUTS = ("spice", "bom", "schematic", "plot", "as_json")
 
 
 def command(
@@ -90,30 +91,14 @@ def command(
     ] = False,
 ) -> None:
     """Design an RC filter for a slope, from parts that can be bought."""
+    flags = {name: value for name, value in locals().items() if name not in _OUTPUTS}
+
     from flickergen.analog import fit
-    from flickergen.circuit_summary import circuit_lines
-    from flickergen.files.circuit_files import circuit_files
+    from flickergen.circuit.files import circuit_files
+    from flickergen.circuit.summary import circuit_lines
 
     with circuit_files(spice, bom, schematic, plot) as write, _spinner():
-        circuit = fit(
-            preset=preset,
-            alpha=alpha,
-            band=band,
-            tolerance=tolerance,
-            prewhiten=prewhiten,
-            topology=topology,
-            resistors=resistors,
-            capacitors=capacitors,
-            impedance=impedance,
-            gain=gain,
-            gain_at=gain_at,
-            opamp_gain=opamp_gain,
-            opamp_gbw=opamp_gbw,
-            resistor_tolerance=resistor_tolerance,
-            capacitor_tolerance=capacitor_tolerance,
-            trials=trials,
-            seed=seed,
-        )
+        circuit = fit(**flags)
         text = json.dumps(circuit.to_dict()) if as_json else "\n".join(circuit_lines(circuit))
         write(circuit)
     print(text)

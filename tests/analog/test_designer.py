@@ -20,6 +20,10 @@ def assert_can_be_bought(design, resistors="E96", capacitors="E12"):
         assert eseries.find_nearest(eseries.ESeries[series], part.value) / part.value == pytest.approx(1)
 
 
+def slow(*case):
+    return pytest.param(*case, marks=pytest.mark.slow)
+
+
 def refusal(**flags):
     with pytest.raises(SpecError) as caught:
         analog.fit(**flags)
@@ -100,14 +104,14 @@ def test_the_tolerance_holds_for_the_op_amp_given_and_for_better_ones():
 @pytest.mark.parametrize(
     ("flags", "cause"),
     [
-        (NARROW | {"tolerance": 1e-5, "resistors": "E12"}, "finer series"),
+        slow(NARROW | {"tolerance": 1e-5, "resistors": "E12"}, "finer series"),
         ({"band": (1e-6, 1e-5), "topology": "cascade"}, "100 µF: narrow the --band"),
         ({"band": (0.1, 1), "impedance": 10, "topology": "foster2"}, "without --impedance"),
-        (
+        slow(
             {"alpha": 2, "band": (0.1, 1e6), "tolerance": 0.5, "topology": "foster1"},
             "with --topology cascade",
         ),
-        (NARROW | {"opamp_gain": 20}, "--opamp-gain"),
+        slow(NARROW | {"opamp_gain": 20}, "--opamp-gain"),
         ({"preset": "nbs604", "tolerance": 0.5}, "Without --preset"),
     ],
 )

@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 import pytest
 from matplotlib.image import imread
 
-from flickergen.files.circuit_files import export_circuit
+from flickergen.circuit.files import export_circuit
 from support.circuits import deviation_db, nbs, simulated
 
 PRESET = ("analog", "--preset", "nbs604")
@@ -46,6 +46,7 @@ def test_the_table_is_in_engineering_notation(cli):
     assert all(text in out for text in ("14.578 kΩ", "457.1 nF", "±0.59 dB", "yield", "op-amp needed"))
 
 
+@pytest.mark.slow
 def test_python_writes_the_same_files_as_the_command(cli):
     names = {"spice": "f.cir", "bom": "f.csv", "schematic": "f.svg", "plot": "f.png"}
     assert cli(*PRESET, *(word for flag, name in names.items() for word in (f"--{flag}", name))).status == 0

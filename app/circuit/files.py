@@ -10,7 +10,7 @@ from pathlib import Path
 from flickergen.analog import Circuit
 from flickergen.analog.parts import KINDS
 from flickergen.analog.spice import netlist
-from flickergen.circuit_summary import opamp_text
+from flickergen.circuit.summary import opamp_text
 from flickergen.design.errors import SpecError
 from flickergen.files.atomic import whole_file
 
@@ -38,7 +38,7 @@ def circuit_files(spice: File, bom: File, schematic: File, plot: File) -> Iterat
         if bom is not None:
             writers.append(partial(_write_bom, files.enter_context(whole_file(bom))))
         if plot is not None:
-            from flickergen.files.circuit_plot import draw_circuit_response
+            from flickergen.circuit.plot import draw_circuit_response
             from flickergen.files.plots import plot_file
 
             writers.append(partial(draw_circuit_response, files.enter_context(plot_file(plot, (8, 8.5)))))
