@@ -20,7 +20,7 @@ LEAST_RMS_LSBS = 2.0
 """In output steps. Any less, and the rounding error would follow the signal instead of being noise."""
 _LOUDEST_ADVICE_DB = -12  # a Gaussian that is louder clips more than one sample in 15,000
 _DB_PER_BIT = 20 * math.log10(2)
-_ADVISED_FLAGS = ("width", "tolerance", "level", "psd", "band")
+_ADVISED_FLAGS = ("width", "tolerance", "level", "psd", "band", "tails")
 
 
 class Miss(Exception):

@@ -6,6 +6,7 @@ from typing import NamedTuple, Protocol, runtime_checkable
 import numpy as np
 
 from flickergen.design.numerics.exceedance import Distribution, gaussian_exceedance
+from flickergen.design.numerics.limiting import Limiter
 from flickergen.design.spec import Spec
 
 GAUSSIAN_WITHIN = 0.1
@@ -42,7 +43,8 @@ def tails_of(spec: Spec, parameters: object, rms: float | None) -> Tails:
     if isinstance(parameters, Drawn) and rms:
         chances = exceedance(parameters, sigmas * rms * 2 ** (spec.width - 1))
     else:
-        chances = gaussian_exceedance(sigmas)
+        # Limiting loses some level, so the Gaussian that is limited is louder than the samples.
+        chances = gaussian_exceedance(sigmas * (Limiter.for_crest(spec.crest).rms if spec.crest else 1))
     if rms and (spec.integers or isinstance(parameters, Drawn)):
         most = min(most, 1 / rms)
     ratios = np.where(sigmas < most, chances / gaussian_exceedance(sigmas), 0.0)

@@ -5,7 +5,9 @@ import math
 import numpy as np
 
 from flickergen.design.numerics import tables
+from flickergen.design.numerics.exceedance import Distribution, gaussian_exceedance
 from flickergen.design.numerics.rounding import rounding_density
+from flickergen.design.parallel import odds
 from flickergen.design.parallel.parameters import Accumulator, Parameters
 from flickergen.design.parallel.resonator import Resonator
 from flickergen.design.parallel.search import responses
@@ -15,10 +17,15 @@ NOISE_DOUBT = 0.3  # the share by which the model of the rounding noise may be o
 # A floor that drops few bits has an error which follows its table a little: this many LSBs of gain.
 _LEAK_DOUBT = {1: 0.1, 2: 0.04, 3: 0.012, 4: 0.005, 5: 0.002}
 MOST_DISTANCE, _MOST_KURTOSIS = 0.002, 0.02  # from a Gaussian: Kolmogorov's distance, and the excess
+_MOST_IDEAL_TAILS_ERROR = 0.06  # of the 10% that --tails allows. Rounding the tables has the rest
+_LEAST_TAILS = 6  # in sigma. Tails that are smooth this far take enough draws for a smooth middle too
+_TAILS_STEP = 0.07  # in sigma: several to each step of a staircase that a few draws could leave
+_SMOOTH_RMS = 1e6  # in steps: so many that whole numbers make no difference
 
 
 def doubt_db(p: Parameters, cycles: np.ndarray) -> np.ndarray:
     """How far the true density may be from the predicted one."""
+    p = p.with_even_odds()
     signal, noise = p.signal_density(cycles), p.noise_density(cycles)
     states: tuple[Accumulator | Resonator, ...] = (*p.accumulators, *p.all_resonators)
     gain = sum(gain_doubt(state, cycles) * 2.0 ** (state.exponent - p.guard_bits) for state in states)
@@ -49,12 +56,25 @@ def gain_doubt(state: Accumulator | Resonator, cycles: np.ndarray) -> np.ndarray
     return doubt[:-1]
 
 
-def is_gaussian(p: Parameters) -> bool:
+def is_gaussian(p: Parameters, tails: float | None = None) -> bool:
+    """With `tails`: whether it will be out to that sigma, once peaks.py has given its draws unequal odds."""
     cycles, weights = p.quadrature()
     variance = weights @ p.signal_density(cycles)
+    if tails is not None:
+        gains = p.draw_parts() @ tables.LEVELS / len(tables.LEVELS) / math.sqrt(variance) * _SMOOTH_RMS
+        parts = np.outer(gains, odds.levels(odds.THRESHOLDS))
+        ideal = Distribution(parts, _SMOOTH_RMS**2, odds.chances(odds.THRESHOLDS))
+        return tails_error(ideal, max(tails, _LEAST_TAILS)) <= _MOST_IDEAL_TAILS_ERROR
     distance, kurtosis = tables.distance_from_gaussian(p.draw_parts(), variance)
     of_whole_numbers = 0.5 / math.sqrt(2 * math.pi * variance)  # no integer output comes closer
     return distance <= max(MOST_DISTANCE, 1.3 * of_whole_numbers) and abs(kurtosis) <= _MOST_KURTOSIS
+
+
+def tails_error(distribution: Distribution, sigma: float) -> float:
+    """How far, up to `sigma`, its exceedance gets from a Gaussian's, as a share of that."""
+    sigmas = np.linspace(0, sigma, math.ceil(sigma / _TAILS_STEP) + 1)[1:]
+    chances = distribution.exceedance(sigmas * math.sqrt(distribution.variance))
+    return float(np.abs(chances / gaussian_exceedance(sigmas) - 1).max())
 
 
 def cells(p: Parameters) -> int:

@@ -14,6 +14,7 @@ from flickergen.design import nearest
 from flickergen.design.design import Design, band_grid
 from flickergen.design.numerics import stationary
 from flickergen.design.numerics.rounding import rounding_density
+from flickergen.design.parallel import peaks
 from flickergen.design.parallel.appraisal import cells, doubt_db, is_gaussian
 from flickergen.design.parallel.ellipse import enclosing
 from flickergen.design.parallel.parameters import MOST_REGISTER_BITS, Parameters, start_factor
@@ -49,7 +50,10 @@ class _NotGaussian(Exception):
 
 def fit(spec: Spec) -> Design[Parameters]:
     spec.plain_law(0, 2)
-    return nearest.fit_or_refuse(spec, _fit)
+    design = nearest.fit_or_refuse(spec, partial(peaks.fit, fit_spectrum=_fit))
+    if spec.crest is not None:
+        peaks.warn_of_limiting(design)
+    return design
 
 
 def start_state(design: Design[Parameters], channels: range) -> tuple[np.ndarray, np.ndarray]:
@@ -89,7 +93,7 @@ def _fit(spec: Spec) -> Design[Parameters]:
         else:
             p = found.parameters
             return replace(found, parameters=replace(p, start_factor=start_factor(p.accumulators)))
-    raise nearest.too_narrow(spec, 2)
+    raise peaks.tails_too_far(spec) if spec.tails else nearest.too_narrow(spec, 2)
 
 
 def _fit_with(spec: Spec, search: Search) -> Design[Parameters]:
@@ -100,10 +104,10 @@ def _fit_with(spec: Spec, search: Search) -> Design[Parameters]:
         if filters[0].deviation_db > spec.tolerance_db:
             raise nearest.too_tight(spec, _ADVICE_MARGIN * filters[0].deviation_db)
         _check_level(spec, filters[0])
-        promising = [f for f in filters if is_gaussian(round_filter(spec, f, fineness=1024))]
+        promising = [f for f in filters if is_gaussian(round_filter(spec, f, fineness=1024), spec.tails)]
         rounded = [d for f in promising if (d := _round(spec, search, f))]
         within = [d for d in rounded if d.deviation_db <= spec.tolerance_db]
-        if good := [d for d in within if is_gaussian(d.parameters)]:
+        if good := [d for d in within if is_gaussian(d.parameters, spec.tails)]:
             return min(good, key=lambda d: cells(d.parameters))
         if within or not promising:
             raise _NotGaussian(search.floor / filters[0].variance())
@@ -151,7 +155,7 @@ def _round(spec: Spec, search: Search, fitted: Filter) -> Design[Parameters] | N
             continue
         refined = search.refine(fitted, partial(_relative_noise, p, scale))
         design = _predict(spec, trim_tables(spec, refill_tables(spec, p, refined)))
-        if design.deviation_db <= spec.tolerance_db and is_gaussian(design.parameters):
+        if design.deviation_db <= spec.tolerance_db and is_gaussian(design.parameters, spec.tails):
             return design
         tried.append(design)
         excess = (design.deviation_db - fitted.deviation_db) / slack / 1.5

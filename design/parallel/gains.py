@@ -54,8 +54,7 @@ class Gains:
         size, inside = max(map(len, choices)), self._inside
         columns = np.array([[*choice, *[-1] * (size - len(choice))] for choice in choices])
         real, imag, identity = self._real[columns], self._imag[columns], np.eye(size)
-        normal = self._normal[columns[:, :, None], columns[:, None, :]] + 1e-4 * identity
-        shares = np.linalg.solve(normal, self._guess[columns, None])[..., 0]
+        shares = self._first_guess(columns)
         best, least_db = shares.copy(), np.full(len(choices), np.inf)
         caution = np.full(len(choices), _DAMPING)
         band_weights = np.full((len(choices), inside), 1 / inside)
@@ -91,9 +90,12 @@ class Gains:
         ]
 
     def fine(
-        self, choice: Sequence[int], gains: np.ndarray, noise: np.ndarray | float = 0.0
+        self, choice: Sequence[int], gains: np.ndarray | None, noise: np.ndarray | float = 0.0
     ) -> tuple[np.ndarray, float]:
-        """From `gains` to within 1% of the least error, allowing for a further density of `noise`."""
+        """From `gains` to within 1% of the least error, allowing for a further density of `noise`.
+
+        With no gains it starts afresh. That is slower than `rough`, and surer where many gains are free.
+        """
         real, imag, peaks = self._real[choice], self._imag[choice], self._peaks[choice]
         white, identity = self._white + noise, self._limit_weight * np.eye(len(choice))
 
@@ -101,8 +103,16 @@ class Gains:
             error, slopes, excess = self._errors(real, imag, shares, white)
             return np.concatenate([error, excess]), np.concatenate([slopes.T, identity * (excess != 0)])
 
-        shares, deviation_db = minimax.minimax(errors, gains * peaks, minimax.FINE[2:])
+        if gains is None:
+            shares, deviation_db = minimax.minimax(errors, self._first_guess(np.array([choice]))[0])
+        else:
+            shares, deviation_db = minimax.minimax(errors, gains * peaks, minimax.FINE[2:])
         return shares / peaks, deviation_db
+
+    def _first_guess(self, columns: np.ndarray) -> np.ndarray:
+        """The shares nearest to `guess` by least squares, for each row of column numbers."""
+        normal = self._normal[columns[:, :, None], columns[:, None, :]] + 1e-4 * np.eye(columns.shape[1])
+        return np.linalg.solve(normal, self._guess[columns, None])[..., 0]
 
     def _errors(
         self, real: np.ndarray, imag: np.ndarray, shares: np.ndarray, white: np.ndarray

@@ -14,16 +14,19 @@ Where tables are listed, the accumulators' come first, then the taps', then the 
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
 from flickergen.design.numerics import stationary, tables
 from flickergen.design.numerics.exceedance import Distribution
+from flickergen.design.numerics.limiting import Density, Limiter
 from flickergen.design.numerics.rounding import quadrature_around, rounding_density
 from flickergen.design.numerics.tables import Table
+from flickergen.design.parallel import odds
 from flickergen.design.parallel.resonator import Resonator
-from flickergen.design.parallel.search import filter_quadrature, responses
+from flickergen.design.parallel.search import MOST_SHIFT, filter_quadrature, responses
 from flickergen.design.units import counted
 
 STEP_DELAY = 2  # samples from a draw to the accumulators
@@ -91,6 +94,10 @@ class Parameters:
     start_factor: stationary.Factor
     """For the state: every accumulator, every accumulator's next value, then each resonator's pair."""
     resonators: tuple[Resonator, ...] | None = None
+    thresholds: odds.Thresholds | None = None
+    """For `--tails`: they give the values of u unequal odds. See odds.py."""
+    limit: int | None = None
+    """For `--crest`: the sample saturates at plus or minus this, in place of full scale."""
 
     @property
     def all_resonators(self) -> tuple[Resonator, ...]:
@@ -117,6 +124,41 @@ class Parameters:
         states: tuple[Accumulator | Resonator, ...] = (*self.accumulators, *self.all_resonators)
         worst += sum(((s.bound << max(0, s.exponent)) >> max(0, -s.exponent)) + 1 for s in states)
         return worst.bit_length() + 1
+
+    @property
+    def sample_range(self) -> tuple[int, int]:
+        """The least and the greatest sample."""
+        full_scale = 2 ** (self.width - 1)
+        return (-full_scale, full_scale - 1) if self.limit is None else (-self.limit, self.limit)
+
+    def chances(self) -> np.ndarray:
+        """Of each entry in the upper half of a table, or of its negative."""
+        entries = len(tables.LEVELS)
+        return np.full(entries, 1 / entries) if self.thresholds is None else odds.chances(self.thresholds)
+
+    def with_even_odds(self) -> "Parameters":
+        """Equally likely entries with the same variances and covariances, but for their rounding."""
+        if self.thresholds is None:
+            return self
+        halves = self.half_tables()
+        return replace(self, thresholds=None).with_halves_near(
+            halves * np.sqrt(halves.shape[1] * self.chances())
+        )
+
+    def with_halves_near(self, wanted: np.ndarray) -> "Parameters":
+        """With the tables whose `half_tables` are nearest to these. The registers keep their widths."""
+        fractions = self.half_tables() % 1
+        halves = np.rint(wanted - fractions) + fractions
+        count, pairs = len(self.accumulators), halves[len(self.terms) :].reshape(-1, 2, halves.shape[1])
+        rows = [tables.table_of(half) for half in halves[: len(self.terms)]]
+        return replace(
+            self,
+            accumulators=tuple(
+                replace(a, table=row) for a, row in zip(self.accumulators, rows, strict=False)
+            ),
+            taps=tuple(replace(tap, table=row) for tap, row in zip(self.taps, rows[count:], strict=True)),
+            resonators=tuple(map(Resonator.with_halves, self.all_resonators, pairs)) or None,
+        )
 
     def sources(self) -> np.ndarray:
         """Which four bits of the draw each table reads."""
@@ -155,16 +197,19 @@ class Parameters:
         return np.vstack([paths[:, sources == s] @ halves[sources == s] for s in np.unique(sources)])
 
     def distributions(self) -> list[Distribution]:
-        return [Distribution(self.draw_parts(), (self.rms() * 2 ** (self.width - 1)) ** 2)]
+        variance = (replace(self, limit=None).rms() * 2 ** (self.width - 1)) ** 2
+        return [Distribution(self.draw_parts(), variance, self.chances(), self.limit or math.inf)]
 
     def signal_density(self, cycles: np.ndarray) -> np.ndarray:
         """Exact for the tables as they are, in LSBs squared: each table index is a white input of its own."""
         paths, halves, sources = self.responses(cycles), self.half_tables(), self.sources()
         parts = [np.abs(paths[:, sources == s] @ halves[sources == s]) ** 2 for s in np.unique(sources)]
-        return 2 * np.sum(parts, axis=0).mean(axis=1)
+        return 2 * np.sum(parts, axis=0) @ self.chances()
 
     def noise_density(self, cycles: np.ndarray) -> np.ndarray:
         """What the leaks, the dropped bits and the final rounding add, in LSBs squared."""
+        if self.thresholds is not None:
+            return self.with_even_odds().noise_density(cycles)
         steps = [math.sqrt(np.mean(tables.upper_half(term.table) ** 2)) for term in self.terms]
         steps += [r.step() for r in self.all_resonators]
         exponents = [term.exponent for term in self.terms] + [r.exponent for r in self.all_resonators]
@@ -177,6 +222,8 @@ class Parameters:
         return noise + sum(in_sum) / 4**self.guard_bits
 
     def density(self, cycles: np.ndarray) -> np.ndarray:
+        if self.limit is not None:
+            return _limited_density(self)(cycles)
         return (self.signal_density(cycles) + self.noise_density(cycles)) / 4 ** (self.width - 1)
 
     def quadrature(self) -> tuple[np.ndarray, np.ndarray]:
@@ -188,8 +235,14 @@ class Parameters:
         return quadrature_around(peaks + [(2.0**-k / (2 * np.pi), 0.5) for k in shifts], self.lead)
 
     def rms(self) -> float:
+        if self.limit is not None:
+            return replace(self, limit=None).rms() * self.limiter().rms
         cycles, weights = self.quadrature()
         return math.sqrt(weights @ self.density(cycles))
+
+    def limiter(self) -> Limiter:
+        """What `limit` does to the sum, which is taken to be Gaussian."""
+        return Limiter(self.sample_range[1] / 2 ** (self.width - 1) / replace(self, limit=None).rms())
 
     def summary(self) -> dict[str, str]:
         white = sum(tap.source > 0 for tap in self.taps)
@@ -207,8 +260,16 @@ class Parameters:
             lines["Resonator bits"] = ", ".join(pairs)
         peaks = np.abs(self.half_tables()).max(axis=1)
         lines["Table bits"] = ", ".join(str(int(peak).bit_length() + 1) for peak in peaks)
-        lines["Random bits"] = f"{self.draw_bits} per sample"
-        return lines
+        bits = self.draw_bits // tables.INDEX_BITS * odds.WORD_BITS if self.thresholds else self.draw_bits
+        lines["Random bits"] = f"{bits} per sample"
+        return lines | ({"Limit": f"±{self.limit}"} if self.limit else {})
+
+
+@lru_cache(maxsize=8)
+def _limited_density(p: Parameters) -> Density:
+    """Remembered, because it takes several long FFTs."""
+    unlimited, cycles = replace(p, limit=None), p.quadrature()[0]
+    return p.limiter().limited(unlimited.density, max(cycles.min(), 1e-3 * 2.0**-MOST_SHIFT))
 
 
 def start_factor(

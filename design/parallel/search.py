@@ -23,6 +23,8 @@ _CEILING_DB = 3.0  # how far the density may rise over the law outside the band
 # exponent is that of the first alias when the law's integral over poles is sampled at that spacing. The
 # factor is a little under the exact 4 DB, so that no count that could work is ruled out.
 _RIPPLE_DB, _RIPPLE_DECAY = 12, 14.2
+_WHITE_RATIO = 0.865  # of a white tap's power to that of the one before
+_WHITE_SPAN_FOR_TAILS = 0.38  # of the last one's to the filter's: evenly spaced levels coincide more easily
 _TAPS_PER_POLE = 6  # that cost as many cells
 _COST_DOUBT = 2  # a layout that costs this many taps more may still round to fewer cells
 _ROUGH_MARGIN = 1.35  # a rough fit that is this near to the goal may meet it when refined
@@ -92,7 +94,8 @@ class Search:
         # The white taps and the filter share the law's lowest density about evenly. Their gains are
         # unequal, so that their sums do not coincide.
         self.floor = float(self._law.min())
-        shares = 0.865 ** np.arange(white_taps + 1)
+        ratio = _WHITE_RATIO if spec.tails is None else _WHITE_SPAN_FOR_TAILS ** (1 / max(3, white_taps))
+        shares = ratio ** np.arange(white_taps + 1)
         self._white_gains = np.sqrt(self.floor * shares / shares.sum())[1:]
         white = np.sum(self._white_gains**2) / self._law
         shifts = range(LEAST_SHIFT, MOST_SHIFT + 1)
@@ -155,14 +158,17 @@ class Search:
         """A pole in every octave, and taps until they no longer limit the accuracy."""
         first = max(LEAST_SHIFT, math.floor(self._fastest) - 5)
         shifts = tuple(range(first, min(MOST_SHIFT, max(first, math.ceil(self._slowest)) + 5) + 1))
-        tried: list[Filter] = []
-        for tap_counts in ((1, 2, 3, 4, 5, 6, 8), (10, 12, 15, 18), (22, 26, MOST_TAPS)):
-            tried += self.fit(Layout(shifts, taps) for taps in tap_counts)
-            if enough := self._first_within(sorted(tried, key=lambda f: f.layout.taps), goal_db / 2):
-                return enough
-        refined = sorted(map(self.refine, tried), key=lambda f: f.layout.taps)
-        enough = next((f for f in refined if f.deviation_db < goal_db / 2), None)
-        return enough or min(refined, key=lambda f: f.deviation_db)
+        layouts = [Layout(shifts, taps) for taps in (1, 2, 3, 4, 5, 6, 8, 10, 12, 15, 18, 22, 26, MOST_TAPS)]
+        by_taps = sorted(self.fit(layouts[:7]), key=lambda f: f.layout.taps)
+        if enough := self._first_within(by_taps, goal_db / 2):
+            return enough
+        tried = []
+        for layout in layouts:
+            gains, deviation_db = self._gains.fine(layout.columns, None)
+            tried.append(Filter(layout, gains, self._white_gains, deviation_db))
+            if deviation_db < goal_db / 2:
+                break
+        return min(tried, key=lambda f: f.deviation_db)
 
     def _place(self, count: int, taps: int, goal_db: float) -> Filter | None:
         """A filter with this many poles that meets the goal."""

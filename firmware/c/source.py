@@ -10,6 +10,7 @@ import jinja2
 
 from flickergen.design.design import Design
 from flickergen.design.numerics import lfsr
+from flickergen.design.parallel.odds import source_seed
 
 _COLUMNS = 100
 
@@ -35,8 +36,10 @@ def c_files(
     banner: a comment that opens both files.
     """
 
-    def lfsr_start(exponents: lfsr.Exponents, channel: int, words: int) -> list[str]:
-        (state,) = lfsr.start_states(exponents, design.spec.seed, range(channel, channel + 1))
+    def lfsr_start(exponents: lfsr.Exponents, channel: int, words: int, source: int = 0) -> list[str]:
+        (state,) = lfsr.start_states(
+            exponents, source_seed(design.spec.seed, source), range(channel, channel + 1)
+        )
         return [f"0x{(state >> (32 * word)) & 0xFFFF_FFFF:08x}" for word in range(words)]
 
     def render(part: str, channel: int = 0, **more: Any) -> str:

@@ -3,7 +3,7 @@
 from functools import partial
 from typing import Any
 
-from amaranth import Cat, Const, Module, Signal, Value, signed
+from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
 
 from flickergen.design.numerics.lfsr import DEGREE_127
 from flickergen.design.numerics.tables import INDEX_BITS
@@ -11,7 +11,10 @@ from flickergen.design.parallel.fitting import start_state
 from flickergen.design.parallel.parameters import Accumulator, Parameters, Tap
 from flickergen.design.parallel.resonator import Resonator
 from flickergen.hdl.core import PipelinedCore, fits, saturate
+from flickergen.hdl.lfsr import Lfsr
+from flickergen.hdl.parallel.pipeline import CountedPipeline
 from flickergen.hdl.parallel.resonator import add_resonator
+from flickergen.hdl.parallel.weighted import WeightedDraws
 from flickergen.hdl.sum_tree import Node, add_up, pair_up
 from flickergen.hdl.table import look_up
 
@@ -20,7 +23,8 @@ class Core(PipelinedCore[Parameters]):
     """One sample per clock, with no multiplier and no RAM.
 
     design, channel: the samples are those of this channel of `stream(design)`.
-    o: the stream of samples. The first is valid 3 + `lead` + the sum's depth clocks after reset.
+    o: the stream of samples. The first is valid 4 + `lead` + the sum's depth clocks after reset.
+        Draws with unequal odds take two more, and a limit one.
 
     A term nearer the root of the sum reads older draws, and leaves its starting state later, so the sum
     needs no registers to balance it.
@@ -43,19 +47,23 @@ class Core(PipelinedCore[Parameters]):
         ages = {leaf: lags[leaf] for leaf in accumulators} | {leaf: lags[leaf] + 1 for leaf in resonators}
         ages |= {leaf: lags[leaf] + tap.age for leaf, (tap, _) in taps.items()}
 
-        pipeline = self._pipeline(m, latency=3 + p.lead + depth)
-        lfsr = self._lfsr(m, pipeline, DEGREE_127, p.draw_bits, history=max(ages.values()))
+        wait = 0 if p.thresholds is None else WeightedDraws.LATENCY
+        pipeline = CountedPipeline(m, self.o, latency=wait + 3 + p.lead + depth + (p.limit is not None))
+        self.invariants = dict(pipeline.invariants)
+        m.submodules.lfsr = random = self._random_source(history=max(ages.values()))
+        m.d.comb += [random.advance.eq(pipeline.advance), random.load.eq(pipeline.loading())]
+        loads = {leaf: pipeline.loading(wait + 2 + ages[leaf]) for leaf in (*accumulators, *resonators)}
         starts = zip(
             *(part[:, 0].tolist() for part in start_state(self._design, self._own_channel)), strict=True
         )
 
         def u(leaf: Node, source: int = 0) -> Value:
-            return lfsr.draw(-ages[leaf]).word_select(source, INDEX_BITS)
+            return random.draw(-ages[leaf]).word_select(source, INDEX_BITS)
 
         with m.If(pipeline.advance):
             values: dict[Node, Value] = {leaf: Const(leaf.most, leaf.shape) for leaf in constant}
             for leaf, a in accumulators.items():
-                accumulator = self._accumulator(m, a, u(leaf), next(starts), pipeline.loading(2 + ages[leaf]))
+                accumulator = self._accumulator(m, a, u(leaf), next(starts), loads[leaf])
                 values[leaf] = accumulator.shift_right(max(0, -a.exponent))
             for leaf, (tap, offset) in taps.items():
                 entries = [entry + (offset >> tap.exponent) for entry in tap.table]
@@ -63,14 +71,23 @@ class Core(PipelinedCore[Parameters]):
                     m, f"tap_{tap.source}_{tap.delay}", entries, u(leaf, tap.source)
                 )
             for number, (leaf, r) in enumerate(resonators.items()):
-                entry, load = partial(self._table_entry, m, u=u(leaf)), pipeline.loading(2 + ages[leaf])
+                entry, load = partial(self._table_entry, m, u=u(leaf)), loads[leaf]
                 position = add_resonator(m, r, number, entry, next(starts), load, self.invariants)
                 values[leaf] = position.shift_right(max(0, -r.exponent))
             total = add_up(m, root, values, self.invariants)
             sample = Signal(signed(p.width), reset_less=True)
-            m.d.sync += sample.eq(saturate(total.shift_right(p.guard_bits), p.width))
+            whole = total.shift_right(p.guard_bits)
+            m.d.sync += sample.eq(
+                saturate(whole, p.width) if p.limit is None else _limited(m, whole, p.limit)
+            )
         m.d.comb += self.o.payload.eq(sample)
         return m
+
+    def _random_source(self, history: int) -> Lfsr | WeightedDraws:
+        p, seed, channel = self._design.parameters, self._design.spec.seed, self._own_channel.start
+        if p.thresholds is None:
+            return Lfsr(DEGREE_127, p.draw_bits, seed, channel, history=history)
+        return WeightedDraws(p.thresholds, p.draw_bits // INDEX_BITS, seed, channel, history=history)
 
     def _accumulator(
         self, m: Module, a: Accumulator, u: Value, start: tuple[int, int], load: Value
@@ -95,6 +112,14 @@ class Core(PipelinedCore[Parameters]):
         m.d.sync += entry.eq(look_up(entries, u))
         self.invariants[f"{name} is in range"] = leaf.holds(entry)
         return entry
+
+
+def _limited(m: Module, value: Value, limit: int) -> Value:
+    """`value` of a clock ago, clamped to plus or minus `limit`."""
+    held = Signal(value.shape(), name="unlimited", reset_less=True)
+    is_over, is_under = Signal(reset_less=True), Signal(reset_less=True)
+    m.d.sync += [held.eq(value), is_over.eq(value > limit), is_under.eq(value < -limit)]
+    return Mux(is_over, limit, Mux(is_under, -limit, held))
 
 
 def _state_leaf(state: Accumulator | Resonator) -> Node:

@@ -7,12 +7,11 @@ vectorise. Channels run side by side in lanes, and arrays are flat: sample n of 
 import numpy as np
 
 from flickergen.design.design import Design
-from flickergen.design.numerics.lfsr import DEGREE_127
 from flickergen.design.numerics.tables import INDEX_BITS
 from flickergen.design.parallel.fitting import start_state
 from flickergen.design.parallel.parameters import Parameters
 from flickergen.sim.jit import called_by_kernel, kernel
-from flickergen.sim.lfsr import Lfsr
+from flickergen.sim.parallel.weighted import draws_of
 
 # numba would widen << and >> to 64 bits, and so halve the vector lanes.
 shift_left, shift_right = np.left_shift, np.right_shift
@@ -162,8 +161,7 @@ class Model:
         self._lanes = lanes = _LANES if len(channels) >= _FEWEST_IN_LANES else 1
         word = np.dtype(np.int32 if max([p.sum_bits] + [a.width for a in p.accumulators]) <= 32 else np.int64)
         sources, tables, terms = _pack_tables(p, word)
-        most = 2 ** (p.width - 1) - 1
-        output = np.array([p.offset, p.guard_bits, ~most, most], word)
+        output = np.array([p.offset, p.guard_bits, *p.sample_range], word)
         history = p.lead + -p.lead % max(1, _LINE_BYTES // word.itemsize // lanes)
         work = _aligned(len(tables) + len(p.accumulators) + 2, history * lanes + _BLOCK, word)
         self._constants = tuple(range(lanes)), sources, tables, terms, output, _resonator_rows(p), work
@@ -175,7 +173,7 @@ class Model:
             count = len(p.accumulators)
             past[len(tables) :, 0], past[len(tables) :, 1] = values[:count], (values + steps)[:count]
             ringing = np.stack([values, values, steps], axis=-1)[count:]
-            random = Lfsr(DEGREE_127, p.draw_bits, design.spec.seed, group, compiled)
+            random = draws_of(p, design.spec.seed, group, compiled)
             self._groups.append((first, random, past.reshape(len(past), history * lanes), ringing))
         self.read(p.lead)
 

@@ -14,15 +14,15 @@ from support.designs import fitted
 from support.statistics import assert_tails_count_as_calculated
 
 CORES = [
+    {},
+    {"alpha": 0},
     {"form": "cascade"},
     {"form": "cascade", "alpha": 0, "width": 8},
     *({"generator": name} for name in ("robinson", "trammell", "voss", "voss-smooth")),
 ]
 
 
-@pytest.mark.parametrize(
-    "method", [method for method in METHODS if method.has_core and method.form not in ("parallel", "serial")]
-)
+@pytest.mark.parametrize("method", [method for method in METHODS if method.has_core])
 def test_no_core_passes_for_gaussian_by_default(method):
     assert issubclass(method.design.Parameters, Drawn)
 
@@ -46,6 +46,13 @@ def test_floating_point_is_gaussian():
     assert design.tails.sigma == tuple(np.arange(1, 8.1, 0.5))
     assert set(design.tails.ratio) == {1}
     assert summary_rows(design)["Tails"] == "Gaussian"
+
+
+def test_limited_floating_point_counts_as_calculated():
+    design = fitted(generator="gaussian", crest=7, tolerance=0.5)
+    x = np.abs(flickergen.stream(design).read(1 << 20)) / design.rms
+    counted = [np.mean(x > sigma) / math.erfc(sigma / math.sqrt(2)) for sigma in design.tails.sigma]
+    assert counted == pytest.approx(design.tails.ratio, rel=0.05)
 
 
 def test_nothing_passes_full_scale():

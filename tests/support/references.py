@@ -13,6 +13,7 @@ from flickergen.design.cascade import fitting as cascade
 from flickergen.design.numerics.lfsr import DEGREE_127
 from flickergen.design.parallel import fitting as parallel
 from flickergen.sim.lfsr import Lfsr
+from flickergen.sim.parallel.weighted import draws_of
 
 
 @dataclass
@@ -43,7 +44,12 @@ class Reference:
     """The sum of the branches for channel 0, in output steps. `lead` draws pass before sample 0."""
 
     def __init__(self, design, branches, lead=0):
-        self._lfsr = Lfsr(DEGREE_127, design.parameters.draw_bits, design.spec.seed, range(1))
+        p, self._chances = design.parameters, np.full(16, 1 / 16)
+        self._lfsr = Lfsr(DEGREE_127, p.draw_bits, design.spec.seed, range(1))
+        if thresholds := getattr(p, "thresholds", None):
+            self._lfsr = draws_of(p, design.spec.seed, range(1))
+            rising = np.diff([0, *thresholds[::-1], 2**29]) / 2**30
+            self._chances = np.r_[rising, rising[::-1]]
         self._branches, self._full_scale = branches, 2 ** (design.spec.width - 1)
         self._nibbles = {nibble for branch in branches for nibble in branch.tables}
         if lead:
@@ -60,13 +66,13 @@ class Reference:
         return total
 
     def density(self, cycles):
-        """One-sided, in full scales squared. The nibbles are independent, with 16 equally likely values."""
+        """One-sided, in full scales squared. The nibbles are independent, and each table's mean is 0."""
         by_value = {nibble: np.zeros((len(cycles), 16), complex) for nibble in self._nibbles}
         for branch in self._branches:
             response = np.prod([np.ones(len(cycles)), *(s.response(cycles) for s in branch.stages)], axis=0)
             for nibble, table in branch.tables.items():
                 by_value[nibble] += np.outer(response, table)
-        return 2 * sum(np.var(amplitudes, axis=1) for amplitudes in by_value.values()) / self._full_scale**2
+        return 2 * sum(np.abs(each) ** 2 @ self._chances for each in by_value.values()) / self._full_scale**2
 
 
 def _parallel(design):
