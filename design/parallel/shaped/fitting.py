@@ -32,13 +32,18 @@ _ADVICE_MARGIN = 1.4  # by which a refusal's tolerance is looser than the best t
 _MOST_TRIMS = 5  # of one filter
 
 
-def fit(spec: Spec) -> Design[Parameters]:
-    if (law := spec.target.power_law) and not -2 <= law.alpha <= 4:
+def is_shaped(spec: Spec) -> bool:
+    """Whether the spec is for this fit. A plain falling law has a search of its own, made for it."""
+    law = spec.target.power_law
+    if spec.target.plain_law:
+        return spec.plain_law(-2, 2).alpha < 0
+    if law and not -2 <= law.alpha <= 4:
         raise SpecError(f"--alpha must be from -2 to 4, not {law.alpha:g}")
-    return nearest.fit_or_refuse(spec, _fit, steps=4)
+    return True
 
 
-def _fit(spec: Spec) -> Design[Parameters]:
+def fit(spec: Spec) -> Design[Parameters]:
+    """Raises a `nearest.Miss` where the spec cannot be met."""
     if spec.tolerance_db < _LEAST_TOLERANCE_DB:
         raise nearest.too_tight(spec, _LEAST_TOLERANCE_DB)
     limits = Limits(spec)
