@@ -1,4 +1,4 @@
-"""flickergen turns a 1/f noise specification into a verified FPGA core, C, samples or an RC circuit.
+"""flickergen turns a noise specification into a verified FPGA core, C, samples or an RC circuit.
 
 The names in `__all__` are the public interface. Each is imported on first use, so that the command
 line starts quickly.
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from flickergen.files.design_file import save as save
     from flickergen.fitting import fit as fit
     from flickergen.generating import generate as generate
+    from flickergen.reports.design_page import report as report
     from flickergen.sources import core as core
     from flickergen.sources import stream as stream
     from flickergen.verifying import verify as verify
@@ -41,6 +42,7 @@ _HOMES = {
     "fit": "fitting",
     "generate": "generating",
     "load": "files.design_file",
+    "report": "reports.design_page",
     "save": "files.design_file",
     "stream": "sources",
     "verify": "verifying",

@@ -1,9 +1,13 @@
 """A design in a few lines: for the terminal, for scripts and for the head of exported source."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import asdict
 from typing import Any
 
+import numpy as np
+
+from flickergen.design.allan import allan_deviation
 from flickergen.design.design import Design
 from flickergen.design.numerics.integration import integral
 from flickergen.design.spec import Spec
@@ -12,6 +16,7 @@ from flickergen.design.units import counted, engineering
 from flickergen.generators import method_of, sample_width
 
 _UNITS_WITH_PREFIXES = ("s", "rad", "rad/s", "V", "A", "Pa", "T")
+_MOST_ALLAN_ROWS = 8
 _TABLE_KINDS = {
     "psd": "power densities",
     "asd": "amplitude densities",
@@ -58,7 +63,7 @@ def summary_rows(design: Design) -> dict[str, str]:
         "level": _level(design),
         "in band": _in_band(design),
     }
-    rows |= _step(design) | _jitter(design)
+    rows |= _step(design) | _jitter(design) | _allan(design)
     if has_core and design.rms is not None:
         rows["headroom"] = f"{1 / design.rms:.3g} times the RMS; {_clipping(design.clip_rate)}"
     rows["tails"] = _tails(design)
@@ -94,6 +99,11 @@ def phase_jitter(design: Design) -> tuple[float, float | None]:
     return radians, target.carrier and radians / (2 * math.pi * target.carrier)
 
 
+def allan_reached(design: Design, taus_s: Iterable[float]) -> np.ndarray:
+    """The predicted Allan deviation in the unit of the user's figures, even where `--level` rescaled them."""
+    return allan_deviation(design, taus_s) / (design.spec.full_scale or 1) * units_at_full_scale(design)
+
+
 def summary_object(design: Design) -> dict[str, Any]:
     spec = design.spec
     return asdict(spec) | {
@@ -117,14 +127,15 @@ def summary_object(design: Design) -> dict[str, Any]:
 
 
 def _term_name(h: str, alpha: float) -> str:
-    return f"{h}/f" if alpha == 1 else f"{h}/f^{alpha:g}"
+    power = "f" if abs(alpha) == 1 else f"f^{abs(alpha):g}"
+    return h if alpha == 0 else f"{h}/{power}" if alpha > 0 else f"{h} {power}"
 
 
 def _hz(value: float) -> str:
     return engineering(value, "Hz")
 
 
-def _is_physical(spec: Spec) -> bool:
+def is_physical(spec: Spec) -> bool:
     """Whether the user thinks of the samples in units of their own, where dB of full scale mean nothing."""
     return spec.psd is not None and not sample_width(spec)
 
@@ -139,15 +150,13 @@ def _in_units(design: Design, full_scales: float) -> str:
 def _short_level(design: Design, rms: float | None) -> str:
     if rms is None:
         return "unbounded"
-    return (
-        f"{_in_units(design, rms)} RMS" if _is_physical(design.spec) else f"{20 * math.log10(rms):.2f} dBFS"
-    )
+    return f"{_in_units(design, rms)} RMS" if is_physical(design.spec) else f"{20 * math.log10(rms):.2f} dBFS"
 
 
 def _level(design: Design) -> str:
     if design.rms is None:
         return "no finite variance"
-    if _is_physical(design.spec):
+    if is_physical(design.spec):
         return _short_level(design, design.rms)
     width, level_db = sample_width(design.spec), 20 * math.log10(design.rms)
     rms = f"{design.rms * 2 ** (width - 1):.6g} LSB" if width else f"{design.rms:.5g}"
@@ -180,6 +189,24 @@ def _jitter(design: Design) -> dict[str, str]:
     time = f"{engineering(seconds, 's', 4)}, or " if seconds else ""
     hint = "" if seconds else "; --carrier gives it in seconds"
     return {"jitter": f"{time}{engineering(radians, 'rad', 4)} RMS over the band{hint}"}
+
+
+def _allan(design: Design) -> dict[str, str]:
+    """Beside what was asked for: a table's rows, or a sensor's figures at a few times."""
+    spec, target = design.spec, design.spec.target
+    if target.allan:
+        rows = np.unique(np.linspace(0, len(target.allan.taus) - 1, _MOST_ALLAN_ROWS).round().astype(int))
+        taus, asked = np.array(target.allan.taus)[rows], np.array(target.allan.deviations)[rows]
+    elif target.is_sensor and target.sum:
+        taus = np.array([tau for tau in (1, 100, 10_000) if 1 / spec.rate <= tau <= 0.05 / spec.band[0]])
+        asked = target.sum.allan_deviation(taus)
+    else:
+        return {}
+    unit = f" {target.unit}" if target.sum and target.unit else ""
+    return {
+        f"Allan at {tau:g} s": f"{reached:.3g}{unit}, for {wanted:.3g} asked"
+        for tau, reached, wanted in zip(taus, allan_reached(design, taus), asked, strict=True)
+    }
 
 
 def _tails(design: Design) -> str:

@@ -52,6 +52,15 @@ class Sum:
     def density(self, hz: np.ndarray) -> np.ndarray:
         return np.sum([term.h * hz**-term.alpha for term in self.terms], axis=0)
 
+    def allan_deviation(self, taus_s: np.ndarray) -> np.ndarray:
+        """For a sensor's three slopes, by the textbook's variances."""
+        per_h = {
+            0.0: 1 / (2 * taus_s),
+            1.0: np.full(len(taus_s), 2 * math.log(2)),
+            2.0: 2 * math.pi**2 / 3 * taus_s,
+        }
+        return np.sqrt(np.sum([term.h * per_h[term.alpha] for term in self.terms], axis=0))
+
     def crossovers(self) -> list[float]:
         """The frequencies at which the largest term changes, lowest first."""
         found = []

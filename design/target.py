@@ -44,6 +44,15 @@ class Target:
         return self.table is not None and self.table.kind == "dbc"
 
     @property
+    def is_sensor(self) -> bool:
+        """Whether it is a sum of white noise, flicker and a random walk, as an Allan deviation describes."""
+        return (
+            self.sum is not None
+            and {term.alpha for term in self.sum.terms} <= {0, 1, 2}
+            and not self.has_cuts
+        )
+
+    @property
     def has_cuts(self) -> bool:
         return self.low_cut is not None or self.high_cut is not None
 

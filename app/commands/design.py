@@ -18,26 +18,36 @@ def command(
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Draw the response and its error: .png, .svg or .pdf.")
     ] = None,
+    report: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write a data sheet: one .html page.")
+    ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the summary as one JSON object.")] = False,
 ) -> None:
     """Fit the cheapest design for a spec, and summarise it."""
-    from flickergen.files.atomic import whole_file
+    from flickergen.files.atomic import require_different, whole_file
     from flickergen.files.design_file import design_json
     from flickergen.summary import summary_lines, summary_object
 
     if output == Path("-"):
         raise SpecError("-o takes a file here; --json prints a summary on stdout")
-    if output and plot and output.resolve() == plot.resolve():
-        raise SpecError(f"-o and --plot both name {output}")
-    with ExitStack() as files:  # bad paths fail before the fit, and neither file is written alone
+    require_different({"-o": output, "--plot": plot, "--report": report})
+    with ExitStack() as files:  # bad paths fail before the fit, and no file is written alone
         scratch = output and files.enter_context(whole_file(output))
         if plot:
-            from flickergen.files import plots
+            from flickergen.files.plots import plot_file
+            from flickergen.reports.design_plots import draw_response
 
-            figure = files.enter_context(plots.plot_file(plot))
+            figure = files.enter_context(plot_file(plot))
+        if report:
+            from flickergen.reports.design_page import describe
+            from flickergen.reports.page import page_file
+
+            page = files.enter_context(page_file(report))
         design = spec.design()
         if scratch:
             scratch.write_bytes(design_json(design).encode())
         if plot:
-            plots.draw_response(figure, design)
+            draw_response(figure, design)
+        if report:
+            describe(page, design)
     print(json.dumps(summary_object(design)) if as_json else "\n".join(summary_lines(design)))

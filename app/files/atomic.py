@@ -3,11 +3,19 @@
 import os
 import secrets
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
-from flickergen.design.errors import FlickergenError
+from flickergen.design.errors import FlickergenError, SpecError
+
+
+def require_different(paths: Mapping[str, str | os.PathLike[str] | None]) -> None:
+    """Refuse two flags that name one file, since the second would replace the first."""
+    flags: dict[str, str] = {}
+    for flag, path in paths.items():
+        if path is not None and (first := flags.setdefault(os.path.realpath(path), flag)) != flag:
+            raise SpecError(f"{first} and {flag} both name {path}")
 
 
 @contextmanager

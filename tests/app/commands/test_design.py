@@ -7,7 +7,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import flickergen
-from flickergen.files.plots import draw_response
+from flickergen.reports.design_plots import draw_response
 from flickergen.summary import summary_lines, summary_object
 from support.cores import design_of, every_method
 from support.designs import fitted

@@ -14,7 +14,6 @@ A1 %v([in]) noise
 R1 in 0 1k
 .control
 tran {step} {stop} 0 {step}
-linearize v(in)
 wrdata out.txt v(in)
 quit
 .endc
@@ -28,11 +27,10 @@ def test_ngspice_plays_the_samples_and_the_straight_lines_take_sinc_to_the_fourt
     flickergen.generate(design, tmp_path / "noise.pwl", samples=count + 2)
     (tmp_path / "deck.cir").write_text(DECK.format(step=1 / 48e3 / finer, stop=count / 48e3))
     subprocess.run(["ngspice", "-b", "deck.cir"], cwd=tmp_path, check=True, capture_output=True)
-    volts, samples = (
-        np.loadtxt(tmp_path / "out.txt")[: count * finer, 1],
-        flickergen.stream(design).read(count),
-    )
-    assert np.std(volts[::finer] - samples) < 0.06 * samples.std()
+    times, played = np.loadtxt(tmp_path / "out.txt").T
+    samples = flickergen.stream(design).read(count + 1)
+    np.testing.assert_allclose(played, np.interp(times * 48e3, np.arange(count + 1), samples), atol=1e-5)
+    volts, samples = np.interp(np.arange(count * finer) / 48e3 / finer, times, played), samples[:count]
 
     def power_near_20_khz(signal):
         return np.mean(np.abs(np.fft.rfft(signal * np.hanning(len(signal)))[833:874] / len(signal)) ** 2)

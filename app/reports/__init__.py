@@ -1,0 +1,4 @@
+"""What an engineer looks at: a design's plots, and the self-contained HTML data sheets.
+
+Read page.py first, which every data sheet is made of, and then design_page.py.
+"""

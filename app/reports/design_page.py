@@ -1,0 +1,100 @@
+"""The data sheet of a design."""
+
+import io
+import os
+import shlex
+
+import numpy as np
+
+from flickergen.design.design import Design
+from flickergen.design.stating.repeating import spec_as_flags
+from flickergen.files.audio import Layout, write_wav
+from flickergen.generators import method_of, sample_width
+from flickergen.reports.design_plots import draw_response, draw_tails
+from flickergen.reports.page import Page, Section, drawn, page_file
+from flickergen.sources import core, stream
+from flickergen.summary import method_name, one_line, summary_rows, target_name
+
+_AUDIO_RATES_HZ = (8_000, 384_000)
+_CLIP_S = 3
+_CLIP_FADE_S = 0.02  # a clip that starts or stops at once clicks
+_CLIP_RMS = 0.1
+
+
+def report(design: Design, path: str | os.PathLike[str]) -> None:
+    """Write the design's data sheet: one HTML page that needs no network."""
+    with page_file(path) as page:
+        describe(page, design)
+
+
+def describe(page: Page, design: Design) -> None:
+    spec = design.spec
+    page.title = f"Noise source: {target_name(spec)}"
+    page.lead = f"{method_name(spec)}: {one_line(design)}. Every figure here is predicted."
+    page.passed = design.deviation_db <= spec.tolerance_db or (None if spec.tolerance is None else False)
+    page.sections = [
+        Section("Figures", facts=summary_rows(design) | {"Digest": design.digest}),
+        _repeating(design),
+        Section("Target and prediction", svg=drawn(lambda figure: draw_response(figure, design))),
+        Section("Tails", svg=drawn(lambda figure: draw_tails(figure, design), (8, 3.2))),
+    ]
+    if method_of(spec).has_core:
+        page.sections += _hardware(design)
+    else:
+        code = 'import flickergen\n\nnoise = flickergen.stream(flickergen.load("design.json"))\n'
+        text = "It runs in floating point, and has no core."
+        page.sections.append(Section("Using it", text, code=code + "samples = noise.read(1_000_000)"))
+    if _AUDIO_RATES_HZ[0] <= design.rate <= _AUDIO_RATES_HZ[1]:
+        text = f"The first {_CLIP_S} seconds, brought to -20 dB of full scale. Turn the volume down first."
+        page.sections.append(Section("Listen", text, wav=_clip(design)))
+
+
+def _repeating(design: Design) -> Section:
+    flags = spec_as_flags(design.spec, sample_width(design.spec))
+    words = " ".join(shlex.quote(word) for flag in flags for word in flag.split(" "))
+    text = "Keep the design.json that this writes: only that is sure to give the same samples in a later release."
+    if "TABLE" in words:
+        text += " The table is too long to repeat here, so put your file's name in place of TABLE."
+    return Section("The command that repeats it", text, code=f"flickergen design {words} -o design.json")
+
+
+def _hardware(design: Design) -> list[Section]:
+    from flickergen.reports.diagram import block_diagram
+
+    promise = core(design).promise
+    pace = "every clock" if promise.clocks_per_sample == 1 else f"every {promise.clocks_per_sample} clocks"
+    held = f"{promise.lanes} consecutive samples, the earliest lowest" if promise.lanes > 1 else "One sample"
+    ports = [
+        ("Port", "Direction", "Bits", "Meaning"),
+        ("clk", "in", "1", "Rising edge"),
+        ("rst", "in", "1", "Synchronous, active high. One clock is enough"),
+        (
+            "m_axis_tdata",
+            "out",
+            str(promise.data_bits),
+            f"{held}: signed, {promise.width} bits in whole bytes",
+        ),
+        ("m_axis_tvalid", "out", "1", f"A transfer is on offer, up to {pace}"),
+        ("m_axis_tready", "in", "1", f"Takes it. Take {design.rate / promise.lanes:.10g} transfers a second"),
+    ]
+    snippet = (
+        "// flickergen export --design design.json -o core.v\n"
+        f"wire [{promise.data_bits - 1}:0] noise;\nwire noise_valid;\n\n"
+        "flickergen_core source (\n    .clk(clk),\n    .rst(rst),\n    .m_axis_tdata(noise),\n"
+        "    .m_axis_tvalid(noise_valid),\n    .m_axis_tready(sample_tick)\n);"
+    )
+    return [
+        Section("Block diagram", svg=block_diagram(design)),
+        Section("Ports", table=ports),
+        Section("In your Verilog", code=snippet),
+    ]
+
+
+def _clip(design: Design) -> bytes:
+    samples = stream(design).read(round(_CLIP_S * design.rate)).astype(float)
+    samples -= samples.mean()
+    from_ends = np.minimum(np.arange(len(samples)), np.arange(len(samples))[::-1])
+    samples *= _CLIP_RMS / (samples.std() or 1) * np.minimum(1, from_ends / (_CLIP_FADE_S * design.rate))
+    steps, file = np.clip(np.rint(samples * 2**15), -(2**15), 2**15 - 1), io.BytesIO()
+    write_wav(file, iter([steps[:, None]]), Layout("the clip", len(steps), 1, design.rate, 16))
+    return file.getvalue()
