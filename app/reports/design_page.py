@@ -52,7 +52,7 @@ def describe(page: Page, design: Design) -> None:
 def _repeating(design: Design) -> Section:
     flags = spec_as_flags(design.spec, sample_width(design.spec))
     words = " ".join(shlex.quote(word) for flag in flags for word in flag.split(" "))
-    text = "Keep the design.json that this writes: only that is sure to give the same samples in a later release."
+    text = "Keep the design.json that this writes: only that is sure to give the same samples later."
     if "TABLE" in words:
         text += " The table is too long to repeat here, so put your file's name in place of TABLE."
     return Section("The command that repeats it", text, code=f"flickergen design {words} -o design.json")

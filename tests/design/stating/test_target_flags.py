@@ -77,7 +77,9 @@ def test_a_data_sheets_units_become_si(keyword, text, si, unit):
 
 
 def test_published_tables_integrate_to_their_published_figures():
-    assert floating(spectrum=NAVMAT, values="psd").target.variance(20, 2000) ** 0.5 == pytest.approx(6.06, 1e-3)
+    assert floating(spectrum=NAVMAT, values="psd").target.variance(20, 2000) ** 0.5 == pytest.approx(
+        6.06, 1e-3
+    )
     radians = floating(phase_noise=ERASYNTH, rate="50M").target.variance(1e3, 1e7) ** 0.5
     assert radians / (2 * np.pi * 3e9) * 1e15 == pytest.approx(112.6, abs=0.1)
 
@@ -139,7 +141,9 @@ def test_the_tolerance_follows_a_cut_down_30_db_and_a_ceiling_takes_over():
     spec = make_spec(alpha=0, low_cut=500, high_cut="2k:2")
     assert spec.tolerance == 0.5
     np.testing.assert_allclose(spec.wanted(np.array(spec.held_hz)), 1e-3, rtol=2e-3)
-    np.testing.assert_allclose(ceiling(spec, np.array([1, 1e3, 23e3])), [1.122e-3, np.inf, 1.122e-3], rtol=1e-3)
+    np.testing.assert_allclose(
+        ceiling(spec, np.array([1, 1e3, 23e3])), [1.122e-3, np.inf, 1.122e-3], rtol=1e-3
+    )
     table = make_spec(spectrum=NAVMAT, values="psd", level=-20)
     np.testing.assert_allclose(ceiling(table, np.array([1, 100, 3e3])), [0.02, np.inf, 0.014])
 
