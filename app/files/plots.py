@@ -40,3 +40,8 @@ def svg_of(figure: Figure) -> bytes:
     with matplotlib.rc_context(_REPEATABLE):
         figure.savefig(file, format="svg", metadata=_METADATA[".svg"])
     return file.getvalue()
+
+
+def as_text(label: str) -> str:
+    """Matplotlib would take what stands between two dollar signs for a formula."""
+    return label.replace("$", r"\$")

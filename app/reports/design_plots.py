@@ -8,6 +8,7 @@ from flickergen.design.design import Design, band_grid
 from flickergen.design.numerics.exceedance import gaussian_exceedance
 from flickergen.design.numerics.integration import in_pieces
 from flickergen.design.spec import Spec
+from flickergen.files.plots import as_text
 from flickergen.summary import allan_reached, is_physical, method_name, target_name, units_at_full_scale
 
 _MOST_MARKED_ROWS = 200
@@ -60,14 +61,13 @@ def _draw_density(axes: Axes, design: Design, hz: np.ndarray, predicted: np.ndar
     axes.plot(hz, _as_stated(design, hz, wanted), "k--", linewidth=0.8, label="target")
     if table and len(table.hz) <= _MOST_MARKED_ROWS and not (spec.signal and table.kind != "bands"):
         axes.plot(table.hz, table.values, "o", color="tab:orange", markersize=4, label="table")
-    axes.set(xscale="log", yscale="linear" if is_db else "log", ylabel=label)
+    axes.set(xscale="log", yscale="linear" if is_db else "log", ylabel=as_text(label))
     shown = _as_stated(design, hz, np.maximum(predicted, floor))
     margin = np.array([-2, 2]) if is_db else np.array([1 / 1.5, 1.5])
     limits = np.array([shown.min(), shown.max()])
     axes.set_ylim(*(limits + margin if is_db else limits * margin))
     title = f"{target_name(spec)}\n{method_name(spec)}: ±{design.deviation_db:.3g} dB"
-    axes.set_title(title, fontsize="medium", parse_math=False, wrap=True)
-    axes.yaxis.label.set_parse_math(False)
+    axes.set_title(as_text(title), fontsize="medium", wrap=True)
     axes.tick_params(labelbottom=False, which="both")
     axes.legend()
 
@@ -137,5 +137,5 @@ def _draw_allan(axes: Axes, design: Design, taus: np.ndarray) -> None:
     elif target.sum:
         axes.loglog(taus, target.sum.allan_deviation(taus), "k--", linewidth=0.8, label="target")
     unit = f" ({target.unit})" if target.sum and target.unit else ""
-    axes.set(xlabel="Averaging time (s)", ylabel=f"Allan deviation{unit}")
+    axes.set(xlabel="Averaging time (s)", ylabel=as_text(f"Allan deviation{unit}"))
     axes.legend()

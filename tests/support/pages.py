@@ -9,7 +9,8 @@ from html import unescape
 from support.cores import require
 
 # The page's own policy allows no script, so the page is looked at from outside, through two frames.
-_PROBE = """<meta charset="utf-8"><iframe width="1000"></iframe><iframe width="360"></iframe><pre></pre><script>
+_PROBE = """<meta charset="utf-8"><iframe width="1000"></iframe><iframe width="360"></iframe>
+<pre></pre><script>
 const frames = [...document.querySelectorAll("iframe")];
 for (const frame of frames) frame.src = "%s";
 onload = () => document.querySelector("pre").textContent = JSON.stringify(frames.map(frame => {

@@ -36,6 +36,7 @@ def test_the_page_shows_every_part_wide_and_narrow(page):
         assert part in text
 
 
+@pytest.mark.slow
 def test_the_browser_check_sees_a_page_that_is_too_wide_or_reaches_out(page, tmp_path):
     for fault in ('<div style="width: 900px">x</div>', '<a href="other.html">x</a>'):
         (tmp_path / "a.html").write_text(
