@@ -5,6 +5,7 @@ half inverted and reversed, so the entries average -1/2. A right shift rounds do
 average too. The two cancel, and `table[u] - (accumulator >> k)` has no bias.
 """
 
+import itertools
 import math
 from functools import cache
 
@@ -17,12 +18,23 @@ Table = tuple[int, ...]
 INDEX_BITS = 4
 # With their negatives, these have the variance, skew and kurtosis of a standard Gaussian.
 LEVELS = np.array([0.0739, 0.2236, 0.3792, 0.546, 0.732, 0.9522, 1.2426, 2.1251])
+_UP_OR_DOWN = np.array(list(itertools.product((0, 1), repeat=len(LEVELS))))
+_GAIN_WEIGHT = 100  # an error in gain adds to the signal itself, and so does this much more harm than noise
 _BINS, _BINS_PER_SIGMA = 16384, 1024  # a sum's distribution is found by FFT, out to 8 sigma
 
 
 def rounded_levels(rms: float) -> np.ndarray:
-    """The upper half of a table with about this RMS, as the half-integers that it stands for."""
-    return np.floor(rms * LEVELS) + 0.5
+    """The upper half of a table with about this RMS, as the half-integers that it stands for.
+
+    Each entry is rounded up or down, whichever way keeps the table's gain on the levels. What is left of
+    the error is uncorrelated with them, so even a table of one or two bits has nearly the right gain.
+    """
+    wanted = rms * LEVELS
+    choices = np.floor(wanted - 0.5) + 0.5 + _UP_OR_DOWN
+    errors = choices - wanted
+    return choices[
+        np.argmin(np.mean(errors**2, axis=1) + _GAIN_WEIGHT * np.mean(errors * LEVELS, axis=1) ** 2)
+    ]
 
 
 def table_of(upper_half: np.ndarray) -> Table:

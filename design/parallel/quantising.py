@@ -15,7 +15,7 @@ from flickergen.design.spec import Spec
 from flickergen.design.units import DB
 
 _LEAST_TABLE_RMS = 8.0  # in its own LSBs: a coarser table loses the levels' Gaussian moments
-_LEAST_TAP_RMS = 1.5
+_LEAST_TAP_RMS = 0.2  # a table of one bit has gains up to 0.39, so no tap needs less
 # A table whose RMS is T drives an accumulator that wanders over L = T / 2^((k + 1) / 2) values of its leak.
 # The leak's lingering error then has 1 / (720 L^4) of the signal's density (rounding_density, at 0 Hz), and
 # the table's own rounding has 1 / (12 T^2). The two are equal where L^4 = T^2 / 60.
