@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import Any, Never
 
+from flickergen.design import progress
 from flickergen.design.design import Design, with_clip_rate
 from flickergen.design.errors import SpecError, UnreachableSpec, flag_of, unknown_name, warn
 from flickergen.design.floating.integers import with_rounding
@@ -16,6 +17,7 @@ from flickergen.design.spec import LOWEST_CORE_CYCLES, Spec
 from flickergen.design.stating.spec_flags import make_spec
 from flickergen.design.units import EXPONENTS, NUMBER, Number
 from flickergen.generators import find_method, method_of
+from flickergen.progress import progress_bar
 
 Pair = tuple[Number, Number]
 Table = str | os.PathLike[str] | Iterable[Iterable[Number]]
@@ -151,7 +153,8 @@ def _fit_core(spec: Spec, flags: Mapping[str, Any]) -> Design:
     if figure := next((key for key in _FIGURE_FLAGS if key in flags and spec.target.power_law), None):
         _check_figure_suits_a_core(spec, flag_of(figure))
     try:
-        return with_clip_rate(method_of(spec).design.fit(spec))
+        with progress_bar("Fitting", 1) as advance, progress.watching(advance):
+            return with_clip_rate(method_of(spec).design.fit(spec))
     except SpecError as refusal:
         if figure and "psd" in str(refusal):  # the advice is in terms of a flag that the user did not give
             raise _figure_refusal(spec, flag_of(figure)) from None

@@ -14,6 +14,7 @@ LOWEST_CORE_CYCLES = 4e-10  # per sample: a lower band would outgrow 64-bit accu
 LOWEST_FLOATING_CYCLES = 1e-15  # a lower pole would be lost in a double's rounding
 # A sampled density is flat at half the rate, so it cannot follow a cut's slope all the way there.
 HIGHEST_SLOPE_CYCLES = 0.45
+MOST_RISE = 8.0  # of a shaped core's density outside its band, over that at the edge
 _WIDEST_DITHERED = 16
 
 

@@ -68,7 +68,8 @@ def identity_bytes(design: Design, adjustable: bool) -> bytes:
 
 def setting_bytes(tuned: Design) -> bytes:
     level = math.nan if tuned.spec.psd is not None else tuned.spec.level_db
-    return _SETTING.pack(bytes.fromhex(short_digest(tuned)), tuned.spec.alpha, level)
+    alpha = math.nan if tuned.spec.alpha is None else tuned.spec.alpha
+    return _SETTING.pack(bytes.fromhex(short_digest(tuned)), alpha, level)
 
 
 def sample_bytes(width: int) -> int:
@@ -113,7 +114,7 @@ def parse_status(frame: bytes) -> Status:
         running=bool(flags & _RUNNING),
         attenuation_db=20 * math.log10(UNITY_GAIN / gain) if gain else math.inf,
         adjustable=adjustable,
-        alpha=alpha if retuned else None,
+        alpha=alpha if retuned and not math.isnan(alpha) else None,
         level=level if retuned and not math.isnan(level) else None,
         channels=2 if flags & _TWO_CHANNELS else 1,
     )

@@ -93,7 +93,8 @@ def _summary(status: "Status") -> str:
         "state": "playing" if status.running else "stopped",
         "attenuation": f"{status.attenuation_db:.2f} dB",
     }
-    if status.alpha is not None:
-        level = "" if status.level is None else f", level {status.level:g} dB"
-        rows["retuned"] = f"alpha {status.alpha:g}{level} (design {status.playing})"
+    if status.playing != status.design:
+        setting = [] if status.alpha is None else [f"alpha {status.alpha:g}"]
+        setting += [] if status.level is None else [f"level {status.level:g} dB"]
+        rows["retuned"] = f"{', '.join(setting)} (design {status.playing})"
     return "\n".join(f"{name:13}{text}" for name, text in rows.items())

@@ -1,7 +1,8 @@
 """Choosing a design in the parallel form, and its starting state.
 
-search.py finds a few small filters in floating point, and quantising.py rounds each of them. The design with
-the fewest logic cells wins, among those that meet the tolerance and are close to Gaussian.
+For a plain falling power law, search.py finds a few small filters in floating point, and quantising.py rounds
+each of them. The design with the fewest logic cells wins, among those that meet the tolerance and are close
+to Gaussian. Every other target goes to shaped/.
 """
 
 import math
@@ -26,6 +27,7 @@ from flickergen.design.parallel.quantising import (
     trim_tables,
 )
 from flickergen.design.parallel.search import Filter, Search
+from flickergen.design.parallel.shaped import fitting as shaped
 from flickergen.design.spec import Spec
 from flickergen.design.units import DB
 
@@ -49,8 +51,8 @@ class _NotGaussian(Exception):
 
 
 def fit(spec: Spec) -> Design[Parameters]:
-    spec.plain_law(0, 2)
-    design = nearest.fit_or_refuse(spec, partial(peaks.fit, fit_spectrum=_fit))
+    fit_spectrum = shaped.fit if shaped.is_shaped(spec) else _fit
+    design = nearest.fit_or_refuse(spec, partial(peaks.fit, fit_spectrum=fit_spectrum))
     if spec.crest is not None:
         peaks.warn_of_limiting(design)
     return design

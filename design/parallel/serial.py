@@ -9,10 +9,13 @@ from flickergen.design.errors import SpecError, UnreachableSpec
 from flickergen.design.parallel import fitting as parallel
 from flickergen.design.parallel.parameters import Parameters
 from flickergen.design.parallel.serial_program import Program, assemble, encode, field_bits
-from flickergen.design.shapes import PowerLaw
+from flickergen.design.parallel.shaped.fitting import is_shaped
 from flickergen.design.stating.spec_flags import parse_level
 
 _SPARE_CLOCKS = 8  # of a board's 256 per sample, for the instrument around the core
+_FEWEST_ROWS = 256  # a block RAM has no fewer
+_CLOCKS_PER_POLE = 18  # of an accumulator with its share of the taps, in the programs for falling slopes
+_SPARE_BITS = 6  # another level takes other guard bits, and may be rounded in another way
 
 
 @dataclass(frozen=True)
@@ -30,28 +33,33 @@ class Room:
     def clocks(self) -> int:
         return 2**self.address_bits - _SPARE_CLOCKS
 
-    def holds(self, program: Program) -> bool:
-        rows = len(program.words) <= 2**self.address_bits and len(program.instructions) <= self.clocks
-        return rows and program.word_bits <= 8 * self.word_bytes
+    def lack(self, program: Program) -> str | None:
+        """What the program needs more of than there is, in words. None if it fits."""
+        for needed, had, what in (
+            (len(program.instructions), self.clocks, "clocks for each sample"),
+            (len(program.words), 2**self.address_bits, "words"),
+            (program.word_bits, 8 * self.word_bytes, "bits in a word"),
+        ):
+            if needed > had:
+                return f"{needed} {what}, and this bitstream has {had}"
+        return None
 
 
 def room_for(base: Design[Parameters]) -> Room:
-    """Enough for every slope. Alpha = 2 has the widest word: its pole lies octaves under the band."""
-    law = base.spec.target.plain_law
-    if law is None or law.alpha < 0 or base.spec.tails or base.spec.crest:
-        raise SpecError(
-            "--adjustable needs a single power law with an alpha from 0 to 2, "
-            "and no corner, cut, --tails or --crest"
-        )
+    """Enough for a power law's every falling slope, or for any other target at another level."""
     if not isinstance(base.parameters, Parameters):
         raise SpecError("--adjustable needs --generator barnes-jarvis, in parallel or serial form")
     spec, program = base.spec, assemble(base)
-    octaves = -math.log2(2 * math.pi * spec.band_cycles[0])
-    slowest = octaves + 2 + math.log2(4 / min(spec.tolerance_db, 1)) / 2
-    bits = max(program.word_bits, 1.5 * slowest + 8, spec.width + slowest / 2 + 5)
-    # Poles crowd more closely as the tolerance falls.
-    poles = octaves / (1 if spec.tolerance_db < 0.04 else 1.7) + 2
-    rows = max(len(program.words), len(program.instructions) + _SPARE_CLOCKS, 256, math.ceil(poles * 18))
+    rows = max(len(program.words), len(program.instructions) + _SPARE_CLOCKS, _FEWEST_ROWS)
+    bits = program.word_bits + _SPARE_BITS * is_shaped(spec)
+    if spec.target.power_law:
+        # Alpha = 2 has the widest word. Its pole lies so far under the band that the slope is within the
+        # tolerance at the edge, and an accumulator needs 1.5 bits for each octave.
+        octaves = -math.log2(2 * math.pi * spec.band_cycles[0])
+        slowest = octaves + 2 + math.log2(4 / min(spec.tolerance_db, 1)) / 2
+        bits = math.ceil(max(bits, 1.5 * slowest + 8, spec.width + slowest / 2 + 5))
+        poles = octaves / (1 if spec.tolerance_db < 0.04 else 1.7) + 2  # they crowd as the tolerance falls
+        rows = max(rows, math.ceil(poles * _CLOCKS_PER_POLE))
     return Room(math.ceil(bits / 8), (rows - 1).bit_length())
 
 
@@ -60,21 +68,24 @@ def retune(
 ) -> Design[Parameters]:
     """The design with another slope or level, which an adjustable core for `base` can hold.
 
-    A level that was given as a density is kept as its RMS.
+    A knee, a corner and cuts stay. A level that was given as a density is kept as its RMS.
     """
     if alpha is None and level is None:
         return base
     room, spec = room_for(base), base.spec
     if level is None:
         level = spec.level_db if spec.psd is None else round(20 * math.log10(base.parameters.rms()), 3)
-    alpha = units.within("--alpha", spec.alpha if alpha is None else alpha, 0, 2)
-    level = parse_level(level)
-    target = replace(spec.target, power_law=PowerLaw(alpha, spec.knee))
-    tuned = parallel.fit(replace(spec, target=target, level=level, psd=None))
-    if not room.holds(assemble(tuned)):
+    spec = replace(spec, level=parse_level(level), psd=None)
+    if alpha is not None:
+        if not spec.target.power_law:
+            raise SpecError("--alpha retunes a power law, but this design has none: only --level can change")
+        law = replace(spec.target.power_law, alpha=units.within("--alpha", alpha, -2, 2))
+        spec = replace(spec, target=replace(spec.target, power_law=law))
+    tuned = parallel.fit(spec)
+    if lack := room.lack(assemble(tuned)):
+        setting = f"--alpha {spec.alpha:g} at " if spec.target.power_law else ""
         raise UnreachableSpec(
-            f"--alpha {alpha:g} at --level {level:g} does not fit this bitstream: "
-            "build one with those flags and --adjustable"
+            f"{setting}--level {spec.level_db:g} needs {lack}: build with those flags and --adjustable"
         )
     return with_clip_rate(tuned)
 

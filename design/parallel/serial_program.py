@@ -101,8 +101,9 @@ def assemble(design: Design[Parameters], channel: int = 0) -> Program:
         _ResonatorProgram(r, starts[i], steps[i], place, program.word_bits)
         for i, r in enumerate(p.all_resonators, len(p.accumulators))
     ]
-    chain = [place([0, 0]) for tap in p.taps if tap.source == 0]
-    white = [place([0, 0])] if len(chain) < len(taps) else []
+    delayed = {tap.delay: (tap, table) for tap, table in taps if tap.source == 0}
+    chain = [place([0, 0]) for _ in range(max(delayed, default=-1) + 1)]
+    white = [place([0, 0])] if len(delayed) < len(taps) else []
 
     code = _Scheduler(program.instructions)
     for address in [offset, *chain[:1], *white]:
@@ -124,14 +125,16 @@ def assemble(design: Design[Parameters], channel: int = 0) -> Program:
         code.store(leak)
     for resonator in resonators:
         resonator.advance(code)
-    for tap, table in taps:
-        if tap.source:
-            code.draw()
+    for delay, link in enumerate(chain):
+        if delay in delayed:
+            tap, table = delayed[delay]
+            code.add(table, table=True, negate=tap.exponent > 0)
+        for later in chain[delay + 1 : delay + 2]:
+            code.add(later)
+        code.store(link)
+    for tap, table in taps[len(delayed) :]:
+        code.draw()
         code.add(table, table=True, negate=tap.exponent > 0)
-        if not tap.source:
-            for later in chain[tap.delay + 1 : tap.delay + 2]:
-                code.add(later)
-            code.store(chain[tap.delay])
     for address in white:
         code.store(address)
     code.draw()

@@ -4,6 +4,7 @@ The figures are those that the standards are widely reported to give. Their own 
 """
 
 from collections.abc import Mapping
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 from flickergen.design.errors import SpecError, unknown_name
@@ -29,6 +30,8 @@ class Signal(NamedTuple):
     """What is published. A record passes if one common offset puts every band within its limit."""
     period_s: float | None = None
     """The period is the least power of two of samples that lasts this long."""
+    core_flags: Mapping[str, Any] = MappingProxyType({})
+    """Further flags for a core, whose defaults are coarser than floating point's."""
 
 
 def _limits(text: str) -> tuple[Limit, ...]:
@@ -56,7 +59,8 @@ SIGNALS = {
     "pink": _colour(1, "Falls by 3 dB an octave"),
     "brown": _colour(2, "Falls by 6 dB an octave"),
     "blue": _colour(-1, "Rises by 3 dB an octave"),
-    "violet": _colour(-2, "Rises by 6 dB an octave"),
+    # The foot of its cut lies 104 dB under its top, and so under the rounding of 16 bits.
+    "violet": _colour(-2, "Rises by 6 dB an octave")._replace(core_flags={"width": 24}),
     # The published upper cut is of fourth order, but that alone would put the 16 kHz band out of its limit.
     "smpte-2095": Signal(
         "SMPTE ST 2095-1: pink from 10 Hz to 22.4 kHz, at -18.5 dB (AES17), with a crest factor of 12 dB",
@@ -64,11 +68,13 @@ SIGNALS = {
         | {"level": -18.5 - AES17_DB, "crest": 11.9},
         _SMPTE_2095_1,
         period_s=10,
+        core_flags={"tolerance": 0.2},  # inside the published ±0.25 dB
     ),
     "iec-60268": Signal(
         "IEC 60268-1 programme noise. With --crest 6, the loudspeaker test signal of IEC 60268-5",
         {"spectrum": [(band.hz, band.db) for band in _IEC_60268_1], "values": "bands"},
         _IEC_60268_1,
+        core_flags={"tolerance": 0.4},  # inside the tightest published limits, of ±0.5 dB
     ),
     "eia-426b": Signal(
         "EIA-426-B: pink from 40 Hz to 1 kHz, then brown to 10 kHz, with a crest factor of 6 dB",
@@ -94,11 +100,12 @@ def find_signal(name: object) -> Signal:
     return SIGNALS[name.lower()]
 
 
-def with_signal(flags: Mapping[str, Any]) -> dict[str, Any]:
+def with_signal(flags: Mapping[str, Any], is_core: bool = False) -> dict[str, Any]:
     """The user's flags, and those of their signal that they do not override."""
     if "signal" not in flags:
         return dict(flags)
-    bundle = dict(find_signal(flags["signal"]).flags)
+    signal = find_signal(flags["signal"])
+    bundle = {**signal.flags, **(signal.core_flags if is_core else {})}
     name = flags["signal"].lower()
     if name == "aes2":
         if "band" not in flags:

@@ -8,9 +8,12 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from flickergen.design import units
 from flickergen.design.errors import SpecError, warn
-from flickergen.design.spec import DEFAULT_LEVEL_DB, Spec
+from flickergen.design.numerics.trend import scatter_db
+from flickergen.design.spec import DEFAULT_LEVEL_DB, MOST_RISE, Spec
 from flickergen.design.stating import bands, levels
 from flickergen.design.stating.signals import AES17_DB, find_signal, with_signal
 from flickergen.design.stating.target_flags import make_target
@@ -19,6 +22,7 @@ from flickergen.design.target import Target
 DEFAULT_RATE_HZ = 48_000.0
 DEFAULT_WIDTH = 16
 SHAPED_CORE_TOLERANCE_DB = 0.5  # for a table, a cut or a signal, whose bends cost a core many cells
+_ABOVE_SCATTER_DB = 0.3  # what the default tolerance leaves a core, beyond the scatter of a measured table
 SEED_BITS = 8192
 LANES = (2, 4, 8, 16)
 LONGEST_PERIOD = 1 << 24
@@ -27,7 +31,7 @@ _SUITABLE_RMS = (10 ** (-50 / 20), 10 ** (-12 / 20))  # of full scale: above the
 
 def make_spec(is_core: bool = True, /, **given: Any) -> Spec:
     """`given` holds the flags that the user gave, with `generator` and `form` already chosen."""
-    flags = with_signal(given)
+    flags = with_signal(given, is_core)
     flags |= levels.figure_pairs(flags)
     rate_hz = units.within("--rate", flags.get("rate", DEFAULT_RATE_HZ), 1e-12, 1e15, "Hz")
     band = None
@@ -44,7 +48,7 @@ def make_spec(is_core: bool = True, /, **given: Any) -> Spec:
         target=target,
         rate=rate_hz,
         band=band,
-        tolerance=_tolerance(flags, target, is_core),
+        tolerance=_tolerance(flags, target, band, is_core),
         width=units.whole("--width", flags.get("width", DEFAULT_WIDTH), 8, 32),
         level=None,
         psd=levels.density_factor(target, flags),
@@ -94,11 +98,24 @@ def _is_off(value: object) -> bool:
     return value is None or (isinstance(value, str) and value.lower() in ("none", "off"))
 
 
-def _tolerance(flags: Mapping[str, Any], target: Target, is_core: bool) -> float | None:
+def _tolerance(
+    flags: Mapping[str, Any], target: Target, band: tuple[float, float], is_core: bool
+) -> float | None:
     if "tolerance" in flags:
         return units.positive("--tolerance", flags["tolerance"], "dB")
     is_shaped = target.table or target.allan or target.has_cuts or "signal" in flags
-    return SHAPED_CORE_TOLERANCE_DB if is_core and is_shaped else None
+    if not is_core or not is_shaped:
+        return None
+    if target.table:
+        hz = target.knots_hz[(target.knots_hz >= band[0]) & (target.knots_hz <= band[1])]
+        scatter = float(abs(scatter_db(*target.table.knots, hz)).max(initial=0))
+        if (needed := units.rounded_up(scatter + _ABOVE_SCATTER_DB)) > SHAPED_CORE_TOLERANCE_DB:
+            warn(
+                f"the table's rows scatter by up to {scatter:.2g} dB, so the core follows their trend, and "
+                f"the tolerance from the rows is ±{needed:g} dB: --generator gaussian follows every row"
+            )
+            return needed
+    return SHAPED_CORE_TOLERANCE_DB
 
 
 def _level(spec: Spec, flags: Mapping[str, Any], is_users_own: bool) -> float | None:
@@ -143,7 +160,12 @@ def _with_full_scale(spec: Spec, flags: Mapping[str, Any], is_core: bool) -> Spe
             raise SpecError("--level and --full-scale each set the size of a step: give only one")
         full_scale = units.within("--full-scale", flags["full_scale"], 1e-50, 1e50)
     elif spec.psd is not None and (is_core or spec.integers) and (spec.is_absolute or spec.target.unit):
-        rms = math.sqrt(spec.psd * spec.target.variance(*spec.held_hz))
+        low, high = spec.held_hz
+        variance = spec.target.variance(low, high)
+        if is_core and not spec.target.support:  # it levels off below its band, and that power counts too
+            at_edge, below = spec.target.density(np.array([low, low / 4]))
+            variance += low * min(below, MOST_RISE * at_edge)
+        rms = math.sqrt(spec.psd * variance)
         if _SUITABLE_RMS[0] <= rms <= _SUITABLE_RMS[1]:
             return spec
         full_scale = units.rounded_up(rms * 10 ** (-DEFAULT_LEVEL_DB / 20))

@@ -11,9 +11,9 @@ from flickergen.design.design import Design
 from flickergen.design.numerics.lfsr import DEGREE_127
 from flickergen.design.numerics.tables import INDEX_BITS
 from flickergen.design.parallel.parameters import STEP_DELAY, Parameters
-from flickergen.design.parallel.search import MOST_TAPS
 from flickergen.design.parallel.serial import room_for, rows
 from flickergen.design.parallel.serial_program import MOVES, assemble, encode, field_bits
+from flickergen.design.parallel.shaped.sections import MOST_DELAY
 from flickergen.hdl.core import NoiseCore, saturate
 from flickergen.hdl.lfsr import Lfsr
 
@@ -159,7 +159,7 @@ class AdjustableCore(NoiseCore):
         patch, write = rom.write_port(granularity=8), ram.write_port(granularity=8)
         code, read = rom.read_port(transparent_for=[patch]), ram.read_port(transparent_for=[write])
         lfsr = Lfsr(DEGREE_127, INDEX_BITS, self._design.spec.seed)
-        machine = _Machine(m, self.o, lfsr, code, read.data, bits, MOST_TAPS + STEP_DELAY)
+        machine = _Machine(m, self.o, lfsr, code, read.data, bits, MOST_DELAY + STEP_DELAY)
 
         bank, waiting, byte = Signal(reset_less=True), Signal(reset_less=True), Signal(8, reset_less=True)
         row = Signal(bits, reset_less=True)

@@ -79,14 +79,29 @@ def _parallel(design):
     """An integer stands for itself plus a half, since every shift floors."""
     p, branches = design.parameters, []
     values, steps = (state[:, 0] for state in parallel.start_state(design, range(1)))
-    for a, value, step in zip(p.accumulators, values, steps, strict=True):
+    for a, value, step in zip(p.accumulators, values, steps, strict=False):
         weight = 2.0 ** (a.exponent - p.guard_bits)
         stage = Stage([0, 0, weight], [1, -1, 2.0**-a.leak_shift], [weight * (value + 0.5), weight * step])
         branches.append(Branch({0: np.add(a.table, 0.5)}, [stage]))
     for tap in p.taps:
         stage = Stage([0] * tap.age + [2.0 ** (tap.exponent - p.guard_bits)], [1, 0], [0] * tap.age)
         branches.append(Branch({tap.source: np.add(tap.table, 0.5)}, [stage]))
+    for i, resonator in enumerate(p.all_resonators, len(p.accumulators)):
+        branches += _resonator(resonator, values[i] + 0.5, steps[i] + 0.5, p.guard_bits)
     return Reference(design, branches, p.lead)
+
+
+def _resonator(r, position, velocity, guard_bits):
+    """A branch for each table. The first also carries the start, whose position shows for two samples."""
+    t, weight = r.tuning, 2.0 ** (r.exponent - guard_bits)
+    spring, damping = 2.0**-t.spring_shift, 2.0**-t.damping_shift
+    speed = 2.0**-t.speed_shift * (1 + np.sign(t.trim) * 2.0 ** -abs(t.trim))
+    poles = [1, damping - 2, 1 - damping + spring * speed]
+    start = weight * np.convolve([position, position, position + speed * velocity], poles)[:3]
+    push = Stage(weight * np.array([0, 0, 1, damping - 1]), poles, start)
+    pull = Stage([0, 0, 0, weight * speed], poles, [0, 0, 0])
+    tables = [np.array(table) - np.mean(table) for table in (r.position_table, r.velocity_table)]
+    return [Branch({0: table}, [stage]) for table, stage in zip(tables, (push, pull), strict=True)]
 
 
 def _cascade(design):

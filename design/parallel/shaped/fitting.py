@@ -7,6 +7,7 @@ on a dense grid from its integers alone, so neither of those steps has to be tru
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from flickergen.design.parallel.shaped.limits import Limits
 from flickergen.design.parallel.shaped.rounding import LEVEL_LIMIT_DB, WHITE_ROUNDING, Rounding, lsbs_per_unit
 from flickergen.design.parallel.shaped.search import Search
 from flickergen.design.parallel.shaped.sections import Catalogue, Filter
-from flickergen.design.parallel.shaped.spreading import is_spread, starting_phases
+from flickergen.design.parallel.shaped.spreading import AllPass, is_spread, starting_phases
 from flickergen.design.spec import Spec
 from flickergen.design.units import DB, engineering, rounded_up
 
@@ -51,25 +52,35 @@ def fit(spec: Spec) -> Design[Parameters]:
         cause = f"--tolerance {spec.tolerance_db:g} is less than the scatter of the table's rows"
         raise nearest.too_tight(spec, _ADVICE_MARGIN * limits.scatter_db + 0.2, cause)
     _check_level(spec, limits, limits.likely_variance())
-    catalogue, found = Catalogue(limits), []
-    for seeds, phase in starting_phases(limits):
-        search = Search(limits, catalogue, phase)
-        for share in _FILTER_SHARES:
-            fitted, worst = search.filter_within(share, seeds, is_spread)
-            if worst >= 1 and not found:
-                raise _too_tight(spec, limits, fitted, worst)
-            _check_level(spec, limits, fitted.variance())
-            if design := _round(spec, limits, search, fitted, worst):
-                found.append(design)
-            if design or worst > share:
+    catalogue, found, miss = Catalogue(limits), [], None
+    for all_pass, phase in starting_phases(limits, spec.tails):
+        try:
+            found.append(_fit_from(spec, limits, Search(limits, catalogue, phase, all_pass.poles)))
+        except nearest.Miss as failure:
+            miss = miss or failure
+            if not found:
                 break
-        if not found or is_gaussian(found[-1].parameters):
+        # Each way of spreading leads to another filter, so they are all tried, unless none is needed.
+        if all_pass == AllPass() and is_gaussian(found[0].parameters, spec.tails):
             break
-    if not found:
-        raise _too_tight(spec, limits, fitted, 1.0)
-    design = next((d for d in found if is_gaussian(d.parameters)), found[-1])
+    if miss and not found:
+        raise miss
+    design = min(found, key=lambda d: (not is_gaussian(d.parameters, spec.tails), cells(d.parameters)))
     p = design.parameters
     return replace(design, parameters=replace(p, start_factor=start_factor(p.accumulators, p.all_resonators)))
+
+
+def _fit_from(spec: Spec, limits: Limits, search: Search) -> Design[Parameters]:
+    for share in _FILTER_SHARES:
+        fitted, worst = search.filter_within(share, partial(is_spread, tails=spec.tails))
+        if worst >= 1:
+            break
+        _check_level(spec, limits, fitted.variance())
+        if design := _round(spec, limits, search, fitted):
+            return design
+        if worst > share:
+            break
+    raise _too_tight(spec, limits, fitted, max(1, worst))
 
 
 def _too_tight(spec: Spec, limits: Limits, best: Filter, worst: float) -> nearest.Miss:
@@ -107,23 +118,21 @@ def _check_level(spec: Spec, limits: Limits, variance: float) -> None:
         raise nearest.too_narrow(spec, short, cause + engineering(hz, "Hz", 3))
 
 
-def _round(
-    spec: Spec, limits: Limits, search: Search, fitted: Filter, worst: float
-) -> Design[Parameters] | None:
+def _round(spec: Spec, limits: Limits, search: Search, fitted: Filter) -> Design[Parameters] | None:
     """The coarsest rounding that meets the spec, and that is Gaussian if the filter lets it be."""
-    rounding, can_be_gaussian = Rounding(spec, limits, fitted), is_spread(fitted)
+    rounding, can_be_gaussian = Rounding(spec, limits, fitted), is_spread(fitted, spec.tails)
     fallback, trims = None, 0
     for blank in _ever_finer(rounding):
         noise = blank.noise_density(limits.cycles) / rounding.scale
         p, scale = rounding.filled(blank, search.refitted(fitted, noise))
         if rounding.worst(p, scale) > 1.5 - trims / 10:  # nudging gains less than that
             continue
-        if can_be_gaussian and fallback and not is_gaussian(p):
+        if can_be_gaussian and fallback and not is_gaussian(p, spec.tails):
             continue
         trims += 1
         progress.report(0.8 + 0.2 * trims / (_MOST_TRIMS + 1))
         if design := _judged(spec, rounding.trimmed(p, scale)):
-            if not can_be_gaussian or is_gaussian(design.parameters):
+            if not can_be_gaussian or is_gaussian(design.parameters, spec.tails):
                 return design
             fallback = fallback or design
         if trims == _MOST_TRIMS:

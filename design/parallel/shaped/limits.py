@@ -7,13 +7,12 @@ import numpy as np
 from flickergen.design.design import band_grid, ceiling
 from flickergen.design.numerics.integration import integral
 from flickergen.design.numerics.trend import scatter_db
-from flickergen.design.spec import Spec
+from flickergen.design.spec import MOST_RISE, Spec
 from flickergen.design.units import DB
 
 _PER_DECADE, _FEWEST_POINTS, _MOST_POINTS = 30, 80, 700
 _TOP_SPACING = 0.007  # cycles per sample: three points to the shortest ripple that the taps can make
 _LOWEST = 1 / 300  # of the band's lower edge: no pole lies so low, so the density has levelled off
-_MOST_RISE = 8.0  # of the density outside the band, over that at its edge
 _OUTSIDE_DB = 1.5  # under a ceiling, from where the fit starts to feel it
 _TREND_DB = 0.5  # a tolerance that was widened for scattered rows still holds their trend this closely
 _MOST_STEP_DB = 4.0  # between neighbouring points
@@ -64,7 +63,7 @@ class Limits:
         spec = self._spec
         hz = cycles * spec.rate
         at_edge = spec.wanted(np.clip(hz, *spec.held_hz))
-        frugal = np.minimum(2 * np.maximum(spec.wanted(hz), at_edge), _MOST_RISE * at_edge)
+        frugal = np.minimum(2 * np.maximum(spec.wanted(hz), at_edge), MOST_RISE * at_edge)
         return np.minimum(ceiling(spec, hz), frugal * 10 ** (spec.tolerance_db / 10))
 
     def likely_density(self, cycles: np.ndarray) -> np.ndarray:

@@ -46,10 +46,16 @@ class Trial:
 
 
 class Search:
-    """limits: what to meet. phase: in radians at their frequencies, where to start from."""
+    """A search for these `limits`, among the sections of the `catalogue`.
 
-    def __init__(self, limits: Limits, catalogue: Catalogue, phase: np.ndarray) -> None:
-        self._limits, self._catalogue = limits, catalogue
+    phase: in radians at the limits' frequencies, that of the first filter.
+    seeds: sections that the first filter has.
+    """
+
+    def __init__(
+        self, limits: Limits, catalogue: Catalogue, phase: np.ndarray, seeds: Sequence[Section]
+    ) -> None:
+        self._limits, self._catalogue, self._seeds = limits, catalogue, seeds
         self._first_aim = np.sqrt(limits.likely_density(limits.cycles) / limits.middle)
         self._first_reference = np.sqrt(limits.middle) * np.exp(1j * phase)
         self._is_inside = np.arange(len(phase)) < limits.inside
@@ -57,15 +63,13 @@ class Search:
         self._is_phase_free = False
         self._best: Trial | None = None
 
-    def filter_within(
-        self, goal: float, seeds: Sequence[Section], is_usable: Callable[[Filter], bool]
-    ) -> tuple[Filter, float]:
+    def filter_within(self, goal: float, is_usable: Callable[[Filter], bool]) -> tuple[Filter, float]:
         """A small filter whose errors are within `goal`, or else the most accurate; and its largest error.
 
-        It starts from `seeds`, or from the last call's result. No section is taken out if that would make a
+        A second call goes on from the first one's result. No section is taken out if that would make a
         filter that `is_usable` rejects.
         """
-        trial = self._best or self._rough(seeds)
+        trial = self._best or self._rough()
         history = [trial]
         while not (met := self._meeting(trial, goal)):
             has_stalled = (
@@ -89,8 +93,8 @@ class Search:
         trial = self._trial(chosen, fitted.gains, noise)
         return self._filter(self._finished(trial, noise))
 
-    def _rough(self, seeds: Sequence[Section]) -> Trial:
-        chosen = tuple(map(self._catalogue.sections.index, dict.fromkeys([Delay(0), *seeds])))
+    def _rough(self) -> Trial:
+        chosen = tuple(map(self._catalogue.sections.index, dict.fromkeys([Delay(0), *self._seeds])))
         problem = self._linearised(None)
         history = [self._solved(problem, chosen)]
         while history[-1].error > _ROUGH_ENOUGH and history[-1].cells < MOST_CELLS / 2:

@@ -125,4 +125,4 @@ def test_every_slope_fits_an_adjustable_core(alpha, level):
     base = fitted()
     tuned = serial.retune(base, alpha=alpha, level=level)
     assert tuned.deviation_db <= 0.05
-    assert serial.room_for(base).holds(assemble(tuned))
+    assert not serial.room_for(base).lack(assemble(tuned))
