@@ -78,12 +78,18 @@ def tails_error(distribution: Distribution, sigma: float) -> float:
 
 
 def cells(p: Parameters) -> int:
-    """An estimate in iCE40 logic cells, less the random source's: a bit of a table or of an adder is one."""
-    count = 0
-    for term in p.terms:
-        table_bits = max(term.table).bit_length() + 1
-        count += table_bits + getattr(term, "width", table_bits) + min(0, term.exponent) + 3
-    count += sum(2 * a.width - a.leak_shift + 2 for a in p.accumulators)
+    """An estimate in iCE40 logic cells, less the random source, the flow control and the output register.
+
+    A bit of a table or of an adder is one cell. The sum is taken to be a chain, the narrowest term first.
+    """
+    count = sum(max(term.table).bit_length() + 1 for term in p.terms)
+    count += sum(2 * a.width - a.leak_shift + 1 for a in p.accumulators)
+    terms = [(a.bound >> max(0, -a.exponent), max(0, a.exponent)) for a in p.accumulators]
+    terms += [(max(tap.table) + 1, tap.exponent) for tap in p.taps]
+    peak, lowest = 0, math.inf
+    for bound, exponent in sorted(terms):
+        is_first, peak, lowest = not peak, peak + (bound << exponent), min(lowest, exponent)
+        count += 0 if is_first else (peak - 1).bit_length() + 1 - int(lowest)
     return count + sum(resonator_cells(r) + min(0, r.exponent) for r in p.all_resonators)
 
 

@@ -142,26 +142,32 @@ def _round(spec: Spec, search: Search, fitted: Filter) -> Design[Parameters] | N
     """The coarsest rounding that meets the tolerance and is Gaussian; failing that, the most accurate.
 
     The first try has steps about as large as the tolerance allows. Each next one is finer by as much as
-    the last one missed.
+    the last one missed. If that made the accumulators finer, the taps may not have needed it.
     """
     scale = gains_in_lsbs(spec, fitted)
     band, slack = band_grid(spec, 20), spec.tolerance_db - 0.9 * fitted.deviation_db
+
+    def trimmed(p: Parameters) -> Design[Parameters]:
+        refined = search.refine(fitted, partial(_relative_noise, p, scale))
+        return _predict(spec, trim_tables(spec, refill_tables(spec, p, refined)))
+
+    def is_good(design: Design[Parameters]) -> bool:
+        return design.deviation_db <= spec.tolerance_db and is_gaussian(design.parameters, spec.tails)
+
     fineness = max(8, 0.3 / spec.tolerance_db)
     tried: list[Design[Parameters]] = []
-    while len(tried) < 5 and fineness < 2**16:
+    while len(tried) < 6 and fineness < 2**16:
         p = round_filter(spec, fitted, fineness)
         if max((a.width for a in p.accumulators), default=0) >= MOST_REGISTER_BITS:
             break
+        if doubt_db(p, band).mean() <= slack:
+            if is_good(design := trimmed(p)):
+                other = trimmed(round_filter(spec, fitted, fineness, tap_steps=4)) if tried else design
+                return other if is_good(other) else design
+            tried.append(design)
+            excess = (design.deviation_db - fitted.deviation_db) / slack / 1.5
+            fineness *= 2 if design.deviation_db <= spec.tolerance_db else min(3, max(1, excess))
         fineness *= math.sqrt(2)
-        if doubt_db(p, band).mean() > slack:
-            continue
-        refined = search.refine(fitted, partial(_relative_noise, p, scale))
-        design = _predict(spec, trim_tables(spec, refill_tables(spec, p, refined)))
-        if design.deviation_db <= spec.tolerance_db and is_gaussian(design.parameters, spec.tails):
-            return design
-        tried.append(design)
-        excess = (design.deviation_db - fitted.deviation_db) / slack / 1.5
-        fineness *= 2 if design.deviation_db <= spec.tolerance_db else min(3, max(1, excess))
     return min(tried, key=lambda design: design.deviation_db, default=None)
 
 

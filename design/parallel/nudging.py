@@ -1,5 +1,6 @@
 """Filling a design's tables, and improving them one entry at a time."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
@@ -11,6 +12,7 @@ from flickergen.design.parallel.parameters import Parameters
 
 _NUDGES = (1e-2, 2e-3, 4e-4, 8e-5)  # of a table's RMS, in the order tried
 _MOST_ROUNDS = 40  # for each size of nudge
+_PAIRS_TRIED = 600
 _LEEWAY = 0.04  # of a table's RMS: an entry that strayed further would spoil the Gaussian levels
 
 
@@ -35,10 +37,12 @@ def nudge_tables(
     cost: Callable[[np.ndarray], np.ndarray],
     least_gain: float,
     sizes: Sequence[float] = _NUDGES,
+    good_enough: float = math.inf,
 ) -> Parameters:
     """Move the entry that lowers the cost most, again and again, while that gains at least `least_gain`.
 
     `cost` takes densities in LSBs squared, with `cycles` along the last axis. No table gains a bit.
+    Where no one move helps and the cost is still above `good_enough`, two are tried together.
     """
     paths, first, sources = p.responses(cycles).T, p.half_tables(), p.sources()
     halves, entries = first.copy(), first.shape[1]
@@ -54,14 +58,40 @@ def nudge_tables(
             change = nudges[..., None] * (slopes + nudges[..., None] * np.abs(paths[:, None, None]) ** 2)
             moved = halves[..., None] + nudges
             allowed = (np.abs(moved - first[..., None]) <= leeway) & (np.abs(moved) < limit)
-            costs = np.where(allowed, cost(density + 2 * change / entries), np.inf)
-            table, entry, way = best = np.unravel_index(np.argmin(costs), costs.shape)
-            if costs[best] > cost(density) - least_gain:
+            changes, now = 2 * change[allowed] / entries, cost(density)
+            costs = cost(density + changes)
+            chosen = [int(np.argmin(costs))] if len(costs) else []
+            if size == sizes[-1] and costs.min(initial=now) > now - least_gain and now > good_enough:
+                chosen = _best_pair(density, changes, np.argwhere(allowed)[:, :2], cost)
+            if cost(density + changes[chosen].sum(axis=0)) > now - least_gain:
                 break
-            halves[table, entry] = moved[best]
-            sums[sources[table], entry] += nudges[table, 0, way] * paths[table]
-            density = density + 2 * change[best] / entries
+            for table, entry, way in np.argwhere(allowed)[chosen]:
+                nudge = nudges[table, 0, way]
+                before = np.abs(sums[sources[table], entry]) ** 2
+                halves[table, entry] += nudge
+                sums[sources[table], entry] += nudge * paths[table]
+                density = density + 2 * (np.abs(sums[sources[table], entry]) ** 2 - before) / entries
     return with_tables(p, halves)
+
+
+def _best_pair(
+    density: np.ndarray, changes: np.ndarray, places: np.ndarray, cost: Callable[[np.ndarray], np.ndarray]
+) -> list[int]:
+    """Two moves that are each too large, but nearly cancel and leave a gain. `places` are (table, entry).
+
+    The pairs whose sum is smallest are tried. Moves at different entries add up exactly.
+    """
+    relative = changes / density
+    products = relative @ relative.T
+    sizes = np.diag(products)
+    left = (sizes[:, None] + sizes + 2 * products) / (sizes[:, None] + sizes)
+    left[places[:, 1, None] >= places[:, 1]] = np.inf
+    first, second = np.unravel_index(np.argsort(left, axis=None)[:_PAIRS_TRIED], left.shape)
+    is_pair = np.isfinite(left[first, second])
+    if not is_pair.any():
+        return []
+    best = np.argmin(np.where(is_pair, cost(density + changes[first] + changes[second]), np.inf))
+    return [first[best], second[best]]
 
 
 def maxima(values: np.ndarray, sharpness: float) -> tuple[np.ndarray, np.ndarray]:

@@ -15,6 +15,7 @@ from flickergen.design.spec import Spec
 from flickergen.design.units import DB
 
 _LEAST_TABLE_RMS = 8.0  # in its own LSBs: a coarser table loses the levels' Gaussian moments
+_MINOR_SHARE = 0.2  # of the amplitude: an accumulator that never has more may be twice as coarse as that
 _LEAST_TAP_RMS = 0.2  # a table of one bit has gains up to 0.39, so no tap needs less
 # A table whose RMS is T drives an accumulator that wanders over L = T / 2^((k + 1) / 2) values of its leak.
 # The leak's lingering error then has 1 / (720 L^4) of the signal's density (rounding_density, at 0 Hz), and
@@ -31,10 +32,13 @@ def gains_in_lsbs(spec: Spec, fitted: Filter) -> float:
     return 10 ** (spec.level_db / 20) * 2 ** (spec.width - 1) / math.sqrt(fitted.variance())
 
 
-def round_filter(spec: Spec, fitted: Filter, fineness: float) -> Parameters:
-    """Tables whose LSBs are about 1/fineness of the output's amplitude density."""
+def round_filter(spec: Spec, fitted: Filter, fineness: float, tap_steps: float = 2) -> Parameters:
+    """Tables whose LSBs are about 1/fineness of the output's amplitude density.
+
+    A tap's rounding is known exactly, so its LSB may be `tap_steps` times that.
+    """
     shifts, count = fitted.layout.shifts, len(fitted.layout.shifts)
-    exponents, guard_bits = _precisions(spec, fitted, fineness)
+    exponents, guard_bits = _precisions(spec, fitted, fineness, tap_steps)
     places = [(0, delay) for delay in range(fitted.layout.taps)]
     places += [(1 + i, 0) for i in range(len(fitted.white_gains))]
     blank = Parameters(
@@ -62,7 +66,7 @@ def _with_gains(p: Parameters, fitted: Filter, scale: float) -> Parameters:
     return with_tables(p, np.array([tables.rounded_levels(gain) for gain in gains]))
 
 
-def _precisions(spec: Spec, fitted: Filter, fineness: float) -> tuple[list[int], int]:
+def _precisions(spec: Spec, fitted: Filter, fineness: float, tap_steps: float) -> tuple[list[int], int]:
     """Each term's exponent, and the guard bits.
 
     Guard bits are added until the bits that are dropped on the way to the sum add next to no noise, and the
@@ -73,8 +77,7 @@ def _precisions(spec: Spec, fitted: Filter, fineness: float) -> tuple[list[int],
     paths = responses(shifts, range(fitted.layout.taps), cycles)
     amplitude = scale * np.sqrt(np.abs(paths @ fitted.gains) ** 2 + np.sum(fitted.white_gains**2))
     gains = scale * np.abs(np.concatenate([fitted.gains, fitted.white_gains]))
-    # A tap's rounding is known exactly, so it may be coarser than an accumulator's.
-    coarsest = 2 * amplitude.min() / fineness
+    coarsest = tap_steps * amplitude.min() / fineness
     lsbs = np.clip(gains / _LEAST_TAP_RMS, coarsest / 32, coarsest)
     for i, k in enumerate(shifts):
         reach = np.max(np.abs(paths[:, i]) / amplitude)
@@ -82,6 +85,8 @@ def _precisions(spec: Spec, fitted: Filter, fineness: float) -> tuple[list[int],
         table_rms = max(_LEAST_TABLE_RMS, fineness * gains[i] * reach)
         # The accumulator must wander over several values of its leak, or the pole is lost in rounding.
         leak_rms = (table_rms**2 / _LINGERING_RATIO) ** 0.25
+        if gains[i] * reach < _MINOR_SHARE:
+            table_rms = max(_LEAST_TABLE_RMS / 2, fineness * gains[i] * reach)
         lsbs[i] = gains[i] / max(table_rms, leak_rms * 2 ** ((k + 1) / 2))
     wanted = np.floor(np.log2(lsbs)).astype(int)
 
@@ -127,7 +132,8 @@ def trim_tables(spec: Spec, p: Parameters) -> Parameters:
             level = (top - bottom) / 2
         return (soft_top + soft_bottom) / 2 + 2 * np.hypot(level, level_limit_db(spec) / 2)
 
-    return nudge_tables(p, np.concatenate([band, whole]), cost, least_gain=0.02 / sharpness)
+    cycles = np.concatenate([band, whole])
+    return nudge_tables(p, cycles, cost, least_gain=0.02 / sharpness, good_enough=spec.tolerance_db)
 
 
 def level_limit_db(spec: Spec) -> float:
