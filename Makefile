@@ -33,6 +33,8 @@ test-slow: $(INSTALLED)
 bench: $(INSTALLED)
 	$(BIN)/python tests/bench/cores.py
 	$(BIN)/python tests/bench/streams.py
+	$(BIN)/python tests/bench/startup.py
+	$(BIN)/python tests/bench/signals.py
 
 lint: $(INSTALLED) types
 	$(BIN)/ruff check .

@@ -1,0 +1,54 @@
+"""How soon the commands answer, and what threads gain. Each figure has its baseline in the same run."""
+
+import subprocess
+import sys
+import tempfile
+import time
+from statistics import median
+
+import flickergen
+
+ROUNDS = 9
+CHANNELS, SAMPLES = 128, 500_000
+PROGRAM = [sys.executable, "-m", "flickergen"]
+COMMANDS = {
+    "`import scipy.optimize`": [sys.executable, "-c", "import scipy.optimize"],
+    "`design`": [*PROGRAM, "design"],
+    "`generate --samples 1000`": [*PROGRAM, "generate", "--samples", "1000", "-o", "noise.npy"],
+}
+
+
+def medians(jobs):
+    """The jobs take turns, so that a busy moment slows them all alike."""
+    times = {name: [] for name in jobs}
+    for _ in range(ROUNDS):
+        for name, job in jobs.items():
+            start = time.perf_counter()
+            job()
+            times[name].append(time.perf_counter() - start)
+    return {name: median(seconds) for name, seconds in times.items()}
+
+
+def print_commands():
+    with tempfile.TemporaryDirectory() as folder:
+        options = {"cwd": folder, "check": True, "capture_output": True}
+        seconds = medians({name: lambda c=c: subprocess.run(c, **options) for name, c in COMMANDS.items()})
+    print("| Run | Seconds | Times the import |\n| --- | --- | --- |")
+    for name, taken in seconds.items():
+        print(f"| {name} | {taken:.2f} | {taken / next(iter(seconds.values())):.2f} |")
+
+
+def print_threads():
+    print(f"\n| {CHANNELS} channels | Samples a second, one thread | Two threads | Gain |")
+    print("| --- | --- | --- | --- |")
+    for generator in ("barnes-jarvis", "gaussian"):
+        design = flickergen.fit(generator=generator)
+        sources = {threads: flickergen.stream(design, CHANNELS, threads=threads) for threads in (1, 2)}
+        seconds = medians({n: lambda s=s: s.read(SAMPLES) for n, s in sources.items()})
+        one, two = (CHANNELS * SAMPLES / taken for taken in seconds.values())
+        print(f"| `{generator}` | {one:.2g} | {two:.2g} | {two / one:.2f} |")
+
+
+if __name__ == "__main__":
+    print_commands()
+    print_threads()
