@@ -26,5 +26,5 @@ with plot_file(Path(__file__).parents[2] / "docs/img/signals.png", (10, 4.2)) as
     for axes in panels:
         axes.set(xlabel="Frequency (Hz)", ylim=(-80, -20))
         axes.grid(which="both", alpha=0.25)
-        axes.legend(loc="lower center", ncols=2)
+        axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False)
     panels[0].set_ylabel("Third-octave level (dB of full scale)")
