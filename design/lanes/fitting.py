@@ -14,7 +14,7 @@ from flickergen.design.lanes.quantising import blank_core, doubt_db, with_gains
 from flickergen.design.lanes.search import Filter, Search, inside_grid, outside_grid
 from flickergen.design.numerics import stationary, tables
 from flickergen.design.numerics.rounding import rounding_density
-from flickergen.design.parallel.parameters import start_factor
+from flickergen.design.parallel import parameters as one_lane
 from flickergen.design.spec import Spec
 from flickergen.design.units import DB
 
@@ -47,7 +47,7 @@ def start_state(design: Design[Parameters], channels: range) -> tuple[np.ndarray
     drawn = stationary.draw_states(p.start_factor, design.spec.seed, channels).T
     accumulators, steps = np.empty((2, len(p.accumulators), len(channels)), np.int64)
     for i, a in enumerate(p.accumulators):
-        bound, reach = p.lanes * a.bound, p.lanes * a.reach
+        bound, reach = p.reach(a) << a.leak_shift, p.reach(a)
         now = np.clip(drawn[i] + p.centre(a), -bound, bound - 1)
         step = np.clip(drawn[len(p.accumulators) + i] - drawn[i], 1 - 2 * reach, 2 * reach - 1)
         accumulators[i], steps[i] = now, np.clip(step, -((bound + now) >> 1), (bound - 1 - now) >> 1)
@@ -65,12 +65,20 @@ def _fit(spec: Spec) -> Design[Parameters]:
             p = design.parameters
             worst_db = max(design.deviation_db, p.lane_deviation_db())
             if worst_db <= spec.tolerance_db and _is_gaussian(p, 1.0) and _stays_low_outside(design):
-                factor = (
-                    tuple(round(x * math.sqrt(p.lanes)) for x in row) for row in start_factor(p.accumulators)
-                )
-                return replace(design, parameters=replace(p, start_factor=tuple(factor)))
+                return replace(design, parameters=replace(p, start_factor=_start_factor(p)))
             best_db = min(best_db, worst_db)
     raise _too_tight(spec, max(spec.tolerance_db, best_db if best_db < math.inf else 0))
+
+
+def _start_factor(p: Parameters) -> stationary.Factor:
+    """That of accumulators with one lane, whose tables are as large as a block's sums."""
+    inputs = p.half_tables() * math.sqrt(p.lanes)
+    return one_lane.start_factor(
+        tuple(
+            one_lane.Accumulator(a.leak_shift, tables.table_of(half), a.exponent, p.accumulator_bits(a))
+            for a, half in zip(p.accumulators, inputs, strict=False)
+        )
+    )
 
 
 def _too_tight(spec: Spec, best_db: float) -> nearest.Miss:
@@ -102,7 +110,7 @@ def _gaussian_filter(spec: Spec, goal_db: float) -> tuple[Search, Filter]:
 def _rises(spec: Spec) -> bool:
     """Whether the band starts far below its peak. A difference then spares terms that cancel."""
     wanted = spec.wanted(band_grid(spec, 20) * spec.rate)
-    return bool(wanted[0] < wanted[1] and 10 * wanted[0] < wanted.max())
+    return bool(wanted[0] < wanted[1] and 2 * wanted[0] < wanted.max())
 
 
 def _filter(spec: Spec, search: Search, goal_db: float) -> Filter:
@@ -156,7 +164,7 @@ def _roundings(spec: Spec, search: Search, fitted: Filter, goal_db: float) -> It
     for fineness in _FINENESS_DB / min(spec.tolerance_db, 0.3) * 1.3 ** np.arange(12):
         scale = _scale(spec, fitted)
         p = with_gains(blank_core(spec, fitted, scale, fineness), fitted, scale, fineness)
-        if max([spec.width + p.guard_bits + 8] + [a.width for a in p.accumulators]) > _MOST_BITS:
+        if max([spec.width + p.guard_bits + 8] + list(map(p.accumulator_bits, p.accumulators))) > _MOST_BITS:
             return
         refined = search.refine(
             fitted, goal_db, lambda f, p=p, scale=scale: p.noise_density(f) / (2 * scale**2)

@@ -1,21 +1,25 @@
 """The integers of a core with P lanes, and what follows from them.
 
-Each sample draws four fresh bits u, and P samples are a block. The parallel form's accumulators move once
-in a block, by the entries of all its draws. With both right sides read first,
+Each sample draws four fresh bits u, and P samples are a block. One table, the walk, turns the draws into the
+input of the parallel form's accumulators, which move once in a block. With both right sides read first,
 
-    step = the sum of table[u] - (accumulator >> leak_shift)
+    walked = the block's sum of walk[u]
+    step = multiplier * walked - (accumulator >> leak_shift)
     accumulator += step
 
 The level is the sum of the accumulators, each times 2^exponent and floored. Over the block, a ramp goes from
-P times the level to P times the next level. It moves by each draw's entry in the walk's table, which is the
-accumulators' tables added up, and by an equal share of what those entries leave of the rise:
+P times the level to P times the next level. The walk's gain is that of all the accumulators together, so the
+ramp moves by each draw's own entry, and by an equal share of what those entries leave of the rise:
 
-    slope = the next level - the level - the sum of walk[u]
+    slope = the next level - the level - walked
     ramp += P walk[u] + slope            after each sample
 
-So every lane follows its own draws at once, and only the leaks are spread evenly over a block. Taps, which
-are tables of earlier draws, stand in for the poles that are too fast for that. The total is the ramp plus
-the taps, and the sample is (offset + total) >> guard_bits, saturated.
+Every lane thus follows its draws at once, and only the leaks are spread evenly over a block. Taps, which are
+tables of earlier draws, stand in for the poles that are too fast for that. The total is the ramp plus the
+taps, and the sample is (offset + total) >> guard_bits, saturated.
+
+The ramp starts with the lowest bit of the block's first draw added. That breaks the ties of the last
+rounding, which would else give each lane a mean of its own, and so put a tone at rate/P.
 """
 
 import math
@@ -29,10 +33,19 @@ from flickergen.design.numerics import stationary, tables
 from flickergen.design.numerics.exceedance import Distribution
 from flickergen.design.numerics.rounding import rounding_density
 from flickergen.design.numerics.tables import Table
-from flickergen.design.parallel.parameters import Accumulator
 from flickergen.design.units import DB, counted
 
 _LAGS = 512  # an older draw is too small a part of a sample to shape its distribution
+
+
+@dataclass(frozen=True)
+class Accumulator:
+    """One real pole, near 2^-leak_shift radians per block."""
+
+    leak_shift: int
+    multiplier: int
+    exponent: int
+    """Where negative, low bits are dropped on the way to the level."""
 
 
 @dataclass(frozen=True)
@@ -46,7 +59,7 @@ class Tap:
     spread: int
     """A power of two. With 4, it adds seven draws' entries with the weights 1, 2, 3, 4, 3, 2, 1.
 
-    That takes four adders, which all such taps share, and so a few of them make a long, smooth response.
+    That takes four adders, which all taps share, and so a few of them make a long, smooth response.
     """
     table: Table
     exponent: int
@@ -58,7 +71,6 @@ class Parameters:
     """The bits of a sample."""
     lanes: int
     accumulators: tuple[Accumulator, ...]
-    """Their `reach` and `bound` are for one entry, so here both are `lanes` times as large."""
     walk: Tap | None
     """None where there are no accumulators. Its exponent is on the level's scale, as theirs are."""
     taps: tuple[Tap, ...]
@@ -93,9 +105,27 @@ class Parameters:
         shifts = tuple(a.leak_shift for a in self.accumulators)
         return Layout(self.lanes, shifts, tuple((tap.delay, tap.spread) for tap in self.taps))
 
-    def centre(self, accumulator: Accumulator) -> int:
-        """Half an LSB above its mean. An entry's mean is -1/2, so it settles where its leak's is -lanes/2."""
-        return (1 - self.lanes) << (accumulator.leak_shift - 1)
+    def reach(self, a: Accumulator) -> int:
+        """Its input lies in range(-reach, reach). So it stays in that range times 2^leak_shift, and so does
+        it plus two steps, as in the parallel form."""
+        return abs(a.multiplier) * self.lanes * (max(self._walk_table) + 1) + 1
+
+    def accumulator_bits(self, a: Accumulator) -> int:
+        return (self.reach(a) - 1).bit_length() + a.leak_shift + 1
+
+    def centre(self, a: Accumulator) -> int:
+        """Half an LSB above its mean. An entry's mean is -1/2, and it settles where the leak matches that."""
+        return (1 - a.multiplier * self.lanes) << (a.leak_shift - 1)
+
+    @property
+    def _walk_table(self) -> Table:
+        return self.walk.table if self.walk else ()
+
+    def half_tables(self) -> np.ndarray:
+        """What each term takes in for each of a draw's 8 magnitudes, in its own LSBs."""
+        inputs = [a.multiplier * tables.upper_half(self._walk_table) for a in self.accumulators]
+        own = [tables.upper_half(term.table) for term in self.terms if isinstance(term, Tap)]
+        return np.array(inputs + own, float)
 
     def tables_by_age(self) -> dict[tuple[int, int], Table]:
         """The taps in the total's LSBs, gathered by source and by how many samples ago the draw was made."""
@@ -115,11 +145,11 @@ class Parameters:
 
     def table_rms(self) -> np.ndarray:
         """Of each term's entries, in its own LSBs."""
-        return np.array([math.sqrt(np.mean(tables.upper_half(term.table) ** 2)) for term in self.terms])
+        return np.sqrt(np.mean(self.half_tables() ** 2, axis=1))
 
     def _by_draw(self, paths: np.ndarray) -> list[np.ndarray]:
         """From a column for each term to one for each of a draw's 8 magnitudes, for each source of bits."""
-        halves = np.array([tables.upper_half(term.table) for term in self.terms]) * self.weights()[:, None]
+        halves = self.half_tables() * self.weights()[:, None]
         sources = np.array([0] * len(self.ramp_terms) + [tap.source for tap in self.taps])
         return [paths[..., sources == s] @ halves[sources == s] for s in range(sources.max() + 1)]
 
@@ -200,6 +230,7 @@ class Parameters:
         }
         if self.accumulators:
             lines["Leak shifts"] = ", ".join(map(str, self.layout.shifts)) + ", once per clock"
-            lines["Accumulator bits"] = ", ".join(str(a.width) for a in self.accumulators)
-        table_bits = sum(max(max(term.table), ~min(term.table)).bit_length() + 1 for term in self.terms)
+            lines["Accumulator bits"] = ", ".join(str(self.accumulator_bits(a)) for a in self.accumulators)
+        tapped = (term for term in self.terms if isinstance(term, Tap))
+        table_bits = sum(max(tap.table).bit_length() + 1 for tap in tapped)
         return lines | {"Table bits": f"{table_bits} per lane", "Random bits": f"{self.draw_bits} per sample"}

@@ -15,8 +15,9 @@ from flickergen.design.units import DB
 
 _MOST_SHIFT = 36
 _SHIFTS_BELOW_BAND = 4
-_POLE_PRICE = 2.0  # a pole's bit costs this many of a tap's: it has wider adders, and its own registers
-_RAMP_PRICE, _SPREAD_PRICE = 25, 9  # in the same bits: the ramp's adders, and those that double a spread
+_POLE_PRICE = 8.0  # an accumulator takes about the LUTs of this many taps, but the lanes share it
+_RAMP_PRICE, _SPREAD_PRICE = 25, 14  # in the same bits: the ramp's adders, and those that double a spread
+_SINGLE_TAPS = 20
 _POINTS_PER_RIPPLE = 5
 _CEILING_SHARE = 0.85  # the rest is for rounding
 _BODE_STEP = 0.05  # in log tan(pi f), for the minimum phase
@@ -104,8 +105,11 @@ class Search:
         slowest = round(-math.log2(2 * math.pi * self._spec.band_cycles[0] * self._lanes))
         last_shift = min(_MOST_SHIFT, max(least_shift, slowest + _SHIFTS_BELOW_BAND))
         span = self._lanes << least_shift
-        taps = [(delay, 1) for delay in range(max(span, 24) if spread == 1 else 12 + 3 * spread)]
-        taps += [(delay, spread) for delay in range(0, span, spread) if spread > 1]
+        taps = [
+            (delay, each)
+            for each in (1 << bit for bit in range(spread.bit_length()))
+            for delay in range(0, max(span * (each == spread), min(span, 8 * each), _SINGLE_TAPS), each)
+        ]
         layout = Layout(self._lanes, tuple(range(least_shift, last_shift + 1)), tuple(taps))
         problem, peaks, first = self._problem(layout, goal_db)
         shares = thin(problem, first)
@@ -154,9 +158,9 @@ class Search:
             density = np.sum(amplitudes**2, axis=0) + added / law
             return DB * np.log(density), np.einsum("kf,kfg->fg", amplitudes * (2 * DB / density), parts)
 
-        prices = np.r_[[_POLE_PRICE] * len(layout.shifts), np.ones(len(layout.taps))]
+        prices = np.r_[[_POLE_PRICE / self._lanes] * len(layout.shifts), np.ones(len(layout.taps))]
         first = self._first_guess(direct[: len(band)] / peaks, band)
-        return Problem(errors, len(band), prices, goal_db), peaks, first
+        return Problem(errors, len(band), len(layout.shifts), prices, goal_db), peaks, first
 
     def _first_guess(self, columns: np.ndarray, cycles: np.ndarray) -> np.ndarray:
         """Least squares against the target with its minimum phase, one sample late as every term is."""

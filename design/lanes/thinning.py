@@ -22,18 +22,22 @@ _STEPS = (
 )  # the most that a share moves, as the lines hold only so far
 _SETTLING_STEPS = (0.1, 0.02)
 _PRICE_OF_EXCESS = 2000  # for an error of twice the goal: more than any term is worth
-_SLACK = 1.03
+_FIXED_BITS = 2  # what a term's adder costs besides its bits
+_SMALL_SHARE = 0.1
+_SLACK = 1.03  # of the goal, for what the straight lines miss
 
 
 @dataclass(frozen=True)
 class Problem:
     """errors: from the shares to errors in dB and their Jacobian.
     inside: so many errors come first and must be within ±goal. The others are limits, and must not exceed 0.
+    poles: so many terms come first and are poles, for which others can stand in however large they are.
     prices: each term's cost for one bit.
     """
 
     errors: Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
     inside: int
+    poles: int
     prices: np.ndarray
     goal_db: float
 
@@ -44,8 +48,8 @@ class Problem:
         return float(max(np.abs(error[: self.inside]).max(), (self.goal_db + over / 10) * (over > 0.1)))
 
     def cost(self, shares: np.ndarray) -> float:
-        """In bits of tables and adders. Every term's adder has two more than its table."""
-        return float(self.prices @ (np.log2(1 + np.abs(shares) / _LEAST_SHARE) + (shares != 0)))
+        """In bits of tables and adders."""
+        return float(self.prices @ (np.log2(1 + np.abs(shares) / _LEAST_SHARE) + _FIXED_BITS * (shares != 0)))
 
     def is_met(self, shares: np.ndarray) -> bool:
         return self.deviation_db(shares) <= _SLACK * self.goal_db
@@ -57,8 +61,8 @@ def thin(problem: Problem, shares: np.ndarray) -> np.ndarray:
     if not problem.is_met(shares):
         return shares
     # The programs leave small terms that a larger move of their neighbours could stand in for.
-    for term in np.argsort(np.abs(shares) / problem.prices**2):
-        if shares[term] and (abs(shares[term]) < 0.1 or problem.prices[term] > problem.prices.min()):
+    for term in np.argsort(np.abs(shares) / problem.prices):
+        if shares[term] and (abs(shares[term]) < _SMALL_SHARE or term < problem.poles):
             without = np.where(np.arange(len(shares)) == term, 0, shares)
             if not without.any():
                 continue

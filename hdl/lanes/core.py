@@ -5,15 +5,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from amaranth import Cat, Const, Module, Signal, Value, signed
+from amaranth import Cat, Module, Signal, Value, signed
 
 from flickergen.design.lanes.fitting import start_state
-from flickergen.design.lanes.parameters import Parameters, Tap
+from flickergen.design.lanes.parameters import Accumulator, Parameters, Tap
 from flickergen.design.numerics.lfsr import DEGREE_127
 from flickergen.design.numerics.tables import INDEX_BITS
-from flickergen.design.parallel.parameters import Accumulator
 from flickergen.hdl.core import PipelinedCore, fits, samples_of, saturate
-from flickergen.hdl.lanes.stages import Staged, Stages
+from flickergen.hdl.lanes.stages import Staged, Stages, constant
 from flickergen.hdl.sum_tree import Node, pair_up
 
 
@@ -71,98 +70,108 @@ class _Path:
     def _claim(self, part: str) -> None:
         self.invariants[f"no sum overflows in {part}"] = self._stages.claim()
 
-    def _entry(self, term: Accumulator | Tap, exponent: int, sample: int, clock: int) -> Staged:
+    def _entry(self, tap: Tap, sample: int, clock: int) -> Staged:
         """A table's entry, ready at `clock`, for the draw of a block's `sample`, which may be negative."""
         blocks, lane = divmod(sample, self._p.lanes)
         draw = self.draws[clock - 1 - blocks].word_select(lane, self._p.draw_bits)
-        index = draw.word_select(term.source if isinstance(term, Tap) else 0, INDEX_BITS)
-        return self._stages.entry(term.table, exponent, index, clock - 1)
+        return self._stages.entry(
+            tap.table, tap.exponent, draw.word_select(tap.source, INDEX_BITS), clock - 1
+        )
 
-    def _block_sums(self, term: Accumulator | Tap, exponent: int, clock: int) -> list[list[Staged]]:
-        """Row r has the sums of 2^r neighbouring lanes' entries. The last row is ready at `clock`."""
-        rows = [[self._entry(term, exponent, lane, clock - self._lane_bits) for lane in range(self._p.lanes)]]
+    def _walked(self, walk: Tap) -> list[list[Staged]]:
+        """Row r has the sums of 2^r neighbouring lanes' entries, so the last row has the block's."""
+        rows = [[self._entry(walk, lane, clock=1) for lane in range(self._p.lanes)]]
         while len(row := rows[-1]) > 1:
             rows.append([self._stages.total(a, b) for a, b in zip(row[::2], row[1::2], strict=True)])
         return rows
 
-    def _accumulator(self, a: Accumulator, start: tuple[int, int]) -> tuple[Staged, Staged]:
+    def _accumulator(self, a: Accumulator, walked: Staged, start: tuple[int, int]) -> tuple[Staged, Staged]:
         """Its part in the level, and in the level's rise over the block."""
-        m, k, (bound, reach) = self._m, a.leak_shift, (self._p.lanes * a.bound, self._p.lanes * a.reach)
-        (entries,) = self._block_sums(a, 0, clock=0)[-1]
-        accumulator = Signal(signed(a.width), name=f"accumulator_{k}", reset_less=True)
-        step = Signal(signed(a.width - k + 1), name=f"step_{k}", reset_less=True)
-        next_step = entries.value - accumulator.shift_right(k)
+        m, k, reach, bits = self._m, a.leak_shift, self._p.reach(a), self._p.accumulator_bits(a)
+        product, bound = self._stages.product(walked, a.multiplier), reach << k
+        accumulator = Signal(signed(bits), name=f"accumulator_{k}", reset_less=True)
+        step = Signal(signed(bits - k + 1), name=f"step_{k}", reset_less=True)
+        next_step = product.whole() - accumulator.shift_right(k)
         m.d.sync += [accumulator.eq(accumulator + step), step.eq(next_step)]
-        with m.If(self.loads[0]):
+        with m.If(self.loads[product.clock]):
             m.d.sync += [accumulator.eq(start[0]), step.eq(start[1])]
         steps = Node(-2 * reach, 2 * reach - 1, 0)
         bounded = [(x >= -bound) & (x < bound) for x in (accumulator, accumulator + 2 * step)]
         whole = [fits(accumulator + step, accumulator), fits(next_step, step), steps.holds(step)]
         self.invariants[f"{accumulator.name} does not overflow"] = Cat(bounded, whole).all()
 
-        down, up = max(0, -a.exponent), max(0, a.exponent)
-        level = Staged(accumulator.shift_right(down), Node(-bound >> down, (bound - 1) >> down, up), 1)
+        down, up, clock = max(0, -a.exponent), max(0, a.exponent), product.clock + 1
+        level = Staged(accumulator.shift_right(down), Node((-bound) >> down, (bound - 1) >> down, up), clock)
         if not down:
-            return level, Staged(step, replace(steps, exponent=up), 1)
+            return level, Staged(step, replace(steps, exponent=up), clock)
         # The dropped bits may carry into the kept ones.
         rise = Node(steps.least >> down, (steps.most >> down) + 1, 0)
-        return level, self._stages.register((step + accumulator[:down]).shift_right(down), rise, 1, "rise")
+        return level, self._stages.register(
+            (step + accumulator[:down]).shift_right(down), rise, clock, "rise"
+        )
 
     def _ramps(self, walk: Tap, starts: list[tuple[int, int]]) -> list[Staged]:
         """The ramp at every lane. It jumps half a block from lane 0, then a quarter from both, and so on."""
-        stages, lanes = self._stages, self._p.lanes
-        levels, rises = zip(*map(self._accumulator, self._p.accumulators, starts), strict=True)
-        level, rise = stages.total(*levels), stages.total(*rises)
+        p, stages, walked = self._p, self._stages, self._walked(walk)
+        of_block = walked[-1][0]
+        parts = [
+            self._accumulator(a, of_block.scaled(-walk.exponent), start)
+            for a, start in zip(p.accumulators, starts, strict=True)
+        ]
+        level, rise = (stages.total(*each) for each in zip(*parts, strict=True))
+        slope = stages.difference(rise, of_block)
         self._claim("the level")
-        walked = self._block_sums(walk, walk.exponent, rise.clock)
-        slope = stages.difference(rise, walked[-1][0])
-        ramps = {0: level.scaled(self._lane_bits)}
+        # Every lane's ramp comes from lane 0's, so the offset needs only this one adder.
+        offset = 0 if p.differenced else p.offset
+        tie_breaker = Tap(0, 0, 1, tuple(offset + (u & 1) for u in range(1 << INDEX_BITS)), 0)
+        ramps = {0: stages.total(level.scaled(self._lane_bits), self._entry(tie_breaker, 0, level.clock))}
         for row in reversed(range(self._lane_bits)):
-            for lane in range(0, lanes, 2 << row):
+            for lane in range(0, p.lanes, 2 << row):
                 jump = stages.total(walked[row][lane >> row].scaled(self._lane_bits), slope.scaled(row))
                 ramps[lane + (1 << row)] = stages.total(ramps[lane], jump)
         self._claim("the ramp")
-        return [ramps[lane] for lane in range(lanes)]
+        return [ramps[lane] for lane in range(p.lanes)]
 
-    def _sum_of_taps(self, taps: Sequence[Tap], clock: int) -> list[Staged]:
-        """For each lane, ready at `clock`, and not yet spread."""
-        leaves = {Node(min(tap.table), max(tap.table), tap.exponent): tap for tap in taps}
-        root, sums = pair_up(list(leaves)), []
-        for lane in range(self._p.lanes):
-            entries = {
-                leaf: self._entry(leaves[leaf], leaf.exponent, lane - 1 - leaves[leaf].delay, clock - depth)
-                for leaf, depth in root.depths().items()
-            }
-            sums.append(self._stages.tree(root, entries))
-        return sums
+    def _taps(self, taps: Sequence[Tap], spread: int, clock: int) -> list[Staged]:
+        """For each lane, and ready at `clock`: the sum of the taps with this spread or more, not yet spread.
 
-    def _spread_taps(self, spread: int, clock: int) -> list[Staged]:
-        """Adding each number to the one before, twice, gives the weights 1, 2, 1. Doing so again with the
-        number two before gives 1, 2, 3, 4, 3, 2, 1."""
-        distances = [1 << bit for bit in range(spread.bit_length() - 1)] * 2
-        sums = self._sum_of_taps(
-            [tap for tap in self._p.taps if tap.spread == spread], clock - len(distances)
-        )
-        for distance in distances:
-            earlier = self._stages.delayed(sums, distance)
-            sums = [self._stages.total(a, b) for a, b in zip(sums, earlier, strict=True)]
-        self._claim("the spread taps")
+        Adding each number to the one before, twice, gives the weights 1, 2, 1. Doing so first with the number
+        two before gives 1, 2, 3, 4, 3, 2, 1. So the widest taps come first, and pass through every such step.
+        """
+        stages, own = self._stages, [tap for tap in taps if tap.spread == spread]
+        leaves = {Node(min(tap.table), max(tap.table), tap.exponent): tap for tap in own}
+        wider = [tap for tap in taps if tap.spread > spread]
+        parts = []
+        if wider:
+            sums = self._taps(wider, 2 * spread, clock - 2 - bool(own))
+            for _ in range(2):
+                sums = list(map(stages.total, sums, stages.delayed(sums, spread)))
+            parts.append(sums)
+        if own:
+            root, sums = pair_up(list(leaves)), []
+            for lane in range(self._p.lanes):
+                entries = {
+                    leaf: self._entry(
+                        leaves[leaf], lane - 1 - leaves[leaf].delay, clock - bool(wider) - depth
+                    )
+                    for leaf, depth in root.depths().items()
+                }
+                sums.append(stages.tree(root, entries))
+            parts.append(sums)
+        sums = list(map(stages.total, *parts))
+        self._claim(f"the taps of spread {spread}")
         return sums
 
     def _totals(self, ramps: list[Staged]) -> list[Staged]:
-        p, stages = self._p, self._stages
-        clock = max((ramp.clock for ramp in ramps), default=0) - 1
-        first, *others = (tap for tap in p.taps if tap.spread == 1)
-        if not p.differenced:  # the offset costs nothing inside the first tap's table
+        p, stages, (first, *others) = self._p, self._stages, self._p.taps
+        if not (ramps or p.differenced):  # the offset costs nothing inside the first tap's table
             first = replace(first, table=tuple(entry + p.offset for entry in first.table))
-        parts = [self._sum_of_taps([first, *others], clock)]
-        self._claim("the taps")
-        parts += [self._spread_taps(spread, clock) for spread in {tap.spread for tap in p.taps} - {1}]
-        totals = [stages.total(*terms) for terms in zip(*parts, *[ramps] * bool(ramps), strict=True)]
-        totals = [stages.at(total, max(each.clock for each in totals)) for total in totals]
+        totals = self._taps([first, *others], 1, clock=max((ramp.clock for ramp in ramps), default=0))
+        if ramps:
+            totals = list(map(stages.total, totals, ramps))
         if p.differenced:
-            totals = list(map(stages.difference, totals, stages.delayed(totals, 1)))
-            offset = Staged(Const(1, signed(2)), Node(1, 1, p.offset.bit_length() - 1), totals[0].clock)
-            totals = [stages.total(total, offset) for total in totals]
-        self._claim("the totals")
+            differences = map(stages.difference, totals, stages.delayed(totals, 1))
+            totals = [stages.total(each, constant(p.offset, each.clock)) for each in differences]
+        if ramps or p.differenced:
+            self._claim("the totals")
         return totals

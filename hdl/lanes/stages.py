@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from amaranth import Cat, Module, Signal, Value
+from amaranth import Cat, Const, Module, Signal, Value
 
 from flickergen.hdl.sum_tree import Node, add_up, pair_up
 from flickergen.hdl.table import look_up
@@ -23,6 +23,19 @@ class Staged:
         return Staged(
             self.value, Node(self.node.least, self.node.most, self.node.exponent + bits), self.clock
         )
+
+    def whole(self) -> Value:
+        """With an exponent of 0."""
+        return self.value.shift_left(self.node.exponent)
+
+    def whole_range(self) -> tuple[int, int]:
+        """Zero is in every range, since the registers power up as zero."""
+        return min(self.node.least, 0) << self.node.exponent, max(self.node.most, 0) << self.node.exponent
+
+
+def constant(number: int, clock: int) -> Staged:
+    node = Node(number, number, 0)
+    return Staged(Const(number, node.shape), node, clock)
 
 
 class Stages:
@@ -74,10 +87,15 @@ class Stages:
         ]
 
     def difference(self, a: Staged, b: Staged) -> Staged:
-        """a - b, where a has an exponent of 0."""
-        clock, up = max(a.clock, b.clock), b.node.exponent
-        node = Node(min(a.node.least, 0) - (b.node.most << up), max(a.node.most, 0) - (b.node.least << up), 0)
-        return self.register(self.at(a, clock).value - self.at(b, clock).value.shift_left(up), node, clock)
+        (a_least, a_most), (b_least, b_most) = a.whole_range(), b.whole_range()
+        clock, node = max(a.clock, b.clock), Node(a_least - b_most, a_most - b_least, 0)
+        return self.register(self.at(a, clock).whole() - self.at(b, clock).whole(), node, clock, "difference")
+
+    def product(self, x: Staged, multiplier: int) -> Staged:
+        """By shifts and adds."""
+        size = abs(multiplier)
+        product = self.total(*(x.scaled(bit) for bit in range(size.bit_length()) if (size >> bit) & 1))
+        return product if multiplier > 0 else self.difference(constant(0, product.clock), product)
 
     def total(self, *terms: Staged) -> Staged:
         """The sum. A term that is ready early waits in registers."""

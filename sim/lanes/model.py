@@ -33,34 +33,35 @@ def add_taps(draws: Array, places: Array, tables: Array, totals: Array) -> None:
 def add_ramp(
     u: Array,
     lanes: int,
-    tables: Array,
-    shifts: Array,
     walk: Array,
+    walk_exponent: int,
+    poles: Array,
     accumulators: Array,
     steps: Array,
     totals: Array,
 ) -> None:
-    """Each row of `shifts` has an accumulator's leak shift, and its exponent as shifts down and up."""
+    """Each row of `poles` has an accumulator's multiplier, leak shift, and exponent as shifts down and up."""
     for channel in range(len(totals)):
         accumulator, step, total = accumulators[channel], steps[channel], totals[channel]
         for first in range(0, len(total), lanes):
             block = u[channel, first : first + lanes]
-            level = next_level = 0
-            for i in range(len(tables)):
-                leak_shift, down, up = shifts[i]
-                next_step = -(accumulator[i] >> leak_shift)
-                for draw in block:
-                    next_step += tables[i, draw]
+            level = next_level = walked = 0
+            for draw in block:
+                walked += walk[draw]
+            for i in range(len(poles)):
+                multiplier, leak_shift, down, up = poles[i]
+                next_step = multiplier * walked - (accumulator[i] >> leak_shift)
                 accumulator[i] += step[i]
                 step[i] = next_step
-                level += accumulator[i] >> down << up
-                next_level += (accumulator[i] + step[i]) >> down << up
-            ramp, slope = lanes * level, next_level - level
-            for draw in block:
-                slope -= walk[draw]
+                level += (accumulator[i] >> down) << up
+                next_level += ((accumulator[i] + step[i]) >> down) << up
+            ramp, slope = (
+                lanes * level + np.int64(block[0] & 1),
+                next_level - level - (walked << walk_exponent),
+            )
             for lane in range(lanes):
                 total[first + lane] += ramp
-                ramp += lanes * walk[block[lane]] + slope
+                ramp += lanes * (walk[block[lane]] << walk_exponent) + slope
 
 
 class Model:
@@ -71,9 +72,14 @@ class Model:
         by_age = p.tables_by_age()
         self._taps = np.array(list(by_age)), np.array(list(by_age.values()))
         self._ramp = p.walk and (
-            np.array([a.table for a in p.accumulators]),
-            np.array([(a.leak_shift, max(0, -a.exponent), max(0, a.exponent)) for a in p.accumulators]),
-            np.array(p.walk.table) << p.walk.exponent,
+            np.array(p.walk.table),
+            p.walk.exponent,
+            np.array(
+                [
+                    (a.multiplier, a.leak_shift, max(0, -a.exponent), max(0, a.exponent))
+                    for a in p.accumulators
+                ]
+            ),
             *(np.ascontiguousarray(state.T) for state in start_state(design, channels)),
         )
         self._draws = np.zeros((p.draw_bits // INDEX_BITS, len(channels), p.lead), np.uint8)
