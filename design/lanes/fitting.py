@@ -26,8 +26,9 @@ _MOST_BITS = 62  # the model and the C compute in 64
 _FILTER_SHARES = (0.75, 0.45)  # of the tolerance, in the order tried. Rounding has the rest.
 _FINENESS_DB = 1.2  # the first fineness tried is this over the tolerance
 _MOST_LEVEL_ERROR_DB = 0.004
-_MOST_WHITE_TAPS = 6
-_MOST_WIDENING = 256  # of the band, downwards
+_LEAST_RISE = 2  # in power, for a difference to be taken
+_MOST_WHITE_TAPS = 4
+_MOST_WIDENING = 64  # of the band, downwards
 _MOST_DISTANCE, _MOST_KURTOSIS = 0.002, 0.02  # from a Gaussian: Kolmogorov's distance, and the excess
 _LEAST_RMS_LSBS = 2.0
 _LEAST_TOLERANCE_DB = 0.001
@@ -89,28 +90,32 @@ def _too_tight(spec: Spec, best_db: float) -> nearest.Miss:
 def _gaussian_filter(spec: Spec, goal_db: float) -> tuple[Search, Filter]:
     """A short impulse response leaves too few draws in a sample for a Gaussian.
 
-    White taps add draws. Where the target has too little white in it for that, a wider band does.
+    White taps add draws. Where the target has too little white in it for that, a wider band makes the
+    response of a falling slope longer, and an all-pass filter that of any other.
     """
-    (low, high), white_taps = spec.band, 0
+    (low, high), white_taps, dispersed = spec.band, 0, False
+    at_edge, above_edge = spec.wanted(spec.held_hz[0] * np.array([1, 1.1]))
+    peak = spec.wanted(band_grid(spec, 20) * spec.rate).max()
+    # A band that starts far below its peak would need terms that cancel. A difference spares them.
+    differenced = bool(at_edge < above_edge and _LEAST_RISE * at_edge < peak)
     while low >= spec.band[0] / _MOST_WIDENING:
-        search = Search(replace(spec, band=(low, high)), _rises(spec), white_taps)
+        search = Search(replace(spec, band=(low, high)), differenced, white_taps, dispersed)
         fitted = _filter(spec, search, goal_db)
         _check_level(spec, fitted)
         if _is_gaussian(_finely_rounded(spec, fitted), 0.9):
             return search, fitted
         # Each white tap should bring a tenth of the variance, or it is not worth its cells.
-        white_share = search.floor * (1 + fitted.differenced) / fitted.variance()
+        white_share = search.floor * (1 + differenced) / fitted.variance()
         if white_taps < _MOST_WHITE_TAPS and white_share > 0.1 * white_taps:
             white_taps += 1
+        elif not dispersed and (at_edge <= above_edge or spec.target.has_cuts or spec.target.table):
+            dispersed, white_taps = True, 0
         else:
-            low, white_taps = low / 2, min(white_taps, _MOST_WHITE_TAPS - 2)
-    raise nearest.too_narrow(spec, 2)
-
-
-def _rises(spec: Spec) -> bool:
-    """Whether the band starts far below its peak. A difference then spares terms that cancel."""
-    wanted = spec.wanted(band_grid(spec, 20) * spec.rate)
-    return bool(wanted[0] < wanted[1] and 2 * wanted[0] < wanted.max())
+            low = low / 2
+    raise SpecError(
+        f"--lanes {spec.lanes} cannot make this target Gaussian, since too few draws share in each sample: "
+        "leave --lanes out"
+    )
 
 
 def _filter(spec: Spec, search: Search, goal_db: float) -> Filter:

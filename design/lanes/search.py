@@ -17,7 +17,8 @@ _MOST_SHIFT = 36
 _SHIFTS_BELOW_BAND = 4
 _POLE_PRICE = 8.0  # an accumulator takes about the LUTs of this many taps, but the lanes share it
 _RAMP_PRICE, _SPREAD_PRICE = 25, 14  # in the same bits: the ramp's adders, and those that double a spread
-_SINGLE_TAPS = 20
+_SINGLE_TAPS, _TAPS_PER_SPREAD = 20, 8  # candidates, but for the widest spread
+_ALL_PASS = 0.55  # (a + 1/z) / (1 + a/z) with this a leaves no sample half of a draw's power
 _POINTS_PER_RIPPLE = 5
 _CEILING_SHARE = 0.85  # the rest is for rounding
 _BODE_STEP = 0.05  # in log tan(pi f), for the minimum phase
@@ -84,9 +85,11 @@ class Search:
 
     differenced: fit the total whose differences have the target's density.
     white_taps: how many taps have random bits of their own, and so add to the power.
+    dispersed: share each draw's largest part among several samples, which leaves the density as it is.
     """
 
-    def __init__(self, spec: Spec, differenced: bool, white_taps: int) -> None:
+    def __init__(self, spec: Spec, differenced: bool, white_taps: int, dispersed: bool) -> None:
+        self._all_pass = _ALL_PASS if dispersed else None
         self._spec, self._lanes, self._differenced = spec, spec.lanes or 1, differenced
         # The white taps and the filter share the lowest density about evenly. Their gains are unequal, so
         # that their sums do not coincide.
@@ -100,7 +103,7 @@ class Search:
         """A small filter within the goal, or else the most accurate one found.
 
         The candidates are a pole in every octave from `least_shift` on, and taps for as long as the fastest
-        of them takes to settle: single ones at first, then ones of this `spread`.
+        of them takes to settle: single ones at first, then ever wider ones, up to this `spread`.
         """
         slowest = round(-math.log2(2 * math.pi * self._spec.band_cycles[0] * self._lanes))
         last_shift = min(_MOST_SHIFT, max(least_shift, slowest + _SHIFTS_BELOW_BAND))
@@ -108,7 +111,9 @@ class Search:
         taps = [
             (delay, each)
             for each in (1 << bit for bit in range(spread.bit_length()))
-            for delay in range(0, max(span * (each == spread), min(span, 8 * each), _SINGLE_TAPS), each)
+            for delay in range(
+                0, max(span * (each == spread), min(span, _TAPS_PER_SPREAD * each), _SINGLE_TAPS), each
+            )
         ]
         layout = Layout(self._lanes, tuple(range(least_shift, last_shift + 1)), tuple(taps))
         problem, peaks, first = self._problem(layout, goal_db)
@@ -160,12 +165,17 @@ class Search:
 
         prices = np.r_[[_POLE_PRICE / self._lanes] * len(layout.shifts), np.ones(len(layout.taps))]
         first = self._first_guess(direct[: len(band)] / peaks, band)
-        return Problem(errors, len(band), len(layout.shifts), prices, goal_db), peaks, first
+        # Without a limit, the cheapest answer would gather the power again.
+        most = np.abs(first).max() if self._all_pass else np.inf
+        return Problem(errors, len(band), len(layout.shifts), prices, goal_db, most), peaks, first
 
     def _first_guess(self, columns: np.ndarray, cycles: np.ndarray) -> np.ndarray:
         """Least squares against the target with its minimum phase, one sample late as every term is."""
         phase = np.interp(np.log(np.tan(np.pi * cycles)), *self._phases)
         wanted = np.sqrt(1 - self._white / self._law(cycles)) * np.exp(1j * (phase - 2 * np.pi * cycles))
+        if a := self._all_pass:
+            delay = np.exp(-2j * np.pi * cycles)
+            wanted *= (a + delay) / (1 + a * delay)
         normal = (columns.conj().T @ columns).real + 1e-2 * np.eye(columns.shape[1])
         return np.linalg.solve(normal, (columns.conj().T @ wanted).real)
 

@@ -11,17 +11,11 @@ from dataclasses import dataclass
 import numpy as np
 
 _LEAST_SHARE = 0.004  # of the amplitude: a smaller term still needs a table of one bit
-_STEPS = (
-    0.2,
-    0.1,
-    0.05,
-    0.03,
-    0.02,
-    0.01,
-    0.005,
-)  # the most that a share moves, as the lines hold only so far
+# The most that a share may move in each program, since the straight lines hold only nearby.
+_STEPS = (0.2, 0.1, 0.05, 0.03, 0.02, 0.01, 0.005)
 _SETTLING_STEPS = (0.1, 0.02)
 _PRICE_OF_EXCESS = 2000  # for an error of twice the goal: more than any term is worth
+_MOST_PIVOTS = 3000  # a program takes a few hundred, unless it has stalled
 _FIXED_BITS = 2  # what a term's adder costs besides its bits
 _SMALL_SHARE = 0.1
 _SLACK = 1.03  # of the goal, for what the straight lines miss
@@ -40,6 +34,7 @@ class Problem:
     poles: int
     prices: np.ndarray
     goal_db: float
+    most_share: float
 
     def deviation_db(self, shares: np.ndarray) -> float:
         """A limit that is broken counts as if it stood at the goal."""
@@ -90,14 +85,15 @@ def _move(problem: Problem, shares: np.ndarray, free: np.ndarray, steps: tuple[f
         room = np.r_[is_inside - at_zero, 1 + at_zero[:inside]]
         # The unknowns are each share's positive part, its negative part, and the excess over the goal.
         prices = problem.prices[free] / (np.abs(now) + _LEAST_SHARE + step / 4)
-        signed = np.r_[now, -now]
-        bounds = np.column_stack([np.r_[signed - step, 0], np.r_[signed + step, np.inf]]).clip(0)
+        signed = np.minimum(np.r_[now, -now], problem.most_share)
+        highest = np.minimum(signed + step, problem.most_share)
+        bounds = np.column_stack([np.r_[signed - step, 0], np.r_[highest, np.inf]]).clip(0)
         answer = linprog(
             np.r_[prices, prices, _PRICE_OF_EXCESS],
             np.column_stack([rows, -rows, -np.ones(len(rows))]),
             room,
             bounds=bounds,
-            options={"presolve": False},
+            options={"presolve": False, "maxiter": _MOST_PIVOTS},
         )
         if answer.x is None:
             break
