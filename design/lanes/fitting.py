@@ -24,7 +24,7 @@ _LEAST_SHIFT = 2  # an accumulator with a smaller one overshoots
 _MOST_SPAN = 512  # samples that the taps may reach back
 _MOST_BITS = 62  # the model and the C compute in 64
 _FILTER_SHARES = (0.75, 0.45)  # of the tolerance, in the order tried. Rounding has the rest.
-_FINENESS_DB = 1.2  # the first fineness tried is this over the tolerance
+_FINENESS_DB = 0.6  # the first fineness tried is this over the tolerance
 _MOST_LEVEL_ERROR_DB = 0.004
 _LEAST_RISE = 2  # in power, for a difference to be taken
 _MOST_WHITE_TAPS = 4
@@ -166,7 +166,7 @@ def _check_level(spec: Spec, fitted: Filter) -> None:
 
 def _roundings(spec: Spec, search: Search, fitted: Filter, goal_db: float) -> Iterator[Design[Parameters]]:
     """Ever finer ones, of those that hit the level."""
-    for fineness in _FINENESS_DB / min(spec.tolerance_db, 0.3) * 1.3 ** np.arange(12):
+    for fineness in _FINENESS_DB / min(spec.tolerance_db, 0.3) * 1.2 ** np.arange(20):
         scale = _scale(spec, fitted)
         p = with_gains(blank_core(spec, fitted, scale, fineness), fitted, scale, fineness)
         if max([spec.width + p.guard_bits + 8] + list(map(p.accumulator_bits, p.accumulators))) > _MOST_BITS:

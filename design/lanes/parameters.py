@@ -47,6 +47,14 @@ class Accumulator:
     exponent: int
     """Where negative, low bits are dropped on the way to the level."""
 
+    @property
+    def digits(self) -> tuple[int, int]:
+        """Two numbers whose difference is the multiplier, with the fewest bits set: 64 and 1 for 63."""
+        size = abs(self.multiplier)
+        changed = (3 * size) ^ size
+        more, less = ((3 * size) & changed) >> 1, (size & changed) >> 1
+        return (more, less) if self.multiplier > 0 else (less, more)
+
 
 @dataclass(frozen=True)
 class Tap:
@@ -108,7 +116,7 @@ class Parameters:
     def reach(self, a: Accumulator) -> int:
         """Its input lies in range(-reach, reach). So it stays in that range times 2^leak_shift, and so does
         it plus two steps, as in the parallel form."""
-        return abs(a.multiplier) * self.lanes * (max(self._walk_table) + 1) + 1
+        return sum(a.digits) * self.lanes * (max(self._walk_table) + 1) + 1
 
     def accumulator_bits(self, a: Accumulator) -> int:
         return (self.reach(a) - 1).bit_length() + a.leak_shift + 1

@@ -17,8 +17,7 @@ from flickergen.design.numerics.tables import Table
 from flickergen.design.spec import Spec
 from flickergen.design.units import DB
 
-_LEAST_WALK_RMS, _LEAST_TAP_RMS = 12.0, 0.8  # of a table's entries
-_FINEST_TAP = 1 / 16  # of the LSB that its accuracy needs: a faint tap is finer, so that it has some bits
+_LEAST_WALK_RMS = 8.0  # of its table's entries
 _LEVEL_FINER = 8  # than a tap: the level's rounding lasts a whole block
 # A leak's error lingers, and has the share 4^leak_shift / (_LINGERING step^4) of its accumulator's power.
 _LINGERING = 180
@@ -71,8 +70,7 @@ def _lsb_exponents(
     reaches = np.max(
         np.abs(paths) / amplitude[:, None], axis=0
     )  # the share of the amplitude, for a gain of 1
-    coarsest = 1 / (fineness * reaches[count:])
-    of_taps = np.clip(gains[count:] / _LEAST_TAP_RMS, _FINEST_TAP * coarsest, coarsest)
+    of_taps = 1 / (fineness * reaches[count:])
     of_ramp = []
     if count:
         walk_rms = max(_LEAST_WALK_RMS, fineness / 2)

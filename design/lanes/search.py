@@ -16,7 +16,7 @@ from flickergen.design.units import DB
 _MOST_SHIFT = 36
 _SHIFTS_BELOW_BAND = 4
 _POLE_PRICE = 8.0  # an accumulator takes about the LUTs of this many taps, but the lanes share it
-_RAMP_PRICE, _SPREAD_PRICE = 25, 14  # in the same bits: the ramp's adders, and those that double a spread
+_RAMP_PRICE, _SPREAD_PRICE = 25, 18  # in the same bits: the ramp's adders, and those that double a spread
 _SINGLE_TAPS, _TAPS_PER_SPREAD = 20, 8  # candidates, but for the widest spread
 _ALL_PASS = 0.55  # (a + 1/z) / (1 + a/z) with this a leaves no sample half of a draw's power
 _POINTS_PER_RIPPLE = 5

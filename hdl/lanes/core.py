@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from amaranth import Cat, Module, Signal, Value, signed
+from amaranth import Cat, Module, Mux, Signal, Value, signed
 
 from flickergen.design.lanes.fitting import start_state
 from flickergen.design.lanes.parameters import Accumulator, Parameters, Tap
 from flickergen.design.numerics.lfsr import DEGREE_127
 from flickergen.design.numerics.tables import INDEX_BITS
-from flickergen.hdl.core import PipelinedCore, fits, samples_of, saturate
+from flickergen.hdl.core import PipelinedCore, fits, samples_of
 from flickergen.hdl.lanes.stages import Staged, Stages, constant
 from flickergen.hdl.sum_tree import Node, pair_up
 
@@ -29,15 +29,13 @@ class Core(PipelinedCore[Parameters]):
         starts = zip(
             *(state[:, 0].tolist() for state in start_state(self._design, self._own_channel)), strict=True
         )
-        samples = [Signal(signed(p.width), name=f"sample_{lane}", reset_less=True) for lane in range(p.lanes)]
         with m.If(advance):
             path = _Path(m, p, list(starts))
-            for sample, total in zip(samples, path.totals, strict=True):
-                m.d.sync += sample.eq(saturate(total.value.shift_right(p.guard_bits), p.width))
+            samples = [_saturated(m, total.value.shift_right(p.guard_bits), p.width) for total in path.totals]
 
         # Only now is it known how long the path is, and how far back it reads the draws.
         first, last = min(path.draws), max(path.draws)
-        pipeline = self._pipeline(m, latency=2 + path.totals[0].clock - first + p.lead // p.lanes)
+        pipeline = self._pipeline(m, latency=3 + path.totals[0].clock - first + p.lead // p.lanes)
         lfsr = self._lfsr(m, pipeline, DEGREE_127, p.lanes * p.draw_bits, history=last - first)
         m.d.comb += advance.eq(pipeline.advance)
         m.d.comb += [draws.eq(lfsr.draw(first - clock)) for clock, draws in path.draws.items()]
@@ -45,6 +43,22 @@ class Core(PipelinedCore[Parameters]):
         m.d.comb += [output.eq(sample) for output, sample in zip(samples_of(self.o), samples, strict=True)]
         self.invariants |= path.invariants
         return m
+
+
+def _saturated(m: Module, value: Value, width: int) -> Signal:
+    """`value` clamped to `width` bits, two clocks later.
+
+    A flip-flop has a synchronous clear or a set, but not both. With a clock for each, the bits need no LUTs.
+    """
+    floored, sample = (Signal(signed(width), name=name, reset_less=True) for name in ("floored", "sample"))
+    too_high = Signal(reset_less=True)
+    m.d.sync += floored.eq(value)
+    negative, excess = value[-1], value[width - 1 : -1] if len(value) > width else Cat()
+    with m.If(negative & ~excess.all()):
+        m.d.sync += floored[:-1].eq(0)
+    m.d.sync += [floored[-1].eq(negative), too_high.eq(~negative & excess.any())]
+    m.d.sync += sample.eq(Cat(Mux(too_high, -1, floored[:-1])[: width - 1], floored[-1]))
+    return sample
 
 
 class _Path:
@@ -88,7 +102,8 @@ class _Path:
     def _accumulator(self, a: Accumulator, walked: Staged, start: tuple[int, int]) -> tuple[Staged, Staged]:
         """Its part in the level, and in the level's rise over the block."""
         m, k, reach, bits = self._m, a.leak_shift, self._p.reach(a), self._p.accumulator_bits(a)
-        product, bound = self._stages.product(walked, a.multiplier), reach << k
+        more, less = (self._stages.product(walked, digits) for digits in a.digits)
+        product, bound = self._stages.difference(more, less) if a.digits[1] else more, reach << k
         accumulator = Signal(signed(bits), name=f"accumulator_{k}", reset_less=True)
         step = Signal(signed(bits - k + 1), name=f"step_{k}", reset_less=True)
         next_step = product.whole() - accumulator.shift_right(k)

@@ -92,10 +92,9 @@ class Stages:
         return self.register(self.at(a, clock).whole() - self.at(b, clock).whole(), node, clock, "difference")
 
     def product(self, x: Staged, multiplier: int) -> Staged:
-        """By shifts and adds."""
-        size = abs(multiplier)
-        product = self.total(*(x.scaled(bit) for bit in range(size.bit_length()) if (size >> bit) & 1))
-        return product if multiplier > 0 else self.difference(constant(0, product.clock), product)
+        """By shifts and adds, for a multiplier of 0 or more."""
+        terms = [x.scaled(bit) for bit in range(multiplier.bit_length()) if (multiplier >> bit) & 1]
+        return self.total(*terms) if terms else constant(0, x.clock)
 
     def total(self, *terms: Staged) -> Staged:
         """The sum. A term that is ready early waits in registers."""
