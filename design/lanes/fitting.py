@@ -23,7 +23,8 @@ __all__ = ["Parameters", "fit", "start_state"]
 _LEAST_SHIFT = 2  # an accumulator with a smaller one overshoots
 _MOST_SPAN = 512  # samples that the taps may reach back
 _MOST_BITS = 62  # the model and the C compute in 64
-_FILTER_SHARES = (0.75, 0.45)  # of the tolerance, in the order tried. Rounding has the rest.
+_HEADROOM_BITS = 20  # of the total over the sample, for a slow accumulator that meets the worst draws
+_FILTER_SHARES = (0.82, 0.5)  # of the tolerance, in the order tried. Rounding has the rest.
 _FINENESS_DB = 0.6  # the first fineness tried is this over the tolerance
 _MOST_LEVEL_ERROR_DB = 0.004
 _LEAST_RISE = 2  # in power, for a difference to be taken
@@ -39,6 +40,8 @@ def fit(spec: Spec) -> Design[Parameters]:
     for flag, is_given in (("--tails", spec.tails), ("--crest", spec.crest)):
         if is_given:
             raise SpecError(f"--lanes and {flag} cannot be combined: {flag} needs a core with one lane")
+    if spec.target.has_cuts:
+        raise SpecError("--lanes has no resonators, which --low-cut and --high-cut need: leave --lanes out")
     return nearest.fit_or_refuse(spec, _fit, "use fewer lanes, or none", steps=4)
 
 
@@ -108,7 +111,7 @@ def _gaussian_filter(spec: Spec, goal_db: float) -> tuple[Search, Filter]:
         white_share = search.floor * (1 + differenced) / fitted.variance()
         if white_taps < _MOST_WHITE_TAPS and white_share > 0.1 * white_taps:
             white_taps += 1
-        elif not dispersed and (at_edge <= above_edge or spec.target.has_cuts or spec.target.table):
+        elif not dispersed and (at_edge <= above_edge or spec.target.table):
             dispersed, white_taps = True, 0
         else:
             low = low / 2
@@ -169,7 +172,10 @@ def _roundings(spec: Spec, search: Search, fitted: Filter, goal_db: float) -> It
     for fineness in _FINENESS_DB / min(spec.tolerance_db, 0.3) * 1.2 ** np.arange(20):
         scale = _scale(spec, fitted)
         p = with_gains(blank_core(spec, fitted, scale, fineness), fitted, scale, fineness)
-        if max([spec.width + p.guard_bits + 8] + list(map(p.accumulator_bits, p.accumulators))) > _MOST_BITS:
+        if (
+            max([spec.width + p.guard_bits + _HEADROOM_BITS, *map(p.accumulator_bits, p.accumulators)])
+            > _MOST_BITS
+        ):
             return
         refined = search.refine(
             fitted, goal_db, lambda f, p=p, scale=scale: p.noise_density(f) / (2 * scale**2)

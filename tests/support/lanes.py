@@ -31,7 +31,9 @@ def lane_powers_db(design, samples):
     """Each lane's power less the mean of all. The rows are for samples, their steps, and the steps' steps."""
     lanes, reference = design.spec.lanes, reference_of(design)
     x = np.array([flickergen.stream(design).read(samples), reference.read(samples)], float)
-    powers = np.array([np.mean(np.diff(x, n)[:, lanes - n :].reshape(2, -1, lanes) ** 2, axis=1) for n in range(3)])
+    powers = np.array(
+        [np.mean(np.diff(x, n)[:, lanes - n :].reshape(2, -1, lanes) ** 2, axis=1) for n in range(3)]
+    )
     levels = 10 * np.log10(powers[:, 0] / powers[:, 1])
     return levels - levels.mean(axis=1, keepdims=True)
 

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import signal
 
 from flickergen.design.cascade import fitting as cascade
+from flickergen.design.lanes import fitting as lanes
 from flickergen.design.numerics.lfsr import DEGREE_127
 from flickergen.design.parallel import fitting as parallel
 from flickergen.sim.lfsr import Lfsr
@@ -116,7 +117,28 @@ def _cascade(design):
     return Reference(design, [Branch(dict(enumerate(tables)), stages)])
 
 
-_MAKERS = {parallel.Parameters: _parallel, cascade.Parameters: _cascade}
+def _lanes(design):
+    """Not the core's own filter, but a time-invariant one like it, whose leaks act 1.5 blocks late."""
+    p, branches = design.parameters, []
+    values, steps = (state[:, 0] for state in lanes.start_state(design, range(1)))
+    for a, value, step in zip(p.accumulators, values, steps, strict=True):
+        weight = p.lanes * 2.0 ** (a.exponent - p.guard_bits)
+        feedback = [1, -1, *[0] * (3 * p.lanes // 2 - 1), 2.0**-a.leak_shift / p.lanes]
+        past = [weight * (value + step - p.centre(a))] * len(feedback)
+        stage = Stage([0, weight], feedback, signal.lfiltic([0, weight], feedback, past))
+        branches.append(Branch({0: a.multiplier * np.add(p.walk.table, 0.5)}, [stage]))
+    for tap in p.taps:
+        triangle = np.convolve(np.ones(tap.spread), np.ones(tap.spread)) * 2.0 ** (
+            tap.exponent - p.guard_bits
+        )
+        b = [0] * (1 + tap.delay) + list(triangle)
+        branches.append(Branch({tap.source: np.add(tap.table, 0.5)}, [Stage(b, [1, 0], [0] * (len(b) - 1))]))
+    for branch in branches * p.differenced:
+        branch.stages.append(Stage([1, -1], [1, 0], [0]))
+    return Reference(design, branches, p.lead)
+
+
+_MAKERS = {parallel.Parameters: _parallel, cascade.Parameters: _cascade, lanes.Parameters: _lanes}
 
 
 def has_reference(design):

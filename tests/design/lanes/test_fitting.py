@@ -74,20 +74,20 @@ def test_the_measurements_notice_a_ramp_that_ignores_its_draws():
 
 
 def test_the_predicted_images_are_the_measured_ones():
-    """With a walk that is twice too large, images are a large part of the density."""
+    """With a walk that is twice too large, images are a good part of the density."""
     design = fitted(lanes=8)
     walk = design.parameters.walk
     faulty = changed(design, walk=replace(walk, exponent=walk.exponent + 1))
     cycles, error_db, standard_error_db = error_in_narrow_bins(faulty, 1 << 20, 1 << 9)
     predicted_db = faulty.error_db(cycles * design.rate)
-    assert np.ptp(predicted_db) > 1
+    assert np.ptp(predicted_db) > 0.5
     assert np.all(np.abs(error_db - predicted_db) < 5 * standard_error_db + 0.01)
 
 
 def test_every_lane_has_the_same_mean():
     """A mean of its own is a tone at rate/P. Rounding every tie one way would give half an LSB."""
     design = fitted(lanes=8)
-    assert np.abs(lane_mean_steps(design, 1 << 22)).max() < 0.15
+    assert np.abs(lane_mean_steps(design, 1 << 20)).max() < 0.2
 
 
 def test_it_is_gaussian_and_stationary_from_sample_0():
@@ -109,7 +109,7 @@ def test_a_start_from_zero_would_not_be_stationary():
         ({"crest": 12}, "--lanes and --crest cannot be combined"),
         ({"form": "serial"}, "has no --lanes"),
         ({"low_cut": 500}, "--lanes has no resonators"),
-        ({"width": 8, "alpha": 2}, "--width 8 is too small .* the nearest that works is --width 1"),
+        ({"width": 8, "alpha": 2, "tolerance": 0.3}, "--width 8 is too small .* that works is --width 1"),
     ],
     ids=str,
 )

@@ -30,7 +30,9 @@ def test_core_and_c_equal_the_model(flags):
 
 def test_the_core_saturates_as_the_model_does():
     design = fitted(**SMALL)
-    narrow = replace(design, spec=replace(design.spec, width=13), parameters=replace(design.parameters, width=13))
+    narrow = replace(
+        design, spec=replace(design.spec, width=13), parameters=replace(design.parameters, width=13)
+    )
     assert {-4096, 4095} <= set(flickergen.stream(narrow).read(80).tolist())
     assert_core_equals_model(narrow, 80)
 
