@@ -14,6 +14,7 @@ from flickergen.design.lanes.search import Filter, basis, inside_grid
 from flickergen.design.numerics import tables
 from flickergen.design.numerics.rounding import rounding_density
 from flickergen.design.numerics.tables import Table
+from flickergen.design.parallel.appraisal import NOISE_DOUBT
 from flickergen.design.spec import Spec
 from flickergen.design.units import DB
 
@@ -22,7 +23,6 @@ _LEVEL_FINER = 8  # than a tap: the level's rounding lasts a whole block
 # A leak's error lingers, and has the share 4^leak_shift / (_LINGERING step^4) of its accumulator's power.
 _LINGERING = 180
 _DIFFERENCE_GUARD_BITS = 4  # a difference is rounded with a bias of half the total's LSB
-_NOISE_DOUBT = 0.3  # the share by which the model of the rounding noise may be off
 _NUDGES = np.array(list(itertools.product((0, -1, 1), repeat=len(tables.LEVELS))))
 
 
@@ -154,4 +154,4 @@ def doubt_db(p: Parameters, cycles: np.ndarray) -> np.ndarray:
         at_dc, white = rounding_density(np.array([0, 0.5]), step / 2**a.leak_shift, a.leak_shift)
         held_back += paths[:, i] * rms * max(0, at_dc - white) / (2 * step**2)
     amplitude = np.sqrt(signal / p.last_gain(cycles) / 2)
-    return DB * (_NOISE_DOUBT * noise / (signal + noise) + 2 * held_back / amplitude)
+    return DB * (NOISE_DOUBT * noise / (signal + noise) + 2 * held_back / amplitude)

@@ -9,6 +9,7 @@ import numpy as np
 from flickergen.design.design import band_grid, ceiling
 from flickergen.design.lanes.responses import Layout, difference_gain, direct_and_images
 from flickergen.design.lanes.thinning import Problem, settle, thin
+from flickergen.design.numerics.phase import minimum_phase
 from flickergen.design.numerics.rounding import quadrature
 from flickergen.design.spec import Spec
 from flickergen.design.units import DB
@@ -21,7 +22,6 @@ _SINGLE_TAPS, _TAPS_PER_SPREAD = 20, 8  # candidates, but for the widest spread
 _ALL_PASS = 0.55  # (a + 1/z) / (1 + a/z) with this a leaves no sample half of a draw's power
 _POINTS_PER_RIPPLE = 5
 _CEILING_SHARE = 0.85  # the rest is for rounding
-_BODE_STEP = 0.05  # in log tan(pi f), for the minimum phase
 
 Density = Callable[[np.ndarray], np.ndarray]
 
@@ -97,7 +97,6 @@ class Search:
         shares = 0.865 ** np.arange(white_taps + 1)
         self._white_gains = np.sqrt(self.floor * shares / shares.sum())[1:]
         self._white = float(np.sum(self._white_gains**2))
-        self._phases = self._minimum_phase()
 
     def cheapest(self, goal_db: float, least_shift: int, spread: int) -> Filter:
         """A small filter within the goal, or else the most accurate one found.
@@ -171,19 +170,16 @@ class Search:
 
     def _first_guess(self, columns: np.ndarray, cycles: np.ndarray) -> np.ndarray:
         """Least squares against the target with its minimum phase, one sample late as every term is."""
-        phase = np.interp(np.log(np.tan(np.pi * cycles)), *self._phases)
+        low, high = self._spec.band_cycles
+
+        def held_level_outside(f: np.ndarray) -> np.ndarray:
+            law = self._law(np.clip(f, low / 4, high))
+            return np.maximum(law - self._white, law / 100)
+
+        phase = minimum_phase(held_level_outside, cycles)
         wanted = np.sqrt(1 - self._white / self._law(cycles)) * np.exp(1j * (phase - 2 * np.pi * cycles))
         if a := self._all_pass:
             delay = np.exp(-2j * np.pi * cycles)
             wanted *= (a + delay) / (1 + a * delay)
         normal = (columns.conj().T @ columns).real + 1e-2 * np.eye(columns.shape[1])
         return np.linalg.solve(normal, (columns.conj().T @ wanted).real)
-
-    def _minimum_phase(self) -> tuple[np.ndarray, np.ndarray]:
-        """Bode's integral of the slope, on the axis log tan(pi f). The target is held level past the band."""
-        low, high = self._spec.band_cycles
-        places = np.arange(math.log(math.pi * low) - 8, 8, _BODE_STEP)
-        law = self._law(np.clip(np.arctan(np.exp(places)) / np.pi, low / 4, high))
-        rises = np.diff(np.log(np.maximum(law - self._white, law / 100))) / 2
-        apart = places[:, None] - (places[:-1] + _BODE_STEP / 2)
-        return places, -np.log(np.tanh(np.abs(apart) / 2)) @ rises / np.pi

@@ -116,3 +116,9 @@ def test_a_start_from_zero_would_not_be_stationary():
 def test_what_lanes_cannot_do_is_refused_by_name(flags, complaint):
     with pytest.raises(flickergen.SpecError, match=complaint):
         flickergen.fit(lanes=2, **flags)
+
+
+@pytest.mark.parametrize("adjustable", [False, True])
+def test_a_board_refuses_lanes(adjustable, tmp_path):
+    with pytest.raises(flickergen.SpecError, match="without --lanes"):
+        flickergen.build(fitted(lanes=8), "icebreaker", tmp_path / "out", adjustable=adjustable)
