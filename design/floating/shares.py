@@ -15,7 +15,7 @@ from flickergen.design.numerics.limiting import Density, Limiter
 from flickergen.design.spec import LOWEST_FLOATING_CYCLES, Spec
 
 _LEVELS_OFF = 0.7  # of the band's foot: far enough down that the bend does not show in the band
-_SKIRT_POWER = 0.001  # of a table's, on each side of it
+_SKIRT_POWER = 0.002  # of a table's, on each side of it
 _WIDEST_SKIRT = 0.1  # of the frequency at which the table ends
 _LOWEST_BEND = 1 / 64  # of the last level's rate
 _CROSSOVER = 1 / 128  # of a level's rate, where it hands over to the next

@@ -7,6 +7,7 @@ it, and comes out the same however it is reached.
 from functools import cache
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from flickergen.design.design import Design
 from flickergen.design.floating.multirate import FACTOR, SLOTS_PER_RATE, SPLINE_ORDER, Filter, Parameters
@@ -15,8 +16,9 @@ from flickergen.sim.jit import kernel
 
 _CHUNK_VALUES = 1 << 16  # made at a time, so that they stay in the processor's cache
 _HELD_VALUES = 1 << 23  # between reads, over all channels
+_FEWEST_ROWS = 1 << 12  # made at a time, so that short reads cost little
 _PLAIN_VALUES = 1 << 15  # for longer filters, plain Python would take longer than numba does to load
-_LONGEST_ROOMY_FILTER = 1 << 14
+_FAST_FFT = 1 << 16  # a larger one leaves the processor's cache
 
 
 @cache
@@ -60,7 +62,10 @@ class _Convolver:
     def __init__(self, fir: Filter, depth: int, gain: float) -> None:
         self.name, self.is_complex = f"level {depth} slot {fir.slot}", fir.slot is not None
         # The blocks decide which draws a sample is made of, so their size must never change.
-        self.size = fir.reach * (4 if self.is_complex or fir.reach > _LONGEST_ROOMY_FILTER else 8)
+        # Less overlap is faster, which counts only at the full rate.
+        self.size = 4 * fir.reach
+        if depth == 0 and not self.is_complex:
+            self.size = max(self.size, min(16 * fir.reach, _FAST_FFT))
         self.hop = self.size - 2 * fir.reach
         response = gain * np.fft.hfft(fir.pulse, self.size)
         self._response = response if self.is_complex else response[: self.size // 2 + 1].copy()
@@ -76,10 +81,11 @@ class _Convolver:
 
         end, overlap = first + count, self.size - self.hop
         own, beyond = draws(range(first, end), self.hop), draws(range(end, end + 1), overlap)
-        noise = np.concatenate([own, np.concatenate([own[:, 1:, :overlap], beyond], axis=1)], axis=2)
+        draws_in_order = np.concatenate([own.reshape(len(channels), -1), beyond[:, 0]], axis=1)
+        noise = sliding_window_view(draws_in_order, self.size, axis=1)[:, :: self.hop]
         forward, back = (fft.fft, fft.ifft) if self.is_complex else (fft.rfft, fft.irfft)
-        spectrum = forward(noise, overwrite_x=True)
-        del own, beyond, noise
+        spectrum = forward(noise)
+        del own, beyond, draws_in_order, noise
         spectrum *= self._response
         whole = back(spectrum, overwrite_x=True)[..., overlap // 2 : -overlap // 2]
         return whole.reshape(len(channels), -1)
@@ -135,6 +141,8 @@ class _Group:
         end = first + made.shape[1]
         if end < start + count:
             blocks = (start + count - 1) // hop + 1 - end // hop
+            if made.size and convolver.size <= 2 * _FAST_FFT:  # FFTs run in pairs for little more than one
+                blocks += blocks * len(self._channels) % 2
             fresh = convolver.blocks(self._seed, self._channels, end // hop, blocks, self._compiled)
             if start < end:
                 first, made = start, np.concatenate([made[:, start - first :], fresh], axis=1)
@@ -156,25 +164,28 @@ class Model:
         self._group_size = max(1, _CHUNK_VALUES // values)
         # Where the filters' blocks are too many to keep, each pass makes them anew, and reads far ahead.
         self._keeps_groups = len(channels) == 1 or values * len(channels) <= _HELD_VALUES
-        self._rows_ahead = self._filters[0][0].hop if self._keeps_groups else _HELD_VALUES // len(channels)
+        self._rows_ahead = _FEWEST_ROWS if self._keeps_groups else _HELD_VALUES // len(channels)
         self._groups: dict[int, _Group] = {}
         self._position, self._ahead = 0, np.empty((len(channels), 0))
 
     def read(self, count: int) -> np.ndarray:
         samples = np.empty((count, len(self._channels)))
+        if len(self._channels) == 1 and count >= self._rows_ahead and not self._ahead.size:
+            return self._make(samples.T).T
         done = 0
         while done < count:
             if not self._ahead.shape[1]:
                 self._ahead = self._ahead.copy()  # frees the samples already read
-                wanted = min(count - done, _CHUNK_VALUES)
-                self._ahead = self._next(-(-wanted // self._rows_ahead) * self._rows_ahead)
-            taken, self._ahead = np.split(self._ahead, [count - done], axis=1)
-            samples[done : done + taken.shape[1]] = taken.T
-            done += taken.shape[1]
+                rows = max(self._rows_ahead, min(count - done, _CHUNK_VALUES))
+                self._ahead = self._make(np.empty((len(self._channels), rows)))
+            taken = min(count - done, self._ahead.shape[1])
+            samples[done : done + taken], self._ahead = self._ahead[:, :taken].T, self._ahead[:, taken:]
+            done += taken
         return samples
 
-    def _next(self, count: int) -> np.ndarray:
-        samples = np.empty((len(self._channels), count))
+    def _make(self, samples: np.ndarray) -> np.ndarray:
+        """Fill an array of shape (channels, count) with what comes next."""
+        count = samples.shape[1]
         for first in range(0, len(self._channels), self._group_size):
             rows = slice(first, first + self._group_size)
             group = self._groups.get(first) or _Group(
