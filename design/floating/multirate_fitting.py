@@ -178,8 +178,13 @@ def _warn_of_distortion(design: Design[Parameters], cycles: np.ndarray) -> None:
     spec, hz = design.spec, cycles * design.rate
     error_db = DB * np.log(design.parameters.density(cycles) / spec.wanted(hz))
     lift_db = error_db - error_db.min()
+    # The stretch around the least lifted frequency in which the tolerance still holds.
+    broken = hz[lift_db > 2 * spec.tolerance_db]
+    best_hz = hz[lift_db.argmin()]
+    low, high = broken[broken < best_hz].max(initial=hz[0]), broken[broken > best_hz].min(initial=hz[-1])
     warn(
         f"limiting to --crest {spec.crest:g} adds distortion, which lifts the density at "
         f"{engineering(hz[lift_db.argmax()], 'Hz', 3)} by {lift_db.max():.2g} dB: the deviation is "
-        f"±{design.deviation_db:.3g} dB, not ±{spec.tolerance_db:g}. With --period, the spectrum stays exact"
+        f"±{design.deviation_db:.3g} dB, not ±{spec.tolerance_db:g}\nThe tolerance holds from "
+        f"{engineering(low, 'Hz', 3)} to {engineering(high, 'Hz', 3)}; with --period, it holds everywhere"
     )

@@ -90,7 +90,8 @@ def _check_spacing(spec: Spec, parameters: Parameters, powers: np.ndarray) -> No
     sines = f"--period {parameters.period} has a sine every {engineering(spacing_hz, 'Hz', 3)}"
     if math.ceil(low / spacing_hz) * spacing_hz > high or not powers.any():
         raise SpecError(f"{sines}, and none from {low:g} to {high:g} Hz: give a longer one")
-    if spacing_hz > low * (1 + 1e-9) and not spec.target.low_cut:
+    low = max(low, spec.target.low_cut.hz if spec.target.low_cut else 0)
+    if spacing_hz > low * (1 + 1e-9):
         warn(f"{sines}, and nothing below that, though the band starts at {engineering(low, 'Hz', 3)}")
     elif spec.target.support:
         knots = spec.target.knots_hz / spec.rate

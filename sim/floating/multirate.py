@@ -71,7 +71,7 @@ class _Convolver:
         self._response = response if self.is_complex else response[: self.size // 2 + 1].copy()
 
     def blocks(self, seed: int, channels: range, first: int, count: int, compiled: bool) -> np.ndarray:
-        """The samples of `count` blocks, of shape (channels, count * hop)."""
+        """The samples of `count` blocks, of shape (channels, count, hop)."""
         from scipy import fft
 
         def draws(blocks: range, length: int) -> np.ndarray:
@@ -87,8 +87,7 @@ class _Convolver:
         spectrum = forward(noise)
         del own, beyond, draws_in_order, noise
         spectrum *= self._response
-        whole = back(spectrum, overwrite_x=True)[..., overlap // 2 : -overlap // 2]
-        return whole.reshape(len(channels), -1)
+        return back(spectrum, overwrite_x=True)[..., overlap // 2 : -overlap // 2]
 
 
 class _Group:
@@ -101,18 +100,20 @@ class _Group:
         self._filters, self._channels, self._compiled = filters, channels, compiled
         self._made: dict[_Convolver, tuple[int, np.ndarray]] = {}
 
-    def level(self, depth: int, start: int, count: int) -> np.ndarray:
-        """Samples of a level with all below it, of shape (channels, count). `start` never goes back."""
+    def level(self, depth: int, start: int, out: np.ndarray) -> None:
+        """Fill `out[channel, n]` with a level's samples, those below it included. `start` never goes back."""
+        count = out.shape[1]
         samples = self._filtered(self._filters[depth][0], start, count)
         if self._levels[depth].slots:
             samples = samples + self._slots(depth, start, count)
         if depth + 1 == len(self._levels):
-            return samples
+            out[:] = samples
+            return
         first, fast = self._room(FACTOR, start, count)
-        slow = self.level(depth + 1, first, fast.shape[1] + SPLINE_ORDER - 1)
-        kernel(interpolate, self._compiled)(spline(FACTOR).ravel(), np.ascontiguousarray(slow), fast)
-        below = fast.reshape(len(fast), -1)[:, start % FACTOR :][:, :count]
-        return np.add(below, samples, out=below)
+        slow = np.empty((len(fast), fast.shape[1] + SPLINE_ORDER - 1))
+        self.level(depth + 1, first, slow)
+        kernel(interpolate, self._compiled)(spline(FACTOR).ravel(), slow, fast)
+        np.add(samples, fast.reshape(len(fast), -1)[:, start % FACTOR :][:, :count], out=out)
 
     def _slots(self, depth: int, start: int, count: int) -> np.ndarray:
         """The slots' centres are the bins of an FFT, so one inverse FFT shifts them all into place."""
@@ -144,10 +145,8 @@ class _Group:
             if made.size and convolver.size <= 2 * _FAST_FFT:  # FFTs run in pairs for little more than one
                 blocks += blocks * len(self._channels) % 2
             fresh = convolver.blocks(self._seed, self._channels, end // hop, blocks, self._compiled)
-            if start < end:
-                first, made = start, np.concatenate([made[:, start - first :], fresh], axis=1)
-            else:
-                first, made = end, fresh
+            parts = [made[:, start - first :], *fresh.transpose(1, 0, 2)]
+            first, made = min(start, end), np.concatenate(parts, axis=1)
             self._made[convolver] = first, made
         return made[:, start - first :][:, :count]
 
@@ -193,9 +192,8 @@ class Model:
             )
             if self._keeps_groups:
                 self._groups[first] = group
-            for start in range(0, count, 2 * _CHUNK_VALUES):
-                part = samples[rows, start : start + 2 * _CHUNK_VALUES]
-                part[:] = group.level(0, self._position + start, part.shape[1])
+            for start in range(0, count, _CHUNK_VALUES):
+                group.level(0, self._position + start, samples[rows, start : start + _CHUNK_VALUES])
         self._position += count
         peak = self._design.parameters.peak
         return samples if peak is None else samples.clip(-peak, peak, out=samples)
