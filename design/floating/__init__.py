@@ -1,4 +1,5 @@
 """The generators that run in floating point and have no core.
 
-Read gaussian.py first. common.py has the limits and the level that they all share.
+`gaussian` has three methods: gaussian.py for power laws, multirate.py for any other target, and periodic.py
+for a period. Read those first. common.py has the limits and the level that all generators share.
 """

@@ -2,23 +2,26 @@
 
 import base64
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from flickergen.design import units
 from flickergen.design.design import Design, P, deviation
 from flickergen.design.errors import SpecError, UnreachableSpec
+from flickergen.design.shapes import PowerLaw
 from flickergen.design.spec import LOWEST_FLOATING_CYCLES, Spec
 
 FINEST_TOLERANCE_DB = 1e-4
 
 
-def require(spec: Spec, least_alpha: float, most_alpha: float) -> None:
-    """Refuse all but a single power law with an alpha in this range."""
-    spec.plain_law(least_alpha, most_alpha)
+def require(spec: Spec, least_alpha: float, most_alpha: float) -> PowerLaw:
+    """The target's power law, for a generator that takes no other target and no other alpha."""
+    law = spec.plain_law(least_alpha, most_alpha)
     check_spec(spec)
-    if spec.compensate_droop and spec.generator != "gaussian":
+    if spec.compensate_droop:
         raise SpecError(f"--generator {spec.generator} has no --compensate-droop: use --generator gaussian")
+    return law
 
 
 def check_spec(spec: Spec) -> None:
@@ -43,12 +46,14 @@ def gain_for_level(spec: Spec, unit_psd: float, unit_rms: float | None) -> float
     return math.sqrt((spec.psd or 1.0) / unit_psd)
 
 
-def measured_design(spec: Spec, parameters: P, rms: float | None) -> Design[P]:
-    deviation_db, centre = deviation(spec, parameters.density)
-    return Design(spec, parameters, deviation_db, spec.psd or centre, rms)
+def at_level(spec: Spec, with_gain: Callable[[float], P], unit_rms: float | None) -> Design[P]:
+    """The design of `with_gain(gain)`, for the gain that sets the level. `unit_rms` is for a gain of one."""
+    gain = gain_for_level(spec, deviation(spec, with_gain(1.0).density)[1], unit_rms)
+    deviation_db, centre = deviation(spec, with_gain(gain).density)
+    return Design(spec, with_gain(gain), deviation_db, spec.psd or centre, unit_rms and gain * unit_rms)
 
 
-def unreachable(spec: Spec, nearest_db: float, advice: str = "") -> UnreachableSpec:
+def unreachable(spec: Spec, nearest_db: float, advice: str) -> UnreachableSpec:
     return UnreachableSpec(
         f"--generator {spec.generator} cannot meet --tolerance {spec.tolerance_db:g} over this band: "
         f"the nearest is --tolerance {nearest_db:g}{advice}"

@@ -5,51 +5,56 @@ The fit runs in x = ln tan(pi f / rate), where every corner has the same shape, 
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 
 import numpy as np
 
 from flickergen.design.design import Design, P
 from flickergen.design.floating import common
+from flickergen.design.nearest import fit_or_refuse, nearest, too_tight
 from flickergen.design.numerics.minimax import FINE, ROUGH, minimax
 from flickergen.design.spec import Spec
-from flickergen.design.units import DB, rounded_up
+from flickergen.design.units import DB
 
 Corners = tuple[np.ndarray, np.ndarray]
 """Poles and zeros, as many of each."""
 
 _HIGHEST_X = 13.0  # of a corner. At the Nyquist frequency x is infinite
-_SPARE_SECTIONS = 12
+_SPARE_SECTIONS = 12  # tried beyond the estimate
+_MOST_LOOSENINGS = 20
+_ROUGH_EXCESS = 1.3  # a rough fit that misses the tolerance by more than this is not worth refining
+_MARGIN_X = 0.7  # the first guess spreads its corners an octave beyond the band
+# Sections spaced by d in x ripple by _RIPPLE_DB sin(pi slope) exp(-pi^2 / d), where `slope` is the share of d
+# that lies between a pole and its zero. It is the first term of the ripple's Fourier series: 4 times 4.34 dB.
+_RIPPLE_DB = 17
 
 
 def cheapest(spec: Spec, make: Callable[[Corners], Design[P]]) -> Design[P]:
     """The first design within the tolerance that `make` builds from ever more corners."""
 
-    def attempt(tolerance_db: float) -> Design[P] | None:
-        if tolerance_db < common.FINEST_TOLERANCE_DB:
-            return None
-        designs = (make(corners) for corners in _fits(replace(spec, tolerance=tolerance_db)))
-        return next((design for design in designs if design.deviation_db <= tolerance_db), None)
+    def fit(spec: Spec) -> Design[P]:
+        if spec.tolerance_db >= common.FINEST_TOLERANCE_DB:
+            for design in map(make, _fits(spec)):
+                if design.deviation_db <= spec.tolerance_db:
+                    return design
+        raise too_tight(spec, max(common.FINEST_TOLERANCE_DB, 1.5 * spec.tolerance_db))
 
-    if design := attempt(spec.tolerance_db):
+    if spec.tolerance is None and (design := nearest(spec, fit, _MOST_LOOSENINGS)):
         return design
-    nearest_db = max(common.FINEST_TOLERANCE_DB, rounded_up(spec.tolerance_db * 1.5))
-    while not (design := attempt(nearest_db)):
-        nearest_db = rounded_up(nearest_db * 2)
-    if spec.tolerance is None:
-        return design
-    raise common.unreachable(spec, nearest_db)
+    return fit_or_refuse(spec, fit, "narrow the --band", _MOST_LOOSENINGS)
 
 
 def _fits(spec: Spec) -> Iterator[Corners]:
-    """Corners within the tolerance. Outside 0 to 2, a sum or a difference gives 2 of the alpha."""
+    """Corners within the tolerance, the fewest first.
+
+    Alternating poles and zeros make an alpha from 0 to 2. A running sum adds 2, and a difference takes 2.
+    """
     alpha = spec.target.power_law.alpha if spec.target.power_law else 1
     sums = 1 if alpha > 2 else -1 if alpha < 0 else 0
     target = _Target(spec, sums)
     estimate = target.crowding.sum()
     for count in range(max(0, math.floor(0.8 * estimate) - 2), math.ceil(estimate) + _SPARE_SECTIONS):
         values, error_db = minimax(target.errors, target.first_guess(count), ROUGH, steps=30)
-        if error_db > 1.3 * spec.tolerance_db:
+        if error_db > _ROUGH_EXCESS * spec.tolerance_db:
             continue
         values, error_db = minimax(target.errors, values, FINE[2:], steps=20)
         if error_db <= spec.tolerance_db:
@@ -59,6 +64,8 @@ def _fits(spec: Spec) -> Iterator[Corners]:
 
 
 class _Target:
+    """The wanted log density on a grid of x, less `sums` running sums, or plus a difference if that is -1."""
+
     def __init__(self, spec: Spec, sums: int) -> None:
         self._spec, self._sums = spec, sums
         band = np.log(np.tan(np.pi * np.array(spec.band_cycles)))
@@ -69,13 +76,12 @@ class _Target:
         # variance out of the band.
         self._lowest = low + math.log(min(spec.tolerance_db, 1) / DB) / 2
 
-        # Sections spaced by d ripple by about 17 sin(pi slope) exp(-pi^2 / d) dB, where `slope` is the
-        # share of d that lies between a pole and its zero.
+        # Towards the Nyquist frequency the target flattens as exp(-x), and soon needs no more corners.
         flat_from = max(low + 1, 1 - math.log(min(spec.tolerance_db, 0.1)))
-        self._edges = np.linspace(max(low - 0.7, self._lowest), min(high + 0.7, flat_from), 2000)
+        self._edges = np.linspace(max(low - _MARGIN_X, self._lowest), min(high + _MARGIN_X, flat_from), 2000)
         self._drops = -np.diff(self._log_density(self._edges)) / 2
         step = self._edges[1] - self._edges[0]
-        ripple_db = 17 * np.abs(np.sin(np.pi * self._drops / step))
+        ripple_db = _RIPPLE_DB * np.abs(np.sin(np.pi * self._drops / step))
         self.crowding = step * (np.log1p(ripple_db / spec.tolerance_db) + 1e-3) / np.pi**2
         """The sections needed between each pair of edges."""
 

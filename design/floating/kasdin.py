@@ -36,10 +36,10 @@ class Parameters:
 
 
 def fit(spec: Spec) -> Design[Parameters]:
-    common.require(spec, -2, 4)
-    if spec.plain_law().knee is not None:
+    law = common.require(spec, -2, 4)
+    if law.knee is not None:
         raise SpecError("--generator kasdin has no --knee: use --generator gaussian")
-    alpha = spec.plain_law().alpha
+    alpha = law.alpha
     unit_psd = 2 / spec.rate * (spec.rate / (2 * math.pi)) ** alpha  # eq. 99
     unit_rms = math.sqrt(math.gamma(1 - alpha)) / math.gamma(1 - alpha / 2) if alpha < 1 else None  # eq. 111
     gain = common.gain_for_level(spec, unit_psd, unit_rms)

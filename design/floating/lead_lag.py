@@ -14,7 +14,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from flickergen.design.design import Design, deviation
+from flickergen.design.design import Design
 from flickergen.design.floating import common
 from flickergen.design.numerics.stationary import covariance_factor
 from flickergen.design.spec import Spec
@@ -77,6 +77,4 @@ def with_start(sections: Sequence[Section]) -> tuple[tuple[Section, ...], float 
 def cascade_design(spec: Spec, sections: Sequence[Section]) -> Design[Parameters]:
     """The design of these sections, at the spec's level."""
     started, unit_rms = with_start(sections)
-    _, unit_psd = deviation(spec, Parameters(1.0, started).density)
-    gain = common.gain_for_level(spec, unit_psd, unit_rms)
-    return common.measured_design(spec, Parameters(gain, started), unit_rms and gain * unit_rms)
+    return common.at_level(spec, lambda gain: Parameters(gain, started), unit_rms)

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flickergen.design.design import Design, deviation
+from flickergen.design.design import Design
 from flickergen.design.floating import common, corners, lead_lag
 from flickergen.design.spec import Spec
 
@@ -61,6 +61,4 @@ def _partial_fractions(spec: Spec, poles: np.ndarray, zeros: np.ndarray) -> Desi
         if power > 0
     )
     unit_rms = math.sqrt(1 + sum(2 * noise.amplitude**2 / noise.leak for noise in noises))
-    _, unit_psd = deviation(spec, Parameters(1.0, noises).density)
-    gain = common.gain_for_level(spec, unit_psd, unit_rms)
-    return common.measured_design(spec, Parameters(gain, noises), gain * unit_rms)
+    return common.at_level(spec, lambda gain: Parameters(gain, noises), unit_rms)

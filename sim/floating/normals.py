@@ -30,13 +30,18 @@ def ziggurat() -> tuple[np.ndarray, np.ndarray]:
 
 
 def fill(states: np.ndarray, widths: np.ndarray, heights: np.ndarray, draws: np.ndarray) -> None:
+    """Fill each row of `draws` from that row of `states`, which holds SFC64's a, b, c and counter.
+
+    A word's low byte picks a layer, and its top 53 bits a place across it. A place that lies under the layer
+    above is accepted at once. Any other is in the tail or in a wedge, and is tested against the curve.
+    """
     u64 = np.uint64
 
     def split_mix(counter: np.uint64, step: int) -> np.uint64:
         z = counter + u64(step) * u64(0x9E3779B97F4A7C15)
-        z = (z ^ z >> u64(30)) * u64(0xBF58476D1CE4E5B9)
-        z = (z ^ z >> u64(27)) * u64(0x94D049BB133111EB)
-        return z ^ z >> u64(31)
+        z = (z ^ (z >> u64(30))) * u64(0xBF58476D1CE4E5B9)
+        z = (z ^ (z >> u64(27))) * u64(0x94D049BB133111EB)
+        return z ^ (z >> u64(31))
 
     def uniform(word: np.uint64) -> float:
         return (np.int64(word >> u64(11)) + 1) * 2.0**-53
@@ -49,7 +54,7 @@ def fill(states: np.ndarray, widths: np.ndarray, heights: np.ndarray, draws: np.
         row = draws[channel]
         for n in range(len(row)):
             word = a + b + counter
-            a, b, c = b ^ b >> u64(11), c + (c << u64(3)), (c << u64(24) | c >> u64(40)) + word
+            a, b, c = b ^ (b >> u64(11)), c + (c << u64(3)), ((c << u64(24)) | (c >> u64(40))) + word
             counter += u64(1)
             x, layer, spent = across(word), word & u64(255), 0
             while abs(x) >= widths[layer + u64(1)]:

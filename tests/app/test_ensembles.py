@@ -8,6 +8,7 @@ import flickergen
 from support.designs import fitted
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_samples_of_one_process():
     distributed = pytest.importorskip("distributed", reason="Dask is not installed")
 

@@ -42,6 +42,7 @@ def test_a_hundredth_of_a_decibel_over_twelve_decades(alpha):
     assert design.deviation_db <= 0.01
 
 
+@pytest.mark.filterwarnings("ignore:.*needs noise below")
 @given(
     alpha=st.floats(-2, 4),
     top=st.sampled_from([0.5, 0.4, 0.01]),
@@ -118,7 +119,7 @@ def test_a_loose_tolerance_gives_the_paper_s_filter_which_follows_eq_33(alpha, r
 def test_the_nearest_tolerance_is_accepted(generator):
     with pytest.raises(flickergen.SpecError, match="--tolerance 1e-06") as refusal:
         flickergen.fit(generator=generator, tolerance=1e-6)
-    nearest = float(re.search(r"nearest is --tolerance ([\d.e-]+)", str(refusal.value))[1])
+    nearest = float(re.search(r"nearest.* is --tolerance ([\d.e-]+)", str(refusal.value))[1])
     assert nearest / 3 < flickergen.fit(generator=generator, tolerance=nearest).deviation_db <= nearest
 
 

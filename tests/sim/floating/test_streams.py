@@ -19,10 +19,16 @@ GENERATORS = ["gaussian", "mandelbrot", "plaszczynski", "kasdin"]
 each_generator = pytest.mark.parametrize("generator", GENERATORS)
 
 
+def slow(*values):
+    return pytest.param(*values, marks=pytest.mark.slow)
+
+
 @pytest.mark.parametrize(
     ("generator", "alpha"),
-    [("gaussian", alpha) for alpha in (-2, -0.5, 0, 1, 2, 3, 4)]
-    + [(generator, alpha) for generator in GENERATORS[1:] for alpha in (0.5, 1.7)],
+    [("gaussian", 1), ("mandelbrot", 0.5)]
+    + [slow("gaussian", alpha) for alpha in (-2, -0.5, 0, 2, 3, 4)]
+    + [slow("mandelbrot", 1.7)]
+    + [slow(generator, alpha) for generator in GENERATORS[2:] for alpha in (0.5, 1.7)],
 )
 def test_the_density_is_that_of_psd(generator, alpha):
     design = fitted(generator=generator, alpha=alpha, rate=200, band=(0.1, 20), psd=4e-6)
@@ -39,6 +45,7 @@ def test_the_allan_variance_of_flicker_noise_is_2_ln_2_h(generator):
     assert deviation**2 / 1e-24 == pytest.approx(2 * np.log(2), rel=0.04)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("alpha", [1, 2])
 def test_figure_1_of_plaszczynski(alpha):
     design = fitted(generator="plaszczynski", alpha=alpha, rate=1, band=(1e-4, 0.1), knee=0.1, tolerance=2)
@@ -52,7 +59,7 @@ def test_figure_1_of_plaszczynski(alpha):
     assert np.abs(errors).max() < 0.5
 
 
-@pytest.mark.parametrize("generator", GENERATORS[:3])
+@pytest.mark.parametrize("generator", ["plaszczynski", slow("gaussian"), slow("mandelbrot")])
 def test_the_planck_case(generator):
     design = fitted(generator=generator, alpha=1.7, rate=200, band=(1e-5, 100), knee=0.1, asd=(3e-4, 100))
     samples = flickergen.stream(design).read(4_000_000)
@@ -65,7 +72,9 @@ def test_the_planck_case(generator):
 
 @pytest.mark.parametrize(
     ("generator", "alpha"),
-    [(generator, alpha) for generator in GENERATORS[:3] for alpha in (1, 2)] + [("gaussian", -1)],
+    [(generator, 1) for generator in GENERATORS[:3]]
+    + [slow(generator, 2) for generator in GENERATORS[:3]]
+    + [slow("gaussian", -1)],
 )
 def test_ten_thousand_channels_are_stationary_from_the_first_sample(generator, alpha):
     design = fitted(generator=generator, alpha=alpha, rate=1, band=(1e-12, 0.4))

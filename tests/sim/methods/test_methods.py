@@ -48,7 +48,7 @@ def test_the_truncated_filters_follow_eq_98_and_flatten_below_their_length():
     assert gains[[0, 2], 0] == pytest.approx([special.binom(199.5, 199), 1 / special.binom(198.5, 199)])
 
 
-@pytest.mark.parametrize("alpha", [1, 2])
+@pytest.mark.parametrize("alpha", [1, pytest.param(2, marks=pytest.mark.slow)])
 def test_the_slow_rate_method_has_the_power_law_below_and_the_white_noise_above(alpha):
     white = 0.5 / 2**alpha
     samples = methods.slow_rate(2_000_000, alpha, rate=1000, factor=20, psd=0.5, white_psd=white, rng=1)
@@ -128,6 +128,7 @@ def test_the_logistic_maps_are_eq_39_and_40():
     assert methods.logistic_map(3, 0.5, 0.25).tolist() == [0.5, 0.8125, 0.5107421875]
 
 
+@pytest.mark.slow
 def test_the_logistic_map_s_slope_is_near_0_8_and_epsilon_flattens_it():
     orbit = methods.logistic_map(4_000_000, 0.3)
     assert slope(orbit, 1e-4, 1e-2, 1 << 16) == pytest.approx(0.8, abs=0.07)
