@@ -5,6 +5,7 @@ The fit runs in x = ln tan(pi f / rate), where every corner has the same shape, 
 
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -35,11 +36,11 @@ def cheapest(spec: Spec, make: Callable[[Corners], Design[P]]) -> Design[P]:
         if spec.tolerance_db >= common.FINEST_TOLERANCE_DB:
             for design in map(make, _fits(spec)):
                 if design.deviation_db <= spec.tolerance_db:
-                    return design
+                    return replace(design, spec=spec)
         raise too_tight(spec, max(common.FINEST_TOLERANCE_DB, 1.5 * spec.tolerance_db))
 
     if spec.tolerance is None and (design := nearest(spec, fit, _MOST_LOOSENINGS)):
-        return design
+        return replace(design, spec=spec)
     return fit_or_refuse(spec, fit, "narrow the --band", _MOST_LOOSENINGS)
 
 

@@ -15,10 +15,11 @@ _STEPS = 1 << 16  # in a turn: a phase is a 16-bit integer, whose rounding moves
 _AIM_DB = 0.02  # the peak ends within this of a point that is this far under the crest factor
 # Found by trial on white, pink, brown, violet and band-limited noise: 4 dB takes 5 to 30 rounds.
 _LIMIT_AT = 0.95  # of the wanted peak
-_PLAIN_ROUNDS = 4
+_EASY_DB = 3.0
+_PLAIN_ROUNDS = 4  # without momentum
 _MOMENTUM = 0.95
 _MOST_ROUNDS = 500
-_PATIENCE = 40  # rounds that bring the peak no lower
+_STALL, _PATIENCE = 8, 60  # rounds that bring the peak no lower
 
 
 def waveform(magnitudes: np.ndarray, phases: np.ndarray, period: int) -> np.ndarray:
@@ -63,12 +64,14 @@ def _angles(samples: np.ndarray) -> np.ndarray:
 
 def _lowered(magnitudes: np.ndarray, samples: np.ndarray, aim_db: float) -> tuple[np.ndarray, np.ndarray]:
     """The waveform with the lowest peak found, which is the first to reach the aim, after the one before."""
-    limit = _LIMIT_AT * 10 ** (aim_db / 20) * math.sqrt(np.mean(np.square(samples)))
-    before = samples
+    rms, before, is_hard = math.sqrt(np.mean(np.square(samples))), samples, False
     best, best_db, best_round = (before, samples), crest_db(samples), 0
     for turn in range(_MOST_ROUNDS):
         if best_db <= aim_db + _AIM_DB or turn > best_round + _PATIENCE:
             break
+        # Limiting far below what can be reached only stirs the phases, so a hard aim is neared in steps.
+        is_hard = is_hard or turn > best_round + _STALL
+        limit = _LIMIT_AT * rms * 10 ** ((best_db if is_hard else max(aim_db, _EASY_DB)) / 20)
         ahead = samples + _MOMENTUM * (samples - before) if turn >= _PLAIN_ROUNDS else samples
         # Restoring the magnitudes undoes half of any change, so the peaks are folded back, not just cut.
         spectrum = np.fft.rfft(2 * ahead.clip(-limit, limit) - ahead)

@@ -1,6 +1,6 @@
 """Time the streams beside numpy's standard_normal, and measure the memory of long runs.
 
-Prints the tables of docs/speed.md. The exit status is 1 if a figure misses its target.
+Prints the tables of docs/floating-point.md. The exit status is 1 if a figure misses its target.
 """
 
 import os
@@ -13,14 +13,30 @@ import sys
 import time
 
 MEMORY_TARGET_MB = 400
-STREAMS = [  # generator, channels, times standard_normal at least
-    ("barnes-jarvis", 1, 2.5),
-    ("barnes-jarvis", 64, 5),
-    ("gaussian", 1, 1),
-    ("gaussian", 64, None),
-    ("plaszczynski", 1, None),
-    ("mandelbrot", 1, None),
+SHAKER = {"spectrum": "20:0.01,80:0.04,350:0.04,2k:0.007", "values": "psd", "rate": "8k"}
+SYNTHESISER = {"phase_noise": "1k:-103,10k:-110,60k:-107,100k:-110,1M:-134,10M:-150", "rate": "50M"}
+CLOCK = {"allan": "1:5e-12,10:3.5e-12,100:8.5e-13,1e3:2.7e-13,1e4:8.5e-14,1e5:2.7e-14", "rate": "1"}
+GYRO = {"noise_density": "4e-4", "random_walk": "4e-6", "rate": "200"}
+LINE = {"spectrum": "1:0,2999:0,3k:30,3001:0,20k:-30", "values": "db"}
+STREAMS = [  # name, flags, channels, times standard_normal at least
+    ("`barnes-jarvis`, one channel", {}, 1, 2.5),
+    ("`barnes-jarvis`, 64 channels", {}, 64, 5),
+    ("`gaussian`, 1/f", {"generator": "gaussian"}, 1, 1),
+    ("`gaussian`, 1/f, 64 channels", {"generator": "gaussian"}, 64, None),
+    ("`gaussian`, a gyro", GYRO, 1, 0.4),
+    ("`gaussian`, a shaker's table", SHAKER, 1, 0.4),
+    ("`gaussian`, a phase noise table", SYNTHESISER, 1, 0.4),
+    ("`gaussian`, a phase noise table, 64 channels", SYNTHESISER, 64, None),
+    ("`gaussian`, an Allan table", CLOCK, 1, 0.4),
+    ("`gaussian`, a table with a line 2 Hz wide at 3 kHz", LINE, 1, None),
+    ("`plaszczynski`", {"generator": "plaszczynski"}, 1, None),
+    ("`mandelbrot`", {"generator": "mandelbrot"}, 1, None),
 ]
+LONG_RUNS = {
+    "`barnes-jarvis`": {},
+    "`gaussian`, 1/f": {"generator": "gaussian"},
+    "`gaussian`, a phase noise table": SYNTHESISER,
+}
 
 
 def contenders(count):
@@ -33,9 +49,8 @@ def contenders(count):
 
     random = np.random.default_rng(1)
     yield "`standard_normal`", None, lambda: random.standard_normal(count)
-    for generator, channels, target in STREAMS:
-        stream = flickergen.stream(flickergen.fit(generator=generator), channels)
-        name = f"`{generator}`, {'one channel' if channels == 1 else f'{channels} channels'}"
+    for name, flags, channels, target in STREAMS:
+        stream = flickergen.stream(flickergen.fit(**flags), channels, threads=1)
         yield name, target, lambda stream=stream, rows=count // channels: stream.read(rows)
     kasdin = flickergen.fit(generator="kasdin")
     yield "`kasdin`, a whole record", None, lambda: flickergen.stream(kasdin).read(count)
@@ -60,9 +75,10 @@ def speeds(count, rounds):
     return all(best_s[0] / seconds >= (row[1] or 0) for row, seconds in zip(rows, best_s, strict=True))
 
 
-def run(generator, samples):
+def run(spec, samples):
     """The CPU seconds and the peak resident megabytes of one `generate`."""
-    flags = ["generate", "--generator", generator, "--samples", str(samples), "-o", "-"]
+    flags = ["generate", "--samples", str(samples), "-o", "-"]
+    flags += [f"--{keyword.replace('_', '-')}={value}" for keyword, value in spec.items()]
     child = subprocess.Popen([sys.executable, "-m", "flickergen", *flags], stdout=subprocess.DEVNULL)
     _, status, usage = os.wait4(child.pid, 0)
     if status:
@@ -76,10 +92,10 @@ def long_runs(samples):
     print(f"| `generate` | 1,000 samples, second run | {samples:,} samples | Peak memory |")
     print("| --- | --- | --- | --- |")
     met = True
-    for generator in ("barnes-jarvis", "gaussian"):
-        run(generator, 1000)
-        (short_s, _), (long_s, megabytes) = run(generator, 1000), run(generator, samples)
-        print(f"| `{generator}` | {short_s:.1f} s | {long_s:.0f} s | {megabytes:.0f} MB |", flush=True)
+    for name, spec in LONG_RUNS.items():
+        run(spec, 1000)
+        (short_s, _), (long_s, megabytes) = run(spec, 1000), run(spec, samples)
+        print(f"| {name} | {short_s:.1f} s | {long_s:.0f} s | {megabytes:.0f} MB |", flush=True)
         met &= megabytes < MEMORY_TARGET_MB
     return met
 
