@@ -1,1 +1,1 @@
-"""From a recording to its spectrum, slopes and deviations. Read analyzing.py first."""
+"""From a recording to its spectrum, deviations and verdicts. Read analyzing.py first, then measuring.py."""

@@ -1,27 +1,32 @@
-"""From a recording to its slope, density, RMS and Allan deviation."""
+"""`analyze`: from its keywords and a recording to an Analysis, and to the files that are asked for."""
 
-import math
 import os
+from collections.abc import Iterable
 from contextlib import ExitStack
+from pathlib import Path
 
 import numpy as np
 
-from flickergen.analysis import allan, power_law
-from flickergen.analysis.long_spectrum import Bins, LongSpectrum
-from flickergen.analysis.reading import rate_of, values_of
-from flickergen.analysis.results import AllanDeviation, Analysis, Uncertainty
+from flickergen.analysis import ranges
+from flickergen.analysis.measuring import Request, measure
+from flickergen.analysis.reading import samples_of
+from flickergen.analysis.results import Analysis
 from flickergen.design import units
 from flickergen.design.design import Design
 from flickergen.design.errors import FlickergenError, SpecError, unknown_name
+from flickergen.design.spec import Spec
+from flickergen.design.stating.signals import find_signal
+from flickergen.design.stating.spec_flags import make_spec
+from flickergen.design.target import QUANTITIES
 from flickergen.design.units import Number
+from flickergen.files.atomic import whole_file
 from flickergen.files.recordings import binary, open_recording
-from flickergen.files.recordings.recording import Choices, Recording
-from flickergen.generators import method_of
+from flickergen.files.recordings.recording import make_choices
+from flickergen.generators import sample_width
 
-FEWEST_SAMPLES = 32
-_FEWEST_CYCLES, _USUAL_CYCLES = 4, 32  # of the band's lowest frequency, in the record
-_FEWEST_BINS = 6
-_TOP_CYCLES = 10 / 24  # anti-alias filters and resamplers cut off above this
+FEWEST_FOR_A_SPECTRUM = 32
+_FEWEST_FOR_A_DEVIATION = 4
+_MOST_TERMS = 13
 
 
 def analyze(
@@ -29,129 +34,128 @@ def analyze(
     *,
     rate: Number | None = None,
     band: tuple[Number, Number] | None = None,
+    quantity: str | None = None,
+    carrier: Number | None = None,
+    taus: Number | Iterable[Number] | None = None,
+    terms: Number | Iterable[Number] | None = None,
     design: Design | None = None,
+    signal: str | None = None,
     channel: int | str | None = None,
     column: int | str | None = None,
     width: int | str | None = None,
     dtype: str | None = None,
     channels: int | str | None = None,
     decimal: str | None = None,
+    time_column: int | str | None = None,
+    time_unit: str | None = None,
+    rows: str | tuple[int | None, int | None] | None = None,
+    gaps: bool = False,
+    resample: bool = False,
     plot: str | os.PathLike[str] | None = None,
+    save_spectrum: str | os.PathLike[str] | None = None,
 ) -> Analysis:
-    """Measure one channel of a file or an array. The keywords are the flags of `flickergen analyze`."""
-    given_hz = None if rate is None else units.within("--rate", rate, 1e-12, 1e15, "Hz")
+    """Measure one channel of a file or an array. The keywords are the flags of `flickergen analyze`.
+
+    rate, band: the sample rate, and the range to fit and judge, in Hz.
+    quantity, carrier: whether the samples are `frequency`, `seconds` or `radians`, and the oscillator's Hz.
+    taus: averaging times in seconds, or "octave" or "decade".
+    terms: the alphas of a sum of power laws to fit, such as (0, 1, 2).
+    design, signal: a Design, or a signal's name, to give a verdict against.
+    channel, column: which signal in the file. A channel counts from 0; a column is a name, or counts from 1.
+    width, dtype, channels, decimal: what a file leaves open about its numbers.
+    time_column, time_unit, rows, gaps, resample: what it leaves open about its times.
+    plot, save_spectrum: files to write: a picture, and a table that `fit(spectrum=...)` reads.
+    """
+    rate_hz = None if rate is None else units.within("--rate", rate, 1e-12, 1e15, "Hz")
     band_hz = None if band is None else units.band_hz(band)
-    if channel is not None and column is not None:
-        raise SpecError("--channel and --column each choose the signal: give only one")
-    if decimal not in (None, "point", "comma"):
-        raise unknown_name("--decimal", decimal, ("point", "comma"))
-    if width is None and design and method_of(design.spec).has_core:
-        width = design.spec.width
-    choices = Choices(
-        channel=None if channel is None else units.whole("--channel", channel, 0, 1 << 24),
-        column=None if column is None else str(column),
-        width=None if width is None else units.whole("--width", width, 2, 64),
+    carrier_hz = None if carrier is None else units.within("--carrier", carrier, 1e-30, 1e21, "Hz")
+    if quantity is not None and quantity not in tuple(QUANTITIES):
+        raise unknown_name("--quantity", quantity, QUANTITIES)
+    if signal is not None:
+        find_signal(signal)
+    taus_s, alphas = ranges.parse_taus(taus), _alphas(terms)
+    _check_outputs(source, plot, save_spectrum)
+    if width is None and design:
+        width = sample_width(design.spec)
+    choices = make_choices(
+        rate_hz=rate_hz,
+        channel=channel,
+        column=column,
+        width=width,
         dtype=dtype,
-        channels=None if channels is None else units.whole("--channels", channels, 1, 1 << 24),
+        channels=channels,
         decimal=decimal,
+        time_column=time_column,
+        time_unit=time_unit,
+        rows=rows,
+        gaps=gaps,
+        resample=resample,
         raw_floats=design is not None and width is None,
     )
     with ExitStack() as stack:
+        # The outputs come first, so that one which cannot be written fails before the work.
+        table_file = None if save_spectrum is None else stack.enter_context(whole_file(save_spectrum))
         if plot is not None:
-            from flickergen.analysis import plot as analysis_plot
-            from flickergen.files import plots
+            from flickergen.analysis.plot import SIZE, draw
+            from flickergen.files.plots import plot_file
 
-            figure = stack.enter_context(plots.plot_file(plot, size=(9, 7.5)))
+            figure = stack.enter_context(plot_file(plot, size=SIZE))
         if isinstance(source, str | os.PathLike):
             recording = stack.enter_context(open_recording(source, choices))
         else:
             recording = binary.from_array(source, choices)
-        if recording.samples < FEWEST_SAMPLES:
-            raise FlickergenError(
-                f"{recording.name} is too short: {recording.samples} samples, of {FEWEST_SAMPLES} needed"
-            )
-        rate_hz = rate_of(recording, given_hz, design)
-        analysis, bins = _measure(recording, rate_hz, _band(recording, rate_hz, band_hz, design), design)
-        if plot is not None:
-            analysis_plot.draw(figure, recording.name, analysis, bins, values_of(recording), design)
-    return analysis
-
-
-def _band(
-    recording: Recording, rate_hz: float, given: tuple[float, float] | None, design: Design | None
-) -> tuple[float, float]:
-    bin_hz = rate_hz / recording.samples
-    if given:
-        low, high = given
-        if high > rate_hz / 2 * (1 + 1e-9):
-            raise SpecError(f"--band ends at {high:g} Hz, past half the rate ({rate_hz / 2:g} Hz)")
-        if design and (low < design.band[0] * (1 - 1e-9) or high > design.band[1] * (1 + 1e-9)):
-            raise SpecError(
-                f"--band reaches outside the design's, {design.band[0]:g} to {design.band[1]:g} Hz"
-            )
-    else:
-        low, high = design.band if design else (0, _TOP_CYCLES * rate_hz)
-        high = high if high <= rate_hz / 2 else _TOP_CYCLES * rate_hz
-        if low >= high:
-            raise SpecError(f"the design's band lies above what {recording.name} holds at {rate_hz:g} Hz")
-        low = max(low, min(_USUAL_CYCLES * bin_hz, max(high / 8, _FEWEST_CYCLES * bin_hz)))
-    if low < _FEWEST_CYCLES * bin_hz * (1 - 1e-9) or high - low < (_FEWEST_BINS + 2) * bin_hz:
-        flag, (low, high) = ("--band", given) if given else ("the band", (min(low, high / 2), high))
-        needed_s = max(_FEWEST_CYCLES / low, (_FEWEST_BINS + 2) / (high - low))
-        raise FlickergenError(
-            f"{recording.name} is too short for {flag} {low:g} to {high:g} Hz: it lasts {1 / bin_hz:.4g} s, "
-            f"and that needs {needed_s:.4g} s\nIt resolves {_FEWEST_CYCLES * bin_hz:.10g} Hz and up"
+        needs_spectrum = any(flag is not None for flag in (band, terms, design, signal, save_spectrum))
+        _check_length(recording.name, recording.samples, needs_spectrum, bool(taus is not None or quantity))
+        samples = samples_of(recording, rate_hz, quantity, carrier_hz, design)
+        named = None if signal is None else _signal_spec(signal, samples.rate_hz, band_hz)
+        has_spectrum = recording.samples >= FEWEST_FOR_A_SPECTRUM
+        request = Request(
+            band=ranges.band_of(band_hz, samples, design.spec if design else None, named)
+            if has_spectrum
+            else None,
+            is_band_given=band is not None,
+            spans=ranges.spans_of(taus_s, samples),
+            alphas=alphas,
+            design=design,
+            signal=named,
         )
-    return low, high
+        measurement = measure(samples, request)
+        if table_file:
+            from flickergen.analysis.saved_spectrum import table_text
+
+            table_file.write_text(table_text(measurement), encoding="utf-8")
+        if plot is not None:
+            draw(figure, measurement)
+    return measurement.analysis
 
 
-def _measure(
-    recording: Recording, rate_hz: float, band: tuple[float, float], design: Design | None
-) -> tuple[Analysis, Bins]:
-    count, low, high = recording.samples, band[0] / rate_hz, band[1] / rate_hz
-    spectrum = LongSpectrum(count, min(count, max(count / 4, 8 / low, 32 / (high - low))))
-    deviations = allan.Allan(count)
-    origin, total, squares = None, 0.0, 0.0
-    for block in values_of(recording):
-        # A counter's readings may differ only in their last digits.
-        origin = float(np.median(block)) if origin is None else origin
-        block = block - origin
-        total, squares = total + float(block.sum()), squares + float(block @ block)
-        spectrum.add(block)
-        deviations.add(block)
-    variance = squares / count - (total / count) ** 2
-    if variance <= 0:
-        raise FlickergenError(f"{recording.name} holds no noise: every sample is {origin:g}")
-    bins = spectrum.bins()
-    in_band = bins.within(low * (1 - 1e-9), high * (1 + 1e-9))
-    if len(in_band.cycles) < _FEWEST_BINS:
-        raise SpecError(f"--band {band[0]:g} to {band[1]:g} Hz is too narrow to give a slope")
-    if not np.any(in_band.density > 1e-26 * variance):
-        raise FlickergenError(f"{recording.name} holds no noise between {band[0]:g} and {band[1]:g} Hz")
-    straight = in_band.density / power_law.bend(design, in_band.cycles * rate_hz)
-    law = power_law.fit_power_law(in_band._replace(density=straight), rate_hz)
-    adev = deviations.deviations()
-    analysis = Analysis(
-        rate=rate_hz,
-        samples=count,
-        band=band,
-        units=recording.units,
-        mean=(origin or 0) + total / count,
-        rms=math.sqrt(variance),
-        alpha=law.alpha,
-        psd_1hz=law.psd_1hz,
-        deviation_db=law.deviation_db,
-        uncertainty=Uncertainty(
-            power_law.rms_uncertainty(bins, variance),
-            law.alpha_uncertainty,
-            law.psd_uncertainty,
-            law.deviation_uncertainty_db,
-        ),
-        adev=AllanDeviation(
-            tuple(span / rate_hz for span in adev),
-            tuple(adev.values()),
-            tuple(value * allan.relative_uncertainty(count, span, law.alpha) for span, value in adev.items()),
-        ),
-        verdict=power_law.judge(in_band, rate_hz, design) if design else None,
+def _alphas(terms: object) -> list[float] | None:
+    if terms is None:
+        return None
+    return sorted(
+        {units.within("--terms", alpha, -2, 4) for alpha in ranges.listed("--terms", terms, _MOST_TERMS)}
     )
-    return analysis, bins
+
+
+def _check_outputs(source: object, *outputs: str | os.PathLike[str] | None) -> None:
+    paths = [Path(path).resolve() for path in (source, *outputs) if isinstance(path, str | os.PathLike)]
+    if len(set(paths)) < len(paths):
+        raise SpecError("the recording, --plot and --save-spectrum must each have a file of their own")
+    if "-" in outputs:
+        raise SpecError("--plot and --save-spectrum write to a file: give its name in place of -")
+
+
+def _check_length(name: str, count: int, needs_spectrum: bool, wants_deviations: bool) -> None:
+    is_enough_for_deviations = count >= _FEWEST_FOR_A_DEVIATION and not needs_spectrum
+    if count >= FEWEST_FOR_A_SPECTRUM or (is_enough_for_deviations and wants_deviations):
+        return
+    needed = _FEWEST_FOR_A_DEVIATION if wants_deviations and not needs_spectrum else FEWEST_FOR_A_SPECTRUM
+    hint = ": `--taus octave` gives its deviations alone" if is_enough_for_deviations else ""
+    raise FlickergenError(f"{name} is too short: {units.counted(count, 'sample')}, of {needed} needed{hint}")
+
+
+def _signal_spec(name: str, rate_hz: float, band: tuple[float, float] | None) -> Spec:
+    """A band only narrows what is judged, unless it defines the signal, as the decade of aes2 does."""
+    flags = find_signal(name).flags
+    own_band = {"band": band} if band and not flags.keys() & {"band", "spectrum"} else {}
+    return make_spec(False, generator="gaussian", signal=name, rate=rate_hz, **own_band)

@@ -1,8 +1,4 @@
-"""Fitting a power law to a measured density, and judging the density against a design.
-
-The mean of m independent periodogram values follows a gamma distribution of shape m. All the
-uncertainties come from that, so they hold for Gaussian noise.
-"""
+"""Fitting one power law, or a sum of several, to a measured density."""
 
 import math
 from dataclasses import dataclass
@@ -10,38 +6,23 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from flickergen.analysis.long_spectrum import Bins
-from flickergen.analysis.results import Verdict
-from flickergen.design.design import Design, band_grid
+from flickergen.analysis.results import FittedTerm
+from flickergen.analysis.spectrum.bins import TINY, Bands, Bins, chance_db
 from flickergen.design.units import DB
 
-_WANTED_AVERAGES = 2000  # a scatter of 0.1 dB
-_MISFIT_DB = 0.05  # over an octave. It keeps the top octaves, which hold most bins, from setting the slope
+_MISFIT_DB = 0.05  # over an octave. It keeps the top octaves, which hold most bins, from setting the fit
 _OUTLIER_SIGMAS = 2
-_FALSE_ALARMS = 1e-3
-
-
-class Bands:
-    """Bins in groups from a sixth of an octave to an octave: as narrow as a scatter of 0.1 dB allows."""
-
-    def __init__(self, bins: Bins) -> None:
-        octaves = np.log2(bins.cycles)
-        steps = bins.width / bins.cycles / math.log(2)
-        widest = min(1, steps.sum() / 3)
-        shares = np.clip(bins.averages / _WANTED_AVERAGES, steps / widest, steps * max(6, 1 / widest))
-        places = (np.cumsum(shares) - shares / 2) * round(shares.sum()) / shares.sum()
-        self._group = np.unique(places.astype(int), return_inverse=True)[1]
-        self._weights = bins.averages
-        self.averages = np.bincount(self._group, bins.averages)
-        self.octaves = np.bincount(self._group, steps)
-        self.cycles = 2 ** self.mean(octaves)
-
-    def mean(self, values: np.ndarray) -> np.ndarray:
-        return np.bincount(self._group, values * self._weights) / self.averages + 1e-300
+_STEEPEST = 20
+_PLAIN_MISFIT_DB = 0.5  # beyond chance, as half the peak-to-peak error
+_CHANCE_TAIL = 1e-3  # for each band
+_SIGNIFICANT_SIGMAS = 2
+_WHOLE_ALPHAS = (-2, -1, 0, 1, 2, 3, 4)
 
 
 @dataclass(frozen=True)
-class PowerLaw:
+class Slope:
+    """h/f^alpha, where h is `psd_1hz`."""
+
     alpha: float
     psd_1hz: float
     deviation_db: float
@@ -49,9 +30,10 @@ class PowerLaw:
     psd_uncertainty: float
     deviation_uncertainty_db: float
     """The deviation that an exact power law shows by chance, on average."""
+    fits: bool
 
 
-def fit_power_law(bins: Bins, rate_hz: float) -> PowerLaw:
+def fit_slope(bins: Bins, rate_hz: float) -> Slope:
     """A line through the bands' logarithms, with Huber's weights so that hum or a roll-off pulls little."""
     bands = Bands(bins)
     pivot = np.exp(np.mean(np.log(bands.cycles)))
@@ -64,59 +46,108 @@ def fit_power_law(bins: Bins, rate_hz: float) -> PowerLaw:
         # Flattened before it is averaged, so that a wide band is not biased by its slope.
         errors = np.log(bands.mean(bins.density * np.exp(line[1] * log_cycles))) - bias - line[0]
         if step > 1:
-            weights = 1 / allowed / np.sqrt(np.maximum(1, np.abs(errors) / (_OUTLIER_SIGMAS * allowed)))
+            weights = _huber_weights(errors, allowed)
         solver = np.linalg.pinv(basis * weights[:, None]) * weights
         change = solver @ errors
-        line = np.clip(line + change, (-np.inf, -20), (np.inf, 20))
+        line = np.clip(line + change, (-np.inf, -_STEEPEST), (np.inf, _STEEPEST))
         if step > 1 and np.abs(change).max() < 1e-7:
             break
     at_1hz = np.array([1, math.log(pivot * rate_hz)])
-    psd_1hz = float(np.exp(min(at_1hz @ line - math.log(rate_hz), 600)))
+    psd_1hz = float(np.exp(min(at_1hz @ line - math.log(rate_hz), 600)))  # a float ends at e^709
     chance = np.random.default_rng(0).standard_normal((1000, len(errors))) * scatter
-    return PowerLaw(
+    return Slope(
         alpha=float(line[1]),
         psd_1hz=psd_1hz,
         deviation_db=float(DB * np.ptp(errors) / 2),
         alpha_uncertainty=float(np.linalg.norm(solver[1] * scatter)),
         psd_uncertainty=psd_1hz * float(np.linalg.norm(at_1hz @ solver * scatter)),
         deviation_uncertainty_db=float(DB * np.ptp(chance - chance @ solver.T @ basis.T, axis=1).mean() / 2),
+        fits=_fits(bands, errors + bias, abs(line[1]) * _sampling_lift(bands)),
     )
 
 
-def bend(design: Design | None, frequency_hz: np.ndarray) -> np.ndarray:
-    """What a design's knee and droop compensation multiply the power law by."""
-    if design is None:
-        return np.ones_like(frequency_hz)
-    return design.spec.wanted(frequency_hz) * frequency_hz ** design.spec.plain_law().alpha
+@dataclass(frozen=True)
+class Terms:
+    terms: tuple[FittedTerm, ...]
+    fits: bool
+    misfit: float
+    """The sum of the bands' errors, each over what chance gives it."""
 
 
-def rms_uncertainty(bins: Bins, variance: float) -> float:
-    """Each band's power scatters by itself. Power too slow to be resolved counts as three averages."""
+def fit_terms(bins: Bins, rate_hz: float, alphas: list[float]) -> Terms:
+    """With whichever of a power law's two sampled versions suits the record better: see `_sampling_lift`."""
+    fits = (fit_sum(bins, rate_hz, alphas, is_summed) for is_summed in (False, True))
+    return min(fits, key=lambda fit: fit.misfit)
+
+
+def fit_sum(bins: Bins, rate_hz: float, alphas: list[float], is_summed: bool = False) -> Terms:
+    """The likeliest sum of h/f^alpha with no negative h: least squares, weighted again by each new fit."""
+    from scipy.optimize import nnls
+
     bands = Bands(bins)
-    powers = bands.mean(bins.density * bins.width / bins.averages) * bands.averages / variance
-    relative = np.sum(powers**2 / (bands.averages + 1)) + max(0, 1 - powers.sum()) ** 2 / (3 + 1)
-    return math.sqrt(variance * relative) / 2
+    cycles = np.sin(np.pi * bins.cycles) / np.pi if is_summed else bins.cycles
+    # Hann's window blurs with a variance of a third of a bin squared, which lifts a slope's lowest bins.
+    blur = np.where(bins.window, 1 / 3 / (bins.cycles * np.maximum(bins.window, 1)) ** 2, 0)
+    shapes = np.column_stack([bands.mean(cycles**-a * (1 + a * (a + 1) / 2 * blur)) for a in alphas])
+    measured, scatter = bands.mean(bins.density), bands.averages**-0.5
+    measured = model = measured + measured.max() * 1e-30
+    steepness = np.zeros(len(measured))
+    for _ in range(200):
+        lift = steepness * _sampling_lift(bands)
+        allowed = np.sqrt(scatter**2 + (_MISFIT_DB / DB) ** 2 / bands.octaves + lift**2)
+        # Chance in a mean of few values is skewed. In cube roots it is near Gaussian (Wilson and Hilferty).
+        errors = 3 * (np.cbrt(measured / model) - 1) + scatter**2 / 3
+        weights = _huber_weights(errors, allowed) / model
+        sizes = np.linalg.norm(shapes * weights[:, None], axis=0)
+        basis = shapes * weights[:, None] / sizes
+        levels = nnls(basis, measured * weights, maxiter=1000)[0] / sizes
+        fitted = shapes @ levels + TINY
+        if np.abs(np.log(fitted / model)).max() < 1e-4:
+            break
+        model, steepness = np.sqrt(model) * np.sqrt(fitted), shapes @ (levels * np.abs(alphas)) / fitted
+    # Where the sum misses by more than chance, its terms are that much less sure.
+    excess = max(1, np.mean(np.minimum((errors / allowed) ** 2, _OUTLIER_SIGMAS * np.abs(errors) / allowed)))
+    spreads = []
+    for i in range(len(alphas)):
+        # A term at zero cannot trade against the others, so it adds nothing to their uncertainty.
+        free = np.union1d(np.flatnonzero(levels), [i]).astype(int)
+        response = np.linalg.pinv(basis[:, free])[np.searchsorted(free, i)] * weights * model
+        spreads.append(np.linalg.norm(response * scatter) * math.sqrt(excess) / sizes[i])
+    per_hz = rate_hz ** (np.array(alphas, float) - 1)
+    terms = map(FittedTerm, alphas, (levels * per_hz).tolist(), (spreads * per_hz).tolist())
+    misfit = float(np.sum(np.abs(errors) / scatter))
+    return Terms(tuple(terms), _fits(bands, np.log(measured / fitted), lift), misfit)
 
 
-def judge(bins: Bins, rate_hz: float, design: Design) -> Verdict:
-    predicted_db = design.error_db(band_grid(design.spec) * design.rate)
-    centre = design.psd_1hz * 10 ** ((predicted_db.max() + predicted_db.min()) / 20)
-    tolerance_db = max(design.deviation_db, design.spec.tolerance_db)
-    bands = Bands(bins)
-    ratios = bands.mean(bins.density / rate_hz / (centre * design.spec.wanted(bins.cycles * rate_hz)))
-    # The whole band is one more, which resolves the level best.
-    averages = np.append(bands.averages, bands.averages.sum())
-    errors_db = DB * np.log(np.append(ratios, np.average(ratios, weights=bands.averages)))
-    tail = _FALSE_ALARMS / 2 / len(averages)
-    least = errors_db - DB * np.log(special.gammainccinv(averages, tail) / averages)
-    most = errors_db - DB * np.log(special.gammaincinv(averages, tail) / averages)
-    worst = np.argmax(np.maximum(least, -most)[:-1])
-    return Verdict(
-        meets=bool(least.max() <= tolerance_db and most.min() >= -tolerance_db),
-        shape_meets=bool(least.max() - most.min() <= 2 * tolerance_db),
-        tolerance_db=tolerance_db,
-        level_error_db=float(errors_db[-1]),
-        worst_error_db=float(errors_db[worst]),
-        worst_hz=float(bands.cycles[worst] * rate_hz),
-        resolution_db=(float(np.min(most - least) / 2), float(np.max(most - least) / 2)),
-    )
+def terms_that_fit(bins: Bins) -> list[float] | None:
+    """The whole alphas of a sum that fits, with none that it can do without. None where no sum fits."""
+    alphas: list[float] = list(_WHOLE_ALPHAS)
+    if not (fit := fit_sum(bins, 1, alphas)).fits:
+        return None
+    while len(alphas) > 2:
+        weakest = min(fit.terms, key=lambda term: term.h / term.uncertainty)
+        fewer = [alpha for alpha in alphas if alpha != weakest.alpha]
+        fit = fit_sum(bins, 1, fewer)
+        if weakest.h > _SIGNIFICANT_SIGMAS * weakest.uncertainty or not fit.fits:
+            break
+        alphas = fewer
+    return alphas
+
+
+def _huber_weights(errors: np.ndarray, allowed: np.ndarray) -> np.ndarray:
+    return 1 / allowed / np.sqrt(np.maximum(1, np.abs(errors) / (_OUTLIER_SIGMAS * allowed)))
+
+
+def _sampling_lift(bands: Bands) -> np.ndarray:
+    """How much two sampled versions of 1/f differ near half the rate, as a natural logarithm.
+
+    A random walk made by summing has 1/sin(pi f)² in place of 1/(pi f)². Both are the same power law.
+    """
+    return -np.log(np.sinc(bands.cycles))
+
+
+def _fits(bands: Bands, errors: np.ndarray, lift: np.ndarray) -> bool:
+    """Whether the bands' errors, as natural logarithms, could be chance and a little more."""
+    below_db, above_db = chance_db(bands.averages, _CHANCE_TAIL)
+    least, most = DB * (errors - lift) - above_db, DB * (errors + lift) + below_db
+    return bool(least.max() - most.min() <= 2 * _PLAIN_MISFIT_DB)

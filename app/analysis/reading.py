@@ -1,19 +1,163 @@
-"""A recording's rate, and its samples as checked floats."""
+"""From a recording to the samples that are measured: their rate, their unit, and their values as floats."""
 
 import math
 from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from flickergen.design.design import Design
 from flickergen.design.errors import FlickergenError, SpecError, warn
+from flickergen.design.target import QUANTITIES
+from flickergen.design.units import EXPONENTS
 from flickergen.files.recordings.recording import Recording
 from flickergen.progress import progress_bar
 
+FRACTIONAL = "fractional frequency"
 _LARGEST = 1e100  # so that sums of squares stay finite
+# For each quantity, the units that a heading may name, in Hz, seconds or radians.
+_SIZES = {
+    "frequency": {f"{prefix}Hz": 10.0**exponent for prefix, exponent in EXPONENTS.items()},
+    "seconds": {f"{prefix}s": 10.0**exponent for prefix, exponent in EXPONENTS.items()},
+    "radians": {f"{prefix}rad": 10.0**exponent for prefix, exponent in EXPONENTS.items()}
+    | dict.fromkeys(("deg", "degree", "degrees", "°"), math.pi / 180)
+    | dict.fromkeys(("cycle", "cycles", "UI"), 2 * math.pi),
+}
+_PARTS = {"ppm": 1e-6, "ppb": 1e-9, "ppt": 1e-12}
+# Readings are already fractional if they are this small, and as Hz would make too good an oscillator.
+_LARGEST_FRACTION, _BEST_STABILITY = 1e-3, 1e-14
 
 
-def rate_of(recording: Recording, given_hz: float | None, design: Design | None) -> float:
+@dataclass(frozen=True)
+class Samples:
+    """Sample n is `origin + blocks[n]`. A counter's readings may differ only in their last digits."""
+
+    recording: Recording
+    rate_hz: float
+    quantity: str | None
+    carrier_hz: float | None
+    unit: str | None
+    """Such as V or rad/s, where it is known."""
+    origin: float
+    """In the unit of the analysis."""
+    file_origin: float
+    """The same point, in the file's numbers."""
+    step: float
+    """One of the file's numbers, in the unit of the analysis."""
+
+    @property
+    def is_phase(self) -> bool:
+        return self.quantity in ("seconds", "radians")
+
+    @property
+    def highest_hz(self) -> float:
+        return min(self.rate_hz / 2, self.recording.usable_hz or math.inf)
+
+    @property
+    def units(self) -> str:
+        """The file's own, unless they have been converted."""
+        return self.unit if self.unit and self.unit != self.recording.unit else self.recording.units
+
+    @property
+    def seconds_per_unit(self) -> float:
+        """Of phase data. Radians with no carrier stay as they are."""
+        return 1 / (2 * math.pi * self.carrier_hz) if self.quantity == "radians" and self.carrier_hz else 1.0
+
+    def blocks(self) -> Iterator[np.ndarray]:
+        recording, done = self.recording, 0
+        with progress_bar(recording.name, recording.samples) as advance:
+            for block in recording.blocks():
+                yield (_checked(recording, block, done) - self.file_origin) * self.step
+                done += len(block)
+                advance(len(block))
+        if done != recording.samples:
+            raise FlickergenError(
+                f"{recording.name} is cut off after {done:,} of its {recording.samples:,} samples"
+            )
+
+
+def samples_of(
+    recording: Recording,
+    rate_hz: float | None,
+    quantity: str | None,
+    carrier_hz: float | None,
+    design: Design | None,
+) -> Samples:
+    """The flags say what the samples are. What they leave open, a design says of its own samples."""
+    first = _checked(recording, next(recording.blocks(), np.zeros(1)), 0)
+    file_origin, step = float(np.median(first)), 1 / (recording.full_scale or 1)
+    unit = None if recording.full_scale else recording.unit
+    origin = (recording.offset + file_origin) * step
+    rate_hz = _rate(recording, rate_hz, design)
+    samples = Samples(recording, rate_hz, quantity, carrier_hz, unit, origin, file_origin, step)
+    if design and (design.spec.full_scale or design.spec.target.quantity):
+        return _in_the_design_s_units(samples, design)
+    if quantity is None and recording.phase_hint:
+        warn(
+            f"{recording.name} is read as frequency data, but {recording.phase_hint}: "
+            "for phase, give --quantity seconds or --quantity radians"
+        )
+    if samples.is_phase and recording.frequency_hint:
+        warn(f"--quantity {quantity} reads {recording.name} as phase, but {recording.frequency_hint}")
+    if samples.is_phase:
+        return _as_phase(samples)
+    if carrier_hz:
+        return _as_fractional(replace(samples, quantity="frequency"), carrier_hz, first * step)
+    return samples
+
+
+def _scaled(samples: Samples, factor: float, unit: str | None) -> Samples:
+    return replace(samples, origin=samples.origin * factor, step=samples.step * factor, unit=unit)
+
+
+def _in_the_design_s_units(samples: Samples, design: Design) -> Samples:
+    spec, target = design.spec, design.spec.target
+    if samples.quantity and target.quantity and samples.quantity != target.quantity:
+        raise SpecError(
+            f"--quantity {samples.quantity} contradicts the design, which makes {target.quantity}"
+        )
+    samples = replace(
+        samples, quantity=samples.quantity or target.quantity, carrier_hz=samples.carrier_hz or target.carrier
+    )
+    unit = FRACTIONAL if target.quantity == "frequency" else target.unit or "the design's units"
+    return _scaled(samples, spec.full_scale or 1, unit)
+
+
+def _as_phase(samples: Samples) -> Samples:
+    name, quantity, unit = samples.recording.name, str(samples.quantity), samples.unit
+    if unit and unit not in _SIZES[quantity]:
+        if other := next((other for other, sizes in _SIZES.items() if unit in sizes), None):
+            raise SpecError(f"--quantity {quantity} contradicts {name}, which is in {unit}: give {other}")
+        warn(f"{name} is in {unit!r:.20}, and its values are taken as {quantity}")
+    if quantity == "radians" and not samples.carrier_hz:
+        warn("with no --carrier, the deviations are in radians per second, and there is no jitter in seconds")
+    return _scaled(samples, _SIZES[quantity].get(unit or "", 1), QUANTITIES[quantity])
+
+
+def _as_fractional(samples: Samples, carrier_hz: float, first: np.ndarray) -> Samples:
+    """Counters give the frequency itself, or its offset from the carrier in Hz, or as a fraction."""
+    name, unit = samples.recording.name, samples.unit or ""
+    if unit in _PARTS:
+        return _scaled(samples, _PARTS[unit], FRACTIONAL)
+    if unit in _SIZES["seconds"] or unit in _SIZES["radians"]:
+        raise SpecError(f"{name} is in {unit}, which is no frequency: give --quantity seconds or radians")
+    samples = _scaled(samples, _SIZES["frequency"].get(unit, 1), "Hz")
+    if carrier_hz / 2 < samples.origin < 2 * carrier_hz:
+        return _scaled(replace(samples, origin=samples.origin - carrier_hz), 1 / carrier_hz, FRACTIONAL)
+    is_small = abs(samples.origin) + np.ptp(first) < _LARGEST_FRACTION
+    if unit not in _SIZES["frequency"] and is_small and first.std() / carrier_hz < _BEST_STABILITY:
+        warn(
+            f"the readings of {name} are too small for Hz, so they are taken as fractional frequency already"
+        )
+        return replace(samples, unit=FRACTIONAL)
+    warn(
+        f"the readings of {name} are near {samples.origin:.4g}, far from the carrier, "
+        "so they are taken as offsets from it in Hz"
+    )
+    return _scaled(samples, 1 / carrier_hz, FRACTIONAL)
+
+
+def _rate(recording: Recording, given_hz: float | None, design: Design | None) -> float:
     own_hz = recording.rate_hz
     wanted_hz = given_hz or (design.rate if design else None)
     if own_hz is None or wanted_hz is None:
@@ -29,26 +173,14 @@ def rate_of(recording: Recording, given_hz: float | None, design: Design | None)
     return given_hz or own_hz
 
 
-def values_of(recording: Recording) -> Iterator[np.ndarray]:
-    """In the units of the analysis."""
-    done, full_scale = 0, recording.full_scale
-    with progress_bar(recording.name, recording.samples) as advance:
-        for block in recording.blocks():
-            with np.errstate(invalid="ignore"):  # a signalling NaN
-                values = np.array(block, float)
-            peak = np.abs(values).max()
-            if not peak < _LARGEST:
-                i = int(np.argmin(np.abs(values) < _LARGEST))
-                value = "NaN" if np.isnan(values[i]) else f"{values[i]:g}, which is too large"
-                raise FlickergenError(f"{recording.name}: sample {done + i}, counted from 0, is {value}")
-            if full_scale and peak > 2 * full_scale:
-                raise SpecError(
-                    f"{recording.name} reaches {peak:.0f}, past {recording.width} bits: give its --width"
-                )
-            done += len(values)
-            advance(len(values))
-            yield values / full_scale if full_scale else values
-    if done != recording.samples:
-        raise FlickergenError(
-            f"{recording.name} is cut off after {done:,} of its {recording.samples:,} samples"
-        )
+def _checked(recording: Recording, block: np.ndarray, start: int) -> np.ndarray:
+    with np.errstate(invalid="ignore"):  # a signalling NaN
+        values = np.asarray(block, float)
+    peak = np.abs(values).max()
+    if not peak < _LARGEST:
+        i = int(np.argmin(np.abs(values) < _LARGEST))
+        value = "NaN" if np.isnan(values[i]) else f"{values[i]:g}, which is too large"
+        raise FlickergenError(f"{recording.name}: sample {start + i}, counted from 0, is {value}")
+    if recording.full_scale and peak > 2 * recording.full_scale:
+        raise SpecError(f"{recording.name} reaches {peak:.0f}, past {recording.width} bits: give its --width")
+    return values

@@ -1,6 +1,61 @@
-"""What `analyze` returns. The fields are the keys of `flickergen analyze --json`."""
+"""What `analyze` returns. The fields are the keys of `flickergen analyze --json`.
+
+An uncertainty is one standard deviation. A figure that was not asked for, or that the record is too short
+to give, is None.
+"""
 
 from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Uncertainty:
+    """Of the figures with the same names. For `deviation_db`, what an exact power law shows by chance."""
+
+    rms: float | None = None
+    alpha: float | None = None
+    psd_1hz: float | None = None
+    deviation_db: float | None = None
+    drift: float | None = None
+    noise_density: float | None = None
+    bias_instability: float | None = None
+    random_walk: float | None = None
+
+
+@dataclass(frozen=True)
+class Deviation:
+    """At each averaging time `tau` in seconds. The true value is from `low` to `high` 68% of the time."""
+
+    tau: tuple[float, ...]
+    value: tuple[float, ...]
+    uncertainty: tuple[float, ...]
+    low: tuple[float, ...]
+    high: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class FittedTerm:
+    """h/f^alpha, as one part of a sum. The uncertainty is that of `h`."""
+
+    alpha: float
+    h: float
+    uncertainty: float
+
+
+@dataclass(frozen=True)
+class BandLevels:
+    """The power in each third octave, in dB of the samples' unit squared."""
+
+    hz: tuple[float, ...]
+    db: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class PhaseNoise:
+    """L(f) in dBc/Hz, as the mean over each third octave of offsets, and the band's RMS phase in radians."""
+
+    hz: tuple[float, ...]
+    dbc: tuple[float, ...]
+    rms: float
 
 
 @dataclass(frozen=True)
@@ -8,45 +63,60 @@ class Verdict:
     meets: bool
     """No part of the band is out of tolerance by more than chance explains, once in a thousand records."""
     shape_meets: bool
-    """The same, at the gain that suits the recording best."""
+    """The same, at the gain that suits the recording best, and whatever its peaks."""
     tolerance_db: float
-    level_error_db: float
+    """For published limits, the one at `worst_hz`."""
+    level_error_db: float | None
+    """None for a signal that may have any level."""
     worst_error_db: float
     worst_hz: float
     resolution_db: tuple[float, float]
-    """What chance may hide, where the record tells most and where it tells least."""
-
-
-@dataclass(frozen=True)
-class Uncertainty:
-    """One standard deviation of each figure. For `deviation_db`, what an exact power law shows by chance."""
-
-    rms: float
-    alpha: float
-    psd_1hz: float
-    deviation_db: float
-
-
-@dataclass(frozen=True)
-class AllanDeviation:
-    tau: tuple[float, ...]
-    value: tuple[float, ...]
-    uncertainty: tuple[float, ...]
+    """What chance and leakage may hide, where the record tells most and where it tells least."""
+    against: str
+    """`design`; or for a signal, its published `limits`, or its `target` where it has none."""
+    range_hz: tuple[float, float]
+    """The frequencies that were judged."""
+    crest_limit_db: float | None = None
+    crest_meets: bool = True
 
 
 @dataclass(frozen=True)
 class Analysis:
     rate: float
     samples: int
-    band: tuple[float, float]
+    band: tuple[float, float] | None
     units: str
-    """Of the figures below: "full scales", "counts" or "the file's units"."""
+    """Of the figures below: "full scales", "counts", "the file's units", or what they were converted to."""
+    unit: str | None
+    """Their name where it is known, such as "V", "rad/s" or "fractional frequency"."""
     mean: float
     rms: float
     """About the mean."""
-    alpha: float
-    psd_1hz: float
-    deviation_db: float
+    crest_db: float
+    """The largest distance from the mean, over the RMS."""
+    adev: Deviation
+    mdev: Deviation
+    hdev: Deviation
+    tdev: Deviation
+    drift: float
+    """The frequency's change in a second. Unless they are phase, the samples are the frequency."""
+    quantity: str | None
+    carrier: float | None
     uncertainty: Uncertainty
-    adev: AllanDeviation
-    verdict: Verdict | None
+    alpha: float | None = None
+    psd_1hz: float | None = None
+    deviation_db: float | None = None
+    terms: tuple[FittedTerm, ...] | None = None
+    noise_density: float | None = None
+    bias_instability: float | None = None
+    random_walk: float | None = None
+    advice: str | None = None
+    """What to try, where the slope or the terms plainly do not fit."""
+    bands: BandLevels | None = None
+    phase_noise: PhaseNoise | None = None
+    jitter: float | None = None
+    """The RMS time error in the band, in seconds."""
+    signal: str | None = None
+    verdict: Verdict | None = None
+    """On the design, or with no design on the signal."""
+    signal_verdict: Verdict | None = None

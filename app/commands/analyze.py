@@ -1,109 +1,97 @@
 import json
-import math
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from flickergen.design.units import engineering
-
 if TYPE_CHECKING:
-    from flickergen.analysis.results import Analysis, Verdict
+    from flickergen.analysis.rows import Table
 
 
-def _reading(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text, rich_help_panel="Reading the file")
+def _option(panel: str) -> Any:
+    def option(metavar: str | None, text: str, *names: str) -> Any:
+        return typer.Option(*names, metavar=metavar, help=text, rich_help_panel=panel)
+
+    return option
+
+
+_main, _oscillator, _reading = _option("Options"), _option("Clocks and sensors"), _option("Reading the file")
+_Text = str | None
 
 
 def command(
     file: Annotated[
         str, typer.Argument(metavar="FILE", help="WAV, FLAC, .npy, .raw, CSV or text; - is stdin.")
     ],
-    rate: Annotated[
-        str | None, typer.Option(metavar="HZ", help="Sample rate. Default: the file's, or the design's.")
-    ] = None,
+    rate: Annotated[_Text, _main("HZ", "Sample rate. Default: the file's, or the design's.")] = None,
     band: Annotated[
-        tuple[str, str] | None,
-        typer.Option(metavar="LO HI", help="Where to fit, in Hz. Default: what the record resolves."),
+        tuple[str, str] | None, _main("LO HI", "Where to fit, in Hz. Default: what the record resolves.")
     ] = None,
-    design: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Say whether the recording meets this design.json.")
+    design: Annotated[Path | None, _main("FILE", "Say whether the recording meets this design.json.")] = None,
+    signal: Annotated[_Text, _main("NAME", "Say whether it is this signal, such as iec-60268.")] = None,
+    plot: Annotated[Path | None, _main("FILE", "Draw the spectrum, Allan deviation and histogram.")] = None,
+    save_spectrum: Annotated[_Text, _main("FILE", "Write the density as a table for --spectrum.")] = None,
+    as_json: Annotated[bool, _main(None, "Print one JSON object, with every figure.", "--json")] = False,
+    quantity: Annotated[
+        _Text, _oscillator("NAME", "What the samples are: frequency, or phase in seconds or radians.")
     ] = None,
-    plot: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Draw the spectrum, Allan deviation and histogram.")
+    carrier: Annotated[
+        _Text, _oscillator("HZ", "The oscillator's frequency, for phase noise and for readings in Hz.")
     ] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
-    channel: Annotated[str | None, _reading("N", "The channel, counted from 0. Default: 0.")] = None,
-    column: Annotated[
-        str | None, _reading("NAME", "A text file's column: its name, or its place from 1.")
+    taus: Annotated[
+        _Text, _oscillator("LIST", "Averaging times, such as 1,10,100; or decade. Default: octave.")
     ] = None,
-    width: Annotated[
-        str | None, _reading("BITS", "Bits of integer samples, to report in full scales.")
+    terms: Annotated[
+        _Text, _oscillator("LIST", "Fit a sum with these alphas. 0,1,2 gives a sensor's N, B and K.")
     ] = None,
-    dtype: Annotated[str | None, _reading("TYPE", "Of raw samples, such as float64. Default: int16.")] = None,
-    channels: Annotated[str | None, _reading("N", "Channels interleaved in a raw file. Default: 1.")] = None,
-    decimal: Annotated[str | None, _reading("MARK", "point or comma, where the text leaves it open.")] = None,
+    channel: Annotated[_Text, _reading("N", "The channel, counted from 0. Default: 0.")] = None,
+    column: Annotated[_Text, _reading("NAME", "A text file's column: its name, or its place from 1.")] = None,
+    width: Annotated[_Text, _reading("BITS", "Bits of integer samples, to report in full scales.")] = None,
+    dtype: Annotated[_Text, _reading("TYPE", "Of raw samples, such as float64. Default: int16.")] = None,
+    channels: Annotated[_Text, _reading("N", "Channels interleaved in a raw file. Default: 1.")] = None,
+    decimal: Annotated[_Text, _reading("MARK", "point or comma, where the text leaves it open.")] = None,
+    time_column: Annotated[
+        _Text, _reading("NAME", "The column of times: its name, its place from 1, or none.")
+    ] = None,
+    time_unit: Annotated[
+        _Text, _reading("UNIT", "Of the times: s, ms, us, ns, min, h, d, or a tick such as 62.5ns.")
+    ] = None,
+    rows: Annotated[
+        _Text, _reading("FIRST:LAST", "Only these samples, counted from 1. Either may be left out.")
+    ] = None,
+    gaps: Annotated[
+        bool, _reading(None, "Accept missing samples: join what is on either side.", "--gaps")
+    ] = False,
+    resample: Annotated[
+        bool, _reading(None, "Put uneven times on an even grid, at --rate if given.", "--resample")
+    ] = False,
 ) -> None:
-    """Measure a recording's slope, density, RMS and Allan deviation."""
+    """Measure a recording's spectrum, stability and level, and judge it against a design or a signal."""
+    keywords = {name: value for name, value in locals().items() if name not in ("file", "design", "as_json")}
     import flickergen
+    from flickergen.analysis import rows as words
+    from flickergen.analysis.measuring import is_one_slope
 
-    analysis = flickergen.analyze(
-        file,
-        rate=rate,
-        band=band,
-        design=flickergen.load(design) if design else None,
-        channel=channel,
-        column=column,
-        width=width,
-        dtype=dtype,
-        channels=channels,
-        decimal=decimal,
-        plot=plot,
-    )
-    print(json.dumps(asdict(analysis)) if as_json else "\n".join(_lines(analysis)))
-
-
-def _lines(a: "Analysis") -> list[str]:
-    low, high = (engineering(edge, "Hz", 4) for edge in a.band)
-    level = f" ({20 * math.log10(a.rms):.2f} dB)" if a.units == "full scales" else ""
-    hint = "; --width gives full scales" if a.units == "counts" else ""
-    mean, chance = _rounded(a.mean, a.rms / 100), a.uncertainty.deviation_db
-    rows = {
-        "Samples": f"{a.samples:,} at {engineering(a.rate, 'Hz', 8)}, in {a.units}{hint}",
-        "Band": f"{low} to {high}",
-        "Alpha": _measured(a.alpha, a.uncertainty.alpha),
-        "Density": f"h = {_measured(a.psd_1hz, a.uncertainty.psd_1hz)} (one-sided, at 1 Hz)",
-        "Deviation": f"±{a.deviation_db:.3g} dB, where chance alone gives ±{chance:.2g} dB",
-        "RMS": f"{_measured(a.rms, a.uncertainty.rms)}{level}, about a mean of {mean}",
-    }
-    if a.verdict:
-        rows["Design"] = _verdict(a.verdict)
-    lines = [f"{name:9}  {text}" for name, text in rows.items()]
-    lines += ["", f"{'Tau':>10}  Overlapping Allan deviation"]
-    for tau, value, uncertainty in zip(a.adev.tau, a.adev.value, a.adev.uncertainty, strict=True):
-        shown = engineering(tau, "s", 4) if tau < 1 else f"{tau:.4g} s" if tau < 1000 else f"{tau:,.0f} s"
-        lines.append(f"{shown:>10}  {_measured(value, uncertainty)}")
-    return lines
+    loaded = flickergen.load(design) if design else None
+    analysis = flickergen.analyze(file, design=loaded, **keywords)
+    if as_json:
+        print(json.dumps(asdict(analysis)))
+        return
+    for name, text in words.summary_rows(analysis, is_one_slope(loaded, signal is not None)).items():
+        print(f"{name:9}  {text}")
+    if signal:
+        _print_table(words.band_table(analysis))
+    if analysis.phase_noise:
+        _print_table(words.phase_noise_table(analysis))
+    if taus or analysis.quantity:
+        _print_table(words.deviation_table(analysis))
+    elif not signal:
+        _print_table(words.allan_table(analysis))
 
 
-def _verdict(verdict: "Verdict") -> str:
-    meets = f"{'meets' if verdict.meets else 'does not meet'} its ±{verdict.tolerance_db:.3g} dB"
-    if verdict.meets:
-        finest, coarsest = verdict.resolution_db
-        return f"{meets}, as far as this length can tell (it resolves {finest:.2g} to {coarsest:.2g} dB)"
-    if verdict.shape_meets:
-        return f"{meets}: the shape agrees, but the level is {verdict.level_error_db:+.2f} dB off"
-    return f"{meets}: it is {verdict.worst_error_db:+.2f} dB off at {engineering(verdict.worst_hz, 'Hz', 3)}"
-
-
-def _measured(value: float, uncertainty: float) -> str:
-    return f"{_rounded(value, uncertainty)} ± {uncertainty:.2g}"
-
-
-def _rounded(value: float, uncertainty: float) -> str:
-    """To the second digit of its uncertainty."""
-    if not value or not uncertainty:
-        return f"{value:g}"
-    digits = math.floor(math.log10(abs(value))) - math.floor(math.log10(uncertainty)) + 2
-    return f"{value:#.{min(max(digits, 2), 17)}g}".replace(".e", "e").rstrip(".")
+def _print_table(table: "Table") -> None:
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    print()
+    for first, *rest in table:
+        print("  ".join([first.rjust(max(widths[0], 10)), *map(str.ljust, rest, widths[1:])]).rstrip())

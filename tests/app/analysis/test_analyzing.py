@@ -85,6 +85,7 @@ def test_the_allan_deviation_is_that_of_allantools():
     assert adev.value == pytest.approx(expected[:13], rel=1e-9)
 
 
+@pytest.mark.slow
 def test_a_large_file_in_bounded_memory(tmp_path):
     count, random = 24_000_000, np.random.default_rng(0)
     with (tmp_path / "white.raw").open("wb") as file:
@@ -97,8 +98,8 @@ def test_a_large_file_in_bounded_memory(tmp_path):
     assert peak < 48e6  # the record is 192 MB as floats
     assert (found.samples, found.band[0]) == (count, 32 / count)
     assert found.alpha == pytest.approx(0, abs=0.002)
-    for tau, value, uncertainty in zip(found.adev.tau, found.adev.value, found.adev.uncertainty, strict=True):
-        assert value == pytest.approx(np.sqrt(100 * 101 / 3 / tau), abs=4 * uncertainty)
+    for tau, value, high in zip(found.adev.tau, found.adev.value, found.adev.high, strict=True):
+        assert value == pytest.approx(np.sqrt(100 * 101 / 3 / tau), abs=4 * (high - value))
 
 
 @pytest.mark.parametrize("suffix", ["wav", "FLAC", "Npy", "RAW", "csv"])

@@ -1,0 +1,243 @@
+"""From samples to every figure of an analysis."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from flickergen.analysis import one_pass, power_law, verdicts
+from flickergen.analysis.deviations import KINDS, Deviations
+from flickergen.analysis.intervals import FrequencyNoise, interval
+from flickergen.analysis.ranges import FEWEST_BINS
+from flickergen.analysis.reading import Samples
+from flickergen.analysis.results import Analysis, BandLevels, Deviation, Uncertainty
+from flickergen.analysis.spectrum import levels
+from flickergen.analysis.spectrum.bins import Bands, Bins
+from flickergen.analysis.spectrum.periodic import Periods
+from flickergen.analysis.spectrum.welch import Welch
+from flickergen.analysis.wanted import wanted_by_design, wanted_by_signal
+from flickergen.design.design import Design
+from flickergen.design.errors import FlickergenError, SpecError
+from flickergen.design.spec import Spec
+from flickergen.design.stating.sensors import FIGURES
+from flickergen.design.stating.signals import find_signal
+from flickergen.design.units import DB
+
+_ROUNDING = 1e-26  # of the variance: a density below this is no more than a float's rounding
+_SLOW_CYCLES, _SLOW_AVERAGES = 11, 3  # the power under so many cycles in a record is worth so many values
+
+
+@dataclass(frozen=True)
+class Request:
+    """What to measure. With no band, the record is too short for a spectrum."""
+
+    band: tuple[float, float] | None
+    is_band_given: bool
+    spans: list[int]
+    alphas: list[float] | None
+    design: Design | None
+    signal: Spec | None
+
+    @property
+    def lowest_term_hz(self) -> float:
+        """The slowest term shows only at the very bottom, so a sum is fitted as low as nothing forbids."""
+        return self.band[0] if self.band and (self.is_band_given or self.design) else 0
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """An analysis, with what a plot or a saved table needs besides."""
+
+    analysis: Analysis
+    samples: Samples
+    request: Request
+    centre: float
+    """The mean of `samples.blocks()`."""
+    bins: Bins | None
+
+
+def measure(samples: Samples, request: Request) -> Measurement:
+    count, band, design = samples.recording.samples, request.band, request.design
+    deviations = Deviations(count - samples.is_phase, request.spans)
+    welch = Welch(count, _segment(samples, band, design), 1 + samples.is_phase) if band else None
+    spec = design.spec if design else request.signal
+    periods = Periods(spec.period) if spec and spec.period and spec.period <= count else None
+    moments = one_pass.run(samples, deviations, [one for one in (welch, periods) if one])
+    bins = welch.bins().within(0, samples.highest_hz / samples.rate_hz) if welch else None
+    analysis = _in_time(samples, moments, deviations, bins)
+    if band and bins:
+        lines = periods.bins(band[0] / samples.rate_hz, band[1] / samples.rate_hz) if periods else None
+        if design and design.spec.period and not lines:  # its later periods tell nothing new
+            bins = bins._replace(averages=np.minimum(bins.averages, bins.width * design.spec.period))
+        bins = lines or bins
+        analysis = _with_slope(analysis, samples, bins, band, design)
+        if request.alphas:
+            in_band = bins.within(request.lowest_term_hz / samples.rate_hz, band[1] / samples.rate_hz)
+            analysis = _with_terms(analysis, in_band, request.alphas, samples.is_phase)
+        analysis = _with_levels(analysis, samples, bins, band)
+        analysis = _with_verdicts(analysis, samples, bins, band, request)
+    return Measurement(analysis, samples, request, moments.centre, bins)
+
+
+def _segment(samples: Samples, band: tuple[float, float], design: Design | None) -> float:
+    """A quarter of the record, or as much more as puts 8 bins below the band and 32 in it."""
+    count, (low, high) = samples.recording.samples, np.array(band) / samples.rate_hz
+    # A window longer than a period would resolve its lines.
+    longest = min(count, design.spec.period or count) if design else count
+    return min(longest, max(count / 4, 8 / low, 32 / (high - low)))
+
+
+def _in_time(samples: Samples, moments: one_pass.Moments, found: Deviations, bins: Bins | None) -> Analysis:
+    """The figures that need no spectrum, though their uncertainties do."""
+    rate_hz, count = samples.rate_hz, samples.recording.samples
+    noise = FrequencyNoise(bins, samples.is_phase)
+    # A phase's difference between two samples is its frequency times the step.
+    scale = samples.seconds_per_unit * rate_hz if samples.is_phase else 1
+    deviations = {}
+    for name, kind in KINDS.items():
+        points = found.points(name)
+        tau = np.array([point.span for point in points]) / rate_hz
+        value = np.array([point.value for point in points]) * scale
+        freedom = np.array([noise.freedom(kind, point) for point in points])
+        deviations[name] = _deviation(tau, value, freedom)
+        if kind.is_modified:
+            deviations["tdev"] = _deviation(tau, value * tau / math.sqrt(3), freedom)
+    drift_uncertainty = noise.drift_uncertainty(count - samples.is_phase) * scale * rate_hz if bins else None
+    return Analysis(
+        rate=rate_hz,
+        samples=count,
+        band=None,
+        units=samples.units,
+        unit=samples.unit,
+        mean=samples.origin + moments.centre,
+        rms=moments.rms,
+        crest_db=2 * DB * math.log(moments.peak / moments.rms),
+        adev=deviations["adev"],
+        mdev=deviations["mdev"],
+        hdev=deviations["hdev"],
+        tdev=deviations["tdev"],
+        drift=moments.slope * scale * rate_hz,
+        quantity=samples.quantity,
+        carrier=samples.carrier_hz,
+        uncertainty=Uncertainty(drift=drift_uncertainty),
+    )
+
+
+def _deviation(tau: np.ndarray, value: np.ndarray, freedom: np.ndarray) -> Deviation:
+    low, high = interval(freedom)
+    columns = tau, value, value / np.sqrt(2 * freedom), value * low, value * high
+    return Deviation(*(tuple(column.tolist()) for column in columns))
+
+
+def is_one_slope(design: Design | None, has_signal: bool) -> bool:
+    """Whether a single slope is worth showing. It means nothing for a signal, a table or a sum."""
+    return not has_signal and (design is None or design.spec.target.power_law is not None)
+
+
+def bend(design: Design | None, frequency_hz: np.ndarray) -> np.ndarray:
+    """What a design's knee, corner, cuts and droop compensation multiply its power law by."""
+    if design is None or design.spec.target.power_law is None:
+        return np.ones_like(frequency_hz)
+    return design.spec.wanted(frequency_hz) * frequency_hz**design.spec.target.power_law.alpha
+
+
+def _with_slope(
+    analysis: Analysis, samples: Samples, bins: Bins, band: tuple[float, float], design: Design | None
+) -> Analysis:
+    name, rate_hz = samples.recording.name, samples.rate_hz
+    in_band = bins.within(band[0] / rate_hz, band[1] / rate_hz)
+    if len(in_band.cycles) < FEWEST_BINS:
+        raise SpecError(f"--band {band[0]:g} to {band[1]:g} Hz is too narrow to give a slope")
+    if not np.any(in_band.density > _ROUNDING * analysis.rms**2):
+        raise FlickergenError(f"{name} holds no noise between {band[0]:g} and {band[1]:g} Hz")
+    straight = in_band._replace(density=in_band.density / bend(design, in_band.cycles * rate_hz))
+    slope = power_law.fit_slope(straight, rate_hz)
+    uncertainty = replace(
+        analysis.uncertainty,
+        rms=_rms_uncertainty(bins, analysis.rms, analysis.samples),
+        alpha=slope.alpha_uncertainty,
+        psd_1hz=slope.psd_uncertainty,
+        deviation_db=slope.deviation_uncertainty_db,
+    )
+    return replace(
+        analysis,
+        band=band,
+        alpha=slope.alpha,
+        psd_1hz=slope.psd_1hz,
+        deviation_db=slope.deviation_db,
+        uncertainty=uncertainty,
+        advice=None if slope.fits or design else _advice("one slope does not fit", in_band),
+    )
+
+
+def _rms_uncertainty(bins: Bins, rms: float, count: int) -> float:
+    """Each band's power scatters by itself, and so does the slow power below them."""
+    bins = bins.within(min(_SLOW_CYCLES / count, bins.cycles[-1] / 4), 0.5)
+    bands = Bands(bins)
+    shares = bands.sum(bins.density * bins.width) / rms**2
+    slow = max(0, 1 - shares.sum())
+    return rms * math.sqrt(np.sum(shares**2 / (bands.averages + 1)) + slow**2 / (_SLOW_AVERAGES + 1)) / 2
+
+
+def _advice(fault: str, bins: Bins) -> str:
+    if alphas := power_law.terms_that_fit(bins):
+        return f"{fault}, but a sum does: try --terms {','.join(map(str, alphas))}"
+    return f"{fault}, and no other --terms would: narrow the --band, or keep the shape with --save-spectrum"
+
+
+def _with_terms(analysis: Analysis, bins: Bins, alphas: list[float], is_phase: bool) -> Analysis:
+    if len(Bands(bins).cycles) < len(alphas):
+        raise SpecError(f"the band is too narrow to tell {len(alphas)} terms apart: give fewer to --terms")
+    fit = power_law.fit_terms(bins, analysis.rate, alphas)
+    advice = None if fit.fits else _advice("these terms do not fit", bins)
+    analysis = replace(analysis, terms=fit.terms, advice=advice)
+    by_alpha = {} if is_phase else {term.alpha: term for term in fit.terms}
+    for name, figure in FIGURES.items():
+        if term := by_alpha.get(figure.alpha):
+            low, value, high = (
+                math.sqrt(max(0, term.h + sign * term.uncertainty) / figure.h_per_square)
+                for sign in (-1, 0, 1)
+            )
+            uncertainty = replace(analysis.uncertainty, **{name: (high - low) / 2 if low else high - value})
+            analysis = replace(analysis, uncertainty=uncertainty, **{name: value})  # type: ignore[arg-type]
+    return analysis
+
+
+def _with_levels(analysis: Analysis, samples: Samples, bins: Bins, band: tuple[float, float]) -> Analysis:
+    rate_hz, carrier_hz = samples.rate_hz, samples.carrier_hz
+    thirds = levels.ThirdOctaves(bins, rate_hz, samples.highest_hz)
+    analysis = replace(analysis, bands=BandLevels(tuple(thirds.hz.tolist()), tuple(thirds.db.tolist())))
+    if phase := levels.phase_bins(bins, rate_hz, samples.quantity, carrier_hz):
+        noise = levels.phase_noise(phase, rate_hz, band, samples.highest_hz)
+        return replace(
+            analysis, phase_noise=noise, jitter=carrier_hz and noise.rms / (2 * math.pi * carrier_hz)
+        )
+    if samples.quantity == "seconds":
+        return replace(analysis, jitter=math.sqrt(bins.power(band[0] / rate_hz, band[1] / rate_hz)[0]))
+    return analysis
+
+
+def _with_verdicts(
+    analysis: Analysis, samples: Samples, bins: Bins, band: tuple[float, float], request: Request
+) -> Analysis:
+    rate_hz, design, signal = samples.rate_hz, request.design, request.signal
+    peaks = analysis.crest_db, (analysis.uncertainty.rms or 0) / analysis.rms
+    if signal:
+        if limits := find_signal(signal.signal).limits:
+            thirds = levels.ThirdOctaves(bins, rate_hz, samples.highest_hz)
+            verdict = verdicts.judge_limits(thirds, limits, band if request.is_band_given else None)
+        else:
+            verdict = verdicts.judge(bins, rate_hz, band, wanted_by_signal(signal))
+        if "level" in find_signal(signal.signal).flags and analysis.units == "full scales":
+            verdict = replace(verdict, level_error_db=2 * DB * math.log(analysis.rms) - signal.level_db)
+        verdict = verdicts.with_crest(verdict, signal.crest, *peaks)
+        analysis = replace(
+            analysis, signal=signal.signal, verdict=verdict, signal_verdict=verdict, advice=None
+        )
+    if design:
+        wanted = wanted_by_design(design, rate_hz / analysis.samples)
+        # A given band is all that is judged. Nor is a design asked about what lies above half its own rate.
+        judged = band if request.is_band_given else (0, design.rate / 2)
+        verdict = verdicts.judge(bins.within(*np.array(judged) / rate_hz), rate_hz, band, wanted)
+        analysis = replace(analysis, verdict=verdicts.with_crest(verdict, design.spec.crest, *peaks))
+    return analysis

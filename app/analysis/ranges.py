@@ -1,0 +1,100 @@
+"""The band and the averaging times: the user's own, checked against the record, or what the record allows."""
+
+import re
+from collections.abc import Iterable
+
+from flickergen.analysis.deviations import KINDS, nearest_span
+from flickergen.analysis.reading import Samples
+from flickergen.design import units
+from flickergen.design.errors import FlickergenError, SpecError, warn
+from flickergen.design.spec import Spec
+
+FEWEST_BINS = 6
+MOST_TAUS = 1000
+TOP_CYCLES = 10 / 24  # anti-alias filters and resamplers cut off above this
+_FEWEST_CYCLES, _USUAL_CYCLES = 4, 32  # of the band's lowest frequency, in the record
+_NOTICEABLE = 1e-3  # the share by which an averaging time may be rounded without a warning
+# The steps of each named series, and the factor after which they repeat.
+_SERIES = {"octave": ((1,), 2), "decade": ((1, 2, 4), 10)}
+
+
+def listed(flag: str, value: object, most: int) -> list[object]:
+    """From `1,10,100`, one number, or a sequence."""
+    if isinstance(value, str):
+        # A space parts two values only before a digit or a sign, so that `10 ms` stays one.
+        items: list[object] = [item for item in re.split(r"\s*[,;]\s*|\s+(?=[-+.\d])", value.strip()) if item]
+    else:
+        items = list(value) if isinstance(value, Iterable) else [value]
+    if not 1 <= len(items) <= most:
+        raise SpecError(f"{flag} takes 1 to {most:,} values with commas between them, not {len(items):,}")
+    return items
+
+
+def parse_taus(value: object) -> list[float] | str:
+    """Averaging times in seconds, or the name of a series."""
+    if value is None or (isinstance(value, str) and value.lower() in _SERIES):
+        return (value or "octave").lower()
+    return [units.within("--taus", tau, 1e-18, 1e18, "s") for tau in listed("--taus", value, MOST_TAUS)]
+
+
+def spans_of(taus: list[float] | str, samples: Samples) -> list[int]:
+    """The averaging times in samples. A series runs to a quarter of the record."""
+    name, rate_hz = samples.recording.name, samples.rate_hz
+    count = samples.recording.samples - samples.is_phase
+    if isinstance(taus, str):
+        steps, factor = _SERIES[taus]
+        spans = (step * factor**power for power in range(count.bit_length()) for step in steps)
+        return [span for span in spans if span <= max(1, count // 4)]
+    nearest = {tau: nearest_span(tau * rate_hz, count) for tau in taus}
+    held = {tau: span for tau, span in nearest.items() if span and KINDS["adev"].fits(span, count)}
+    allowed = f"{name} allows {1 / rate_hz:g} to {(count - 1) // 2 / rate_hz:g} s"
+    if not held:
+        raise SpecError(f"--taus gives no averaging time that can be measured: {allowed}")
+    if left_out := [tau for tau in nearest if tau not in held]:
+        warn(f"{allowed}, so --taus leaves out {_some(f'{tau:g}' for tau in left_out)}")
+    if moved := [tau for tau, span in held.items() if abs(span / rate_hz / tau - 1) > _NOTICEABLE]:
+        changes = _some(f"{tau:g} to {held[tau] / rate_hz:g}" for tau in moved)
+        warn(f"an averaging time is a whole number of samples, so --taus rounds {changes}")
+    return sorted(set(held.values()))
+
+
+def _some(items: Iterable[str]) -> str:
+    texts = list(items)
+    return ", ".join(texts[:3]) + " s" + (f" and {len(texts) - 3} more" if len(texts) > 3 else "")
+
+
+def band_of(
+    given: tuple[float, float] | None, samples: Samples, spec: Spec | None, signal: Spec | None
+) -> tuple[float, float]:
+    """By default, a design's or a signal's own band, as far as the record resolves it."""
+    name, rate_hz = samples.recording.name, samples.rate_hz
+    bin_hz, top_hz = rate_hz / samples.recording.samples, min(TOP_CYCLES * rate_hz, samples.highest_hz)
+    if given:
+        low, high = given
+        _check_given(given, samples, spec)
+    else:
+        low, high = spec.held_hz if spec else signal.band if signal else (0, top_hz)
+        high = high if high <= samples.highest_hz else top_hz
+        if low >= high:
+            raise SpecError(f"the design's band lies above what {name} holds at {rate_hz:g} Hz")
+        low = max(low, min(_USUAL_CYCLES * bin_hz, max(high / 8, _FEWEST_CYCLES * bin_hz)))
+    if low < _FEWEST_CYCLES * bin_hz * (1 - 1e-9) or high - low < (FEWEST_BINS + 2) * bin_hz:
+        flag, (low, high) = ("--band", given) if given else ("the band", (min(low, high / 2), high))
+        needed_s = max(_FEWEST_CYCLES / low, (FEWEST_BINS + 2) / (high - low))
+        raise FlickergenError(
+            f"{name} is too short for {flag} {low:g} to {high:g} Hz: it lasts {1 / bin_hz:.4g} s, "
+            f"and that needs {needed_s:.4g} s\nIt resolves {_FEWEST_CYCLES * bin_hz:.10g} Hz and up"
+        )
+    return low, high
+
+
+def _check_given(band: tuple[float, float], samples: Samples, spec: Spec | None) -> None:
+    low, high = band[0] * (1 + 1e-9), band[1] * (1 - 1e-9)
+    if high > samples.rate_hz / 2:
+        raise SpecError(f"--band ends at {band[1]:g} Hz, past half the rate ({samples.rate_hz / 2:g} Hz)")
+    if high > samples.highest_hz:
+        raise SpecError(f"--band ends at {band[1]:g} Hz, but --resample holds to {samples.highest_hz:g} Hz")
+    if spec:
+        least, most = min(spec.band[0], spec.held_hz[0]), max(spec.band[1], spec.held_hz[1])
+        if low < least or high > most:
+            raise SpecError(f"--band reaches outside the design's, {least:g} to {most:g} Hz")

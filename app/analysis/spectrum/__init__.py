@@ -1,0 +1,1 @@
+"""A record's density: how it is measured, averaged and written as a table. Read bins.py first."""

@@ -1,0 +1,95 @@
+"""A record's density from three cycles per record up to half the rate, in bounded memory.
+
+Welch's method, with Hann windows that overlap by half and a trend removed from each. What lies below the
+reach of the longest segment comes from a decimated copy, treated in the same way. The lowest few bins come
+from one window over the whole record.
+"""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft
+
+from flickergen.analysis.spectrum.bins import Bins, joined
+
+_LONGEST_SEGMENT = 1 << 16
+_DECIMATION, _TAPS_PER_PHASE = 64, 16
+_KAISER_BETA = 20
+ALIAS_GAIN = 1e-18
+"""The most that the decimating filter passes of the power that it should stop."""
+_HANDOVER_CYCLES = 64 / _LONGEST_SEGMENT  # 1/16 of the decimated rate, where the filter is still flat
+_FIRST_BIN = 3  # the bins below lose power with the trend
+
+
+class Welch:
+    """For a record of `count` samples, resolved as by segments of about `segment` samples.
+
+    The trend is a polynomial of this `degree`: a line, or for phase data the parabola that drift makes.
+    """
+
+    def __init__(self, count: int, segment: float, degree: int = 1) -> None:
+        hops = max(2, round(2 * count / min(segment, _LONGEST_SEGMENT)))
+        self._hop, self._segments = count // hops, hops - 1
+        self._size = fft.next_fast_len(2 * self._hop, real=True)
+        self._window = np.sin(np.pi * np.arange(2 * self._hop) / (2 * self._hop)) ** 2
+        # The trend is fitted under the window too. A plain fit would carry strong high tones into low bins.
+        self._trends = np.vander(np.linspace(-1, 1, 2 * self._hop), degree + 1).T.copy()
+        weighted = self._trends * self._window
+        self._trend_fit = np.linalg.solve(weighted @ self._trends.T, weighted).T
+        self._power = np.zeros(self._size // 2 + 1)
+        self._added = 0
+        self._unframed = self._undecimated = np.empty(0)
+        self._decimated = self._whole = None
+        if segment > _LONGEST_SEGMENT:
+            self._decimated = Welch(count // _DECIMATION - _TAPS_PER_PHASE + 1, segment / _DECIMATION, degree)
+        elif self._segments > 1 and count <= 8 * segment:
+            self._whole = Welch(count, count, degree)
+
+    def add(self, block: np.ndarray) -> None:
+        data = np.concatenate([self._unframed, block])
+        count = min(max(0, len(data) // self._hop - 1), self._segments - self._added)
+        if count:
+            frames = sliding_window_view(data, 2 * self._hop)[:: self._hop][:count]
+            frames = frames - frames[:, self._hop, None]
+            frames -= frames @ self._trend_fit @ self._trends
+            spectra = fft.rfft(frames * self._window, self._size)
+            self._power += np.sum(spectra.real**2 + spectra.imag**2, axis=0)
+        self._added += count
+        self._unframed = data[count * self._hop :]
+        if self._decimated:
+            self._decimated.add(self._decimate(block))
+        if self._whole:
+            self._whole.add(block)
+
+    def _decimate(self, block: np.ndarray) -> np.ndarray:
+        data = np.concatenate([self._undecimated, block])
+        rows = len(data) // _DECIMATION
+        count = max(0, rows - _TAPS_PER_PHASE + 1)
+        self._undecimated = data[count * _DECIMATION :]
+        parts = _LOW_PASS @ data[: rows * _DECIMATION].reshape(rows, _DECIMATION).T
+        return np.sum([part[i : i + count] for i, part in enumerate(parts)], axis=0)
+
+    def bins(self) -> Bins:
+        cycles = np.arange(_FIRST_BIN, (self._size + 1) // 2) / self._size
+        density = 2 * self._power[_FIRST_BIN:][: len(cycles)] / (self._segments * np.sum(self._window**2))
+        # The sum of the squared windows weights the samples; this is its (sum)^2 / (sum of squares).
+        effective_length = 36 * self._hop * self._segments**2 / (38 * self._segments - 3)
+        width = np.full(len(cycles), 1 / self._size)
+        own = Bins(cycles, density, width, width * effective_length, np.full(len(cycles), 2 * self._hop))
+        if self._whole:
+            return joined(self._whole.bins(), own)
+        if not self._decimated:
+            return own
+        cycles, density, width, averages, window = self._decimated.bins()
+        factor = _DECIMATION
+        slow = Bins(cycles / factor, density * factor, width / factor, averages, window * factor)
+        return joined(slow, own.within(_HANDOVER_CYCLES, 0.5))
+
+
+def _low_pass() -> np.ndarray:
+    """The decimating filter, with one row of taps for each decimated sample that it spans."""
+    length = _DECIMATION * _TAPS_PER_PHASE
+    taps = np.sinc((np.arange(length) - (length - 1) / 2) / _DECIMATION) * np.kaiser(length, _KAISER_BETA)
+    return (taps / taps.sum()).reshape(_TAPS_PER_PHASE, _DECIMATION)
+
+
+_LOW_PASS = _low_pass()

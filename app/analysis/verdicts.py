@@ -1,0 +1,168 @@
+"""Whether a record meets a design, or a named signal. It fails only by more than chance explains."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from flickergen.analysis.results import Verdict
+from flickergen.analysis.spectrum.bins import TINY, Bands, Bins, chance_db
+from flickergen.analysis.spectrum.leakage import expected_reading
+from flickergen.analysis.spectrum.levels import ThirdOctaves
+from flickergen.analysis.wanted import Wanted
+from flickergen.design.errors import SpecError
+from flickergen.design.stating.signals import Limit
+from flickergen.design.units import DB
+
+_FALSE_ALARMS = 1e-3
+_LEAKAGE_MARGIN = 20  # over its mean: leakage may be worth a single periodogram value in all its bins
+_BLURRED = 0.1  # the share by which the window changes a bin, past which its neighbours tell nothing new
+_BINS_IN_A_BLUR = 4
+_CREST_MARGIN_DB = 0.25  # for rounding, dither, and the record's own mean
+_CREST_SIGMAS = 4
+
+
+class _Checks(NamedTuple):
+    """Parts of the spectrum, each with its error from what was expected."""
+
+    cycles: np.ndarray
+    averages: np.ndarray
+    low_db: np.ndarray
+    """If leakage was at its most."""
+    high_db: np.ndarray
+    """If there was none."""
+
+
+class _Reading(NamedTuple):
+    """Measured bins, and what each should read with no leakage from afar, and with the most."""
+
+    bins: Bins
+    least: np.ndarray
+    most: np.ndarray
+    is_blurred: np.ndarray
+
+    def where(self, chosen: np.ndarray) -> "_Reading":
+        return _Reading(
+            self.bins.where(chosen), self.least[chosen], self.most[chosen], self.is_blurred[chosen]
+        )
+
+    @property
+    def independent(self) -> Bins:
+        return self.bins._replace(averages=self.bins.averages / np.where(self.is_blurred, _BINS_IN_A_BLUR, 1))
+
+    def by_bin(self) -> _Checks:
+        """In bands where every bin counts alike, which shows a notch that is filled."""
+        bands = Bands(self.independent)
+        low, high = (bands.mean(self.bins.density / expected) for expected in (self.most, self.least))
+        return _Checks(bands.cycles, bands.averages, DB * np.log(low), DB * np.log(high))
+
+    def by_power(self) -> _Checks:
+        """In bands where every bin counts by its power, which shows a line that is missing."""
+        bins, bands = self.bins, Bands(self.bins)
+        power = self.least / self.least.max() * bins.width + 1e-100
+        averages = bands.sum(power) ** 2 / bands.sum(power**2 / bins.averages)
+        measured = bands.sum(bins.density * bins.width)
+        low, high = (
+            measured / bands.sum(expected * bins.width) + TINY for expected in (self.most, self.least)
+        )
+        cycles = bands.sum(power * bins.cycles) / bands.sum(power)
+        return _Checks(cycles, averages, DB * np.log(low), DB * np.log(high))
+
+    def overall(self) -> _Checks:
+        """All that leakage does not hide, as one check with no frequency. It resolves the level best."""
+        leakage = self.most / self.least
+        weights = self.independent.averages * (leakage <= max(1 + _BLURRED, leakage.min()))
+        low, high = (
+            np.average(self.bins.density / e, weights=weights) + TINY for e in (self.most, self.least)
+        )
+        return _Checks(*np.array([[0], [weights.sum()], [DB * np.log(low)], [DB * np.log(high)]]))
+
+
+def judge(bins: Bins, rate_hz: float, band: tuple[float, float], wanted: Wanted) -> Verdict:
+    """Over the band, and against the ceiling in whichever of the bins lie outside the held range."""
+    hz, (held_low, held_high) = bins.cycles * rate_hz, wanted.held_hz
+    low, high = max(band[0], held_low), min(band[1], held_high)
+    is_held = bins.lie_within(low / rate_hz, high / rate_hz)
+    if not is_held.any():
+        raise SpecError(f"--band lies outside {held_low:g} to {held_high:g} Hz, where the tolerance holds")
+    near, far = expected_reading(
+        bins, lambda f: wanted.density(f * rate_hz) * rate_hz, wanted.knots_hz / rate_hz
+    )
+    is_blurred = ndimage.binary_dilation(np.abs(near / rate_hz / wanted.density(hz) - 1) > _BLURRED)
+    reading = _Reading(bins, near, near + _LEAKAGE_MARGIN * far, is_blurred)
+    held = reading.where(is_held)
+    level, by_bin = held.overall(), held.by_bin()
+    parts = [level, by_bin, held.by_power()]
+    if wanted.ceiling:
+        reading = reading._replace(most=np.maximum(wanted.ceiling(hz) * rate_hz, reading.most))
+        for side in (hz < held_low, hz > held_high):
+            if (side := side & np.isfinite(reading.most) & ~is_held).any():
+                outside = reading.where(side).by_bin()
+                parts.append(
+                    outside._replace(high_db=np.full(len(outside.cycles), np.inf))
+                )  # any less will do
+
+    checks = _Checks(*np.hstack(parts))
+    below_db, above_db = chance_db(checks.averages, _FALSE_ALARMS / 2 / len(checks.averages))
+    least, most = checks.low_db - above_db, checks.high_db + below_db  # what the true error may be
+    level_db = float(level.high_db[0])
+    offset_db = 0 if wanted.is_design else level_db
+    worst = 1 + np.argmax(np.maximum(least - offset_db, offset_db - most)[1:])
+    is_too_high = least[worst] - offset_db > offset_db - most[worst]
+    shape_meets = bool(least.max() - most.min() <= 2 * wanted.tolerance_db)
+    level_meets = bool(least.max() <= wanted.tolerance_db and most.min() >= -wanted.tolerance_db)
+    resolution_db = (most - least)[: 1 + len(by_bin.cycles)] / 2
+    return Verdict(
+        meets=level_meets if wanted.is_design else shape_meets,
+        shape_meets=shape_meets,
+        tolerance_db=wanted.tolerance_db,
+        level_error_db=level_db if wanted.is_design else None,
+        worst_error_db=float((checks.low_db if is_too_high else checks.high_db)[worst] - offset_db),
+        worst_hz=float(checks.cycles[worst] * rate_hz),
+        resolution_db=(float(resolution_db.min()), float(resolution_db.max())),
+        against="design" if wanted.is_design else "target",
+        range_hz=(low, high),
+    )
+
+
+def judge_limits(
+    thirds: ThirdOctaves, limits: tuple[Limit, ...], band: tuple[float, float] | None
+) -> Verdict:
+    """Whether one common offset puts each third octave that the record resolves within its limit."""
+    places = {hz: i for i, hz in enumerate(thirds.hz)}
+    low, high = band or (0, math.inf)
+    judged = [limit for limit in limits if limit.hz in places and low <= limit.hz <= high]
+    if len(judged) < 2:
+        raise SpecError("--signal needs two of its third octaves at least: the record or the band has fewer")
+    hz, wanted_db, within_db = np.array(judged).T
+    chosen = [places[limit.hz] for limit in judged]
+    errors_db = thirds.db[chosen] - wanted_db
+    below_db, above_db = chance_db(thirds.averages[chosen], _FALSE_ALARMS / 2 / len(judged))
+    least, most = errors_db - above_db - within_db, errors_db + below_db + within_db  # of the offset
+    meets = bool(least.max() <= most.min())
+    # The median offset names the band that is at fault, where the best one would share the blame.
+    offset_db = np.quantile(errors_db, 0.5, weights=(most - least) ** -2, method="inverted_cdf")
+    offset_db = np.clip(offset_db, least.max(), most.min()) if meets else offset_db
+    worst = np.argmax(np.maximum(least - offset_db, offset_db - most))
+    chance = (below_db + above_db) / 2
+    return Verdict(
+        meets=meets,
+        shape_meets=meets,
+        tolerance_db=float(within_db[worst]),
+        level_error_db=None,
+        worst_error_db=float(errors_db[worst] - offset_db),
+        worst_hz=float(hz[worst]),
+        resolution_db=(float(chance.min()), float(chance.max())),
+        against="limits",
+        range_hz=(float(hz[0]), float(hz[-1])),
+    )
+
+
+def with_crest(verdict: Verdict, limit_db: float | None, crest_db: float, rms_scatter: float) -> Verdict:
+    """Only peaks above the limit fail, since a short record need not reach it. `rms_scatter` is relative."""
+    if limit_db is None:
+        return verdict
+    meets = crest_db <= limit_db + _CREST_MARGIN_DB + _CREST_SIGMAS * 2 * DB * rms_scatter
+    return replace(verdict, meets=verdict.meets and meets, crest_limit_db=limit_db, crest_meets=meets)
