@@ -69,7 +69,7 @@ def test_drift_is_reported_apart_and_leaves_the_terms_and_the_hadamard_deviation
     found = flickergen.analyze(phase, rate=10, quantity="seconds", terms=(2, 3, 4), taus=1)
     assert found.drift == pytest.approx(drifting.drift, rel=1e-3)
     for of_phase, of_frequency in zip(found.terms, plain.terms, strict=True):
-        assert of_phase.h * (2 * np.pi) ** 2 == pytest.approx(of_frequency.h, abs=of_frequency.uncertainty)
+        assert of_phase.h == pytest.approx(of_frequency.h / (2 * np.pi) ** 2, abs=of_phase.uncertainty)
     assert (found.noise_density, found.advice) == (None, None)
 
 
