@@ -6,12 +6,11 @@ from typing import Any
 from flickergen.design import units
 from flickergen.design.allan import allan_shape
 from flickergen.design.errors import SpecError, flag_of, unknown_name
-from flickergen.design.shapes import Cut, PowerLaw, Sum, Table, Term
-from flickergen.design.stating import points
+from flickergen.design.shapes import Cut, PowerLaw, Sum, Term
+from flickergen.design.stating import tables
 from flickergen.design.stating.sensors import sensor_terms
 from flickergen.design.target import QUANTITIES, Target
 
-VALUES = ("psd", "asd", "db", "bands")
 DEFAULT_CUT_ORDER = 4
 MOST_CUT_ORDER = 16
 MOST_TERMS = 64
@@ -38,7 +37,7 @@ def make_target(flags: Mapping[str, Any], rate_hz: float, band: tuple[float, flo
     if "phase_noise" in flags or "allan" in flags:
         return _oscillator(flags, rate_hz, fields)
     if "spectrum" in flags:
-        table, unit = _spectrum(flags["spectrum"], flags.get("values"), band)
+        table, unit = tables.spectrum_table(flags["spectrum"], flags.get("values"), band)
         return Target(table=table, unit=unit, **fields)
     terms, unit = sensor_terms(flags)
     if any(key in flags for key in _GROUPS[1]):
@@ -111,27 +110,6 @@ def _cut(flag: str, value: Any) -> Cut | None:
     return Cut(units.within(flag, parts[0], *_ANY_HZ, "Hz"), order)
 
 
-def _spectrum(source: Any, kind: str | None, band: tuple[float, float]) -> tuple[Table, str | None]:
-    if kind is not None and kind not in VALUES:
-        raise unknown_name("--values", kind, VALUES)
-    if callable(source):
-        given = points.Given(points.sampled(source, band, kind in ("db", "bands")), kind or "psd")
-    else:
-        given = points.given_table("--spectrum", source, "Hz")
-    if given.kind == "dbc" and kind is None:
-        raise SpecError(f"{source} holds dBc/Hz: give it as --phase-noise")
-    if kind and given.kind in VALUES and kind != given.kind:
-        raise SpecError(f"--values {kind} contradicts the heading of {source}, which says {given.kind}")
-    if not (kind := kind or given.kind) or kind not in VALUES:
-        raise SpecError(
-            "--spectrum does not say what its values are: add --values psd (power per Hz), "
-            "asd (amplitude per root Hz), db (dB of power per Hz) or bands (third-octave dB)"
-        )
-    return Table(
-        kind, *points.clean_points("--spectrum", given.rows, "Hz", kind in ("db", "bands"))
-    ), given.unit
-
-
 def _oscillator(flags: Mapping[str, Any], rate_hz: float, cuts: dict[str, Any]) -> Target:
     flag, native = ("--allan", "frequency") if "allan" in flags else ("--phase-noise", "radians")
     quantity = flags.get("quantity", native)
@@ -147,15 +125,9 @@ def _oscillator(flags: Mapping[str, Any], rate_hz: float, cuts: dict[str, Any]) 
         "carrier": carrier,
         "unit": QUANTITIES[quantity] or None,
     }
-    if flag == "--allan":
-        rows = points.given_table(flag, flags["allan"], "s").rows
-        taus, deviations = points.clean_points(flag, rows, "s", in_db=False, fewest=1)
-        return Target(allan=allan_shape(taus, deviations, rate_hz, quantity, carrier), **shared)
-    given = points.given_table(flag, flags["phase_noise"], "Hz")
-    if given.kind not in (None, "dbc", "db"):
-        raise SpecError(f"{flag} takes dBc/Hz, but the heading says {given.kind}: give it as --spectrum")
-    if given.rows and all(row.y > 0 for row in given.rows):
-        raise SpecError(
-            f"{given.rows[0].place}: phase noise in dBc/Hz is negative, and every value is positive"
-        )
-    return Target(table=Table("dbc", *points.clean_points(flag, given.rows, "Hz", in_db=True)), **shared)
+    if flag == "--phase-noise":
+        return Target(table=tables.phase_noise_table(flags["phase_noise"]), **shared)
+    taus, deviations, unit = tables.allan_table(flags["allan"])
+    if quantity == native:  # a sensor's table may be in its own unit
+        shared["unit"] = unit
+    return Target(allan=allan_shape(taus, deviations, rate_hz, quantity, carrier), **shared)

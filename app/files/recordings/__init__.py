@@ -1,15 +1,20 @@
-"""Reading recordings, whoever wrote them. The content tells the format, and the suffix only marks raw."""
+"""Reading recordings, whoever wrote them. The content tells the format, and the suffix only marks raw.
+
+Read recording.py first, for what goes in and what comes out. audio.py, binary.py and text.py each read one
+family of formats. The other modules serve text.py, which says how they fit together.
+"""
 
 import os
-import shutil
 import sys
-import tempfile
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 
+import numpy as np
+
 from flickergen.design.errors import FlickergenError
-from flickergen.files.recordings import binary, text
+from flickergen.design.text import decoding
+from flickergen.files.recordings import audio, binary, text
 from flickergen.files.recordings.recording import Choices, Recording
 
 _RAW_SUFFIXES = (".raw", ".pcm", ".bin")
@@ -18,39 +23,29 @@ _AUDIO_MARKS = (b"RIFF", b"RIFX", b"RF64", b"riff", b"fLaC", b"FORM", b"caff")
 
 
 @contextmanager
-def open_recording(path: str | os.PathLike[str], choices: Choices) -> Iterator[Recording]:
-    """One channel of a file. The path "-" is standard input, which is raw unless its content says more."""
-    name, file = str(path), Path(path)
-    with ExitStack() as stack:
-        try:
-            if name == "-" or not file.is_file():  # a pipe can be read only once
-                if name == "-" and sys.stdin.isatty():
-                    raise FlickergenError("- reads samples from a pipe: name a file, or pipe them in")
-                source = sys.stdin.buffer if name == "-" else stack.enter_context(file.open("rb"))
-                file = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "samples"
-                with file.open("wb") as copy:
-                    shutil.copyfileobj(source, copy)
-            recording = _read(file, name, choices)
-        except OSError as error:
-            raise FlickergenError(f"cannot read {name}: {error.strerror or error}") from None
-        yield recording
+def open_recording(source: str | os.PathLike[str] | np.ndarray, choices: Choices) -> Iterator[Recording]:
+    """One channel of a file or an array. "-" is standard input, which is raw unless its content says more."""
+    if not isinstance(source, str | os.PathLike):
+        yield binary.from_array(source, choices)
+        return
+    name = str(source)
+    if name == "-" and sys.stdin.isatty():
+        raise FlickergenError("- reads samples from a pipe: name a file, or pipe them in")
+    with decoding.plain_file(name, sys.stdin.buffer if name == "-" else Path(source)) as file:
+        yield _read(file, name, choices)
 
 
 def _read(file: Path, name: str, choices: Choices) -> Recording:
-    with file.open("rb") as stream:
-        head = stream.read(4096)
-    suffix = Path(name).suffix.lower()
-    if not head:
-        raise FlickergenError(f"{name} is empty")
+    head, path = decoding.first_bytes(file), Path(name.lower())
+    suffix = Path(path.stem).suffix if path.suffix in decoding.PACKED_SUFFIXES else path.suffix
     if head.startswith(b"\x93NUMPY") or suffix == ".npy":
         return binary.read_npy(file, name, choices)
-    is_text = text.encoding_of(head) is not None
+    is_text = decoding.encoding_of(head) is not None
     if suffix in _AUDIO_SUFFIXES or (head.startswith(_AUDIO_MARKS) and not is_text):
-        return binary.read_audio(file, name, choices)
+        return audio.read_audio(file, name, choices)
     if suffix in _RAW_SUFFIXES or choices.dtype or (name == "-" and not is_text):
         return binary.read_raw(file, name, choices)
+    decoding.refuse_other_files(name, head)
     if is_text:
-        return text.read_text(file, name, choices)
-    if head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
-        raise FlickergenError(f"{name} is a workbook or an archive: save it as CSV, or unpack it")
+        return text.read_text(file, name, suffix, choices)
     raise FlickergenError(f"{name} is not WAV, FLAC, .npy or text: for raw samples, give --dtype")

@@ -1,65 +1,46 @@
-"""WAV, FLAC, .npy and raw files, a block at a time."""
+"""Arrays, .npy and raw files, a block at a time."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from tokenize import TokenError
 
 import numpy as np
 
 from flickergen.design.errors import FlickergenError, SpecError, warn
-from flickergen.files.recordings.recording import BLOCK_SAMPLES, Choices, Recording, in_blocks
+from flickergen.files.recordings.recording import BLOCK_SAMPLES, TIME_FLAGS, Choices, Recording, in_blocks
 
 _BLOCK_BYTES = 1 << 22
 _DEFAULT_WIDTH = 16
 _FEW_ROWS = 32
 
 
-def read_audio(file: Path, name: str, choices: Choices) -> Recording:
-    import soundfile
-
-    choices.refuse(name, "audio with its own header", "column", "dtype", "channels", "decimal")
-    try:
-        with file.open("rb") as stream:
-            info = soundfile.info(stream)
-    except soundfile.LibsndfileError as error:
-        raise FlickergenError(f"{name} is not readable as WAV or FLAC: {error.error_string}") from None
-    if re.search(r"^data : \d+ \(should be \d+\)", info.extra_info, re.MULTILINE):
-        warn(f"{name} is shorter than its header says: these are the {info.frames:,} samples that it holds")
-    channel = choices.channel_of(name, info.channels)
-    rows = min(BLOCK_SAMPLES, _BLOCK_BYTES // (8 * info.channels))
-
-    def blocks() -> Iterator[np.ndarray]:
-        try:
-            with file.open("rb") as stream, soundfile.SoundFile(stream) as audio:
-                while len(block := audio.read(rows, always_2d=True)):
-                    yield block[:, channel].copy()
-        except soundfile.LibsndfileError as error:
-            raise FlickergenError(f"{name} is damaged or cut off: {error.error_string}") from None
-
-    if info.frames >= 1 << 62:
-        raise FlickergenError(f"{name} does not state its length, as when written to a pipe: encode it again")
-    return Recording(name, info.frames, blocks, integers=False, rate_hz=float(info.samplerate), is_audio=True)
-
-
 def read_npy(file: Path, name: str, choices: Choices) -> Recording:
-    choices.refuse(name, "a .npy array", "dtype", "channels", "decimal")
+    choices.refuse(name, "a .npy array", "dtype", "channels", "decimal", *TIME_FLAGS)
     try:
         # Only the header is taken from the map, whose pages would count as this process's memory.
         array = np.lib.format.open_memmap(file, mode="r")
-    except (ValueError, OverflowError, TokenError) as error:
+    except (ValueError, OverflowError, SyntaxError, TypeError, TokenError) as error:
         cause = "it is cut off" if "mmap length" in str(error) else str(error).splitlines()[0]
         raise FlickergenError(f"{name} is not a readable .npy array of numbers: {cause}") from None
     values = _channel_of(array, name, choices)
     start = array.offset + values.ctypes.data - array.ctypes.data
-    return _strided(file, name, values.dtype, start, values.strides[0], len(values), choices.width)
+    rows = choices.rows_of(name, len(values))
+    blocks = partial(strided_blocks, file, name, values.dtype, start, values.strides[0], rows)
+    return _recording(name, len(rows), blocks, values.dtype, choices.width)
 
 
 def from_array(samples: object, choices: Choices) -> Recording:
     name = "the array"
-    choices.refuse(name, "in memory", "dtype", "channels", "decimal")
-    values = _channel_of(np.asarray(samples), name, choices)
-    return Recording(name, len(values), in_blocks(values), values.dtype.kind in "iu", choices.width)
+    choices.refuse(name, "in memory", "dtype", "channels", "decimal", *TIME_FLAGS)
+    try:
+        array = np.asarray(samples)
+    except ValueError:
+        raise FlickergenError(f"{name} has rows of different lengths") from None
+    values = _channel_of(array, name, choices)
+    rows = choices.rows_of(name, len(values))
+    return _recording(name, len(rows), in_blocks(values[rows.start : rows.stop]), values.dtype, choices.width)
 
 
 def _channel_of(array: np.ndarray, name: str, choices: Choices) -> np.ndarray:
@@ -88,7 +69,7 @@ def _channel_of(array: np.ndarray, name: str, choices: Choices) -> np.ndarray:
 
 def read_raw(file: Path, name: str, choices: Choices) -> Recording:
     """Without --dtype, the layout is that of `generate` for the width."""
-    choices.refuse(name, "raw samples", "column", "decimal")
+    choices.refuse(name, "raw samples", "column", "decimal", *TIME_FLAGS)
     width, channels = choices.width, choices.channels or 1
     if choices.dtype or choices.raw_floats:
         dtype = _raw_type(choices.dtype or "float64")
@@ -104,7 +85,10 @@ def read_raw(file: Path, name: str, choices: Choices) -> Recording:
     if width and not choices.width:
         _require_16_bits(file, name, channels)
     start = choices.channel_of(name, channels) * dtype.itemsize
-    return _strided(file, name, dtype, start, row, size // row, width)
+    rows = choices.rows_of(name, size // row)
+    return _recording(
+        name, len(rows), partial(strided_blocks, file, name, dtype, start, row, rows), dtype, width
+    )
 
 
 def _raw_type(text: str) -> np.dtype:
@@ -129,18 +113,38 @@ def _require_16_bits(file: Path, name: str, channels: int) -> None:
     warn(f"{name} is read as 16-bit integers; --width, --dtype and --channels say otherwise")
 
 
-def _strided(
-    file: Path, name: str, dtype: np.dtype, start: int, stride: int, count: int, width: int | None
-) -> Recording:
-    def blocks() -> Iterator[np.ndarray]:
-        rows = max(1, min(BLOCK_SAMPLES, _BLOCK_BYTES // max(1, stride)))
-        with file.open("rb") as stream:
-            for first in range(0, count, rows):
-                taken = min(rows, count - first)
-                stream.seek(start + first * stride)
-                data = stream.read(size := (taken - 1) * stride + dtype.itemsize)
-                if len(data) < size:
-                    raise FlickergenError(f"{name} became shorter while it was read")
-                yield np.ndarray(taken, dtype, data, strides=(stride,))
+def rows_per_block(row_bytes: int) -> int:
+    return max(1, min(BLOCK_SAMPLES, _BLOCK_BYTES // max(1, row_bytes)))
 
-    return Recording(name, count, blocks, dtype.kind in "iu", width)
+
+def strided_blocks(
+    file: Path, name: str, dtype: np.dtype, start: int, stride: int, rows: range
+) -> Iterator[np.ndarray]:
+    """One value from each of the rows, which are `stride` bytes apart from byte `start` on."""
+    with file.open("rb") as stream:
+        for first in range(rows.start, rows.stop, rows_per_block(stride)):
+            taken = min(rows_per_block(stride), rows.stop - first)
+            stream.seek(start + first * stride)
+            data = stream.read(size := (taken - 1) * stride + dtype.itemsize)
+            if len(data) < size:
+                raise FlickergenError(f"{name} became shorter while it was read")
+            yield np.ndarray(taken, dtype, data, strides=(stride,))
+
+
+def _recording(
+    name: str, count: int, blocks: Callable[[], Iterator[np.ndarray]], dtype: np.dtype, width: int | None
+) -> Recording:
+    """A counter's 64-bit integers may have more digits than a float, so the first is taken from them all."""
+    is_integer = dtype.kind in "iu"
+    first = int(next(blocks())[0]) if is_integer and dtype.itemsize == 8 else 0
+    if abs(first) < 2**53:
+        return Recording(name, count, blocks, is_integer, width)
+    origin = first - first % 2**11  # a float holds this exactly
+
+    def less_origin() -> Iterator[np.ndarray]:
+        for block in blocks():  # each half is exact in a float
+            yield ((block >> 32).astype(float) - (origin >> 32)) * 2**32 + (
+                (block & 0xFFFFFFFF).astype(float) - origin % 2**32
+            )
+
+    return Recording(name, count, less_origin, True, width, offset=float(origin))

@@ -1,171 +1,172 @@
-"""CSV and plain text, as oscilloscopes, counters and spreadsheets save them."""
+"""CSV and plain text, as oscilloscopes, counters, loggers and simulators save them.
 
-import codecs
+design/text/ finds the columns and reads their numbers. Here they become one evenly spaced signal:
+
+    serial_log   mends the lines of a serial port's log
+    roles        says which columns to read, from a glimpse of each, with split_clocks
+    header       finds a stated rate, and words for phase or frequency
+    timing       checks the times on a grid, with their unit from clocks or stamps, and may call resampling
+"""
+
 import itertools
-import math
-import re
-from array import array
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
 
+from flickergen.design import units
 from flickergen.design.errors import FlickergenError, warn
-from flickergen.design.text import cells, dialect
-from flickergen.design.text.dialect import Line
-from flickergen.files.recordings import times
+from flickergen.design.text import cells, decoding, labels
+from flickergen.design.text.column import Column
+from flickergen.design.text.decoding import Line
+from flickergen.design.text.layout import Layout
+from flickergen.design.text.rows import Batch, DamagedRow, Rows
+from flickergen.files.recordings import clocks, header, serial_log, stamps
+from flickergen.files.recordings.clocks import Clock
 from flickergen.files.recordings.recording import Choices, Recording, in_blocks
-from flickergen.files.recordings.table import Table, is_comment
+from flickergen.files.recordings.roles import Roles
+from flickergen.files.recordings.timing import Axis, Timing
 
-_HEAD_LINES, _HEAD_CHARACTERS = 3000, 1 << 21
-_OVERLOADS = (9.9e37, -9.9e37, 9.91e37)  # SCPI's infinities and its not-a-number
-_BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-_REMARK = re.compile(r"\s(#|//)(\s.*|[^\W\d]+\s.*|[a-z]+)$")
-_PADDING = "\r\n\0\x1a\x0c\ufeff"
-
-codecs.register_error(
-    "flickergen-legacy",
-    lambda e: (e.object[e.start : e.end].decode("cp1252", "replace"), e.end),  # type: ignore[union-attr]
-)
+_LONGEST_LONE_LINE = 200
+_LARGEST = 1e100  # so that sums of squares stay finite
+_STABLE32_SUFFIXES = (".frq", ".phd", ".frd")  # whose time tags are Modified Julian days
 
 
-def encoding_of(head: bytes) -> str | None:
-    """None for binary data. Digits are the same in every legacy code page, so only labels could suffer."""
-    marked = [encoding for mark, encoding in _BYTE_ORDER_MARKS.items() if head.startswith(mark)]
-    for encoding in (*marked[:1], "utf-8", "utf-16-le", "utf-16-be"):
-        text = head.decode(encoding, "replace").rstrip(_PADDING)
-        plain = len(re.findall(r"[ -~\s]", text))
-        if len(re.findall(r"[\0-\x08\x0e-\x19]", text)) <= len(text) / 1000 and plain >= len(text) / 2:
-            return encoding
-    return None
-
-
-def read_text(file: Path, name: str, choices: Choices) -> Recording:
+def read_text(file: Path, name: str, suffix: str, choices: Choices) -> Recording:
     choices.refuse(name, "text", "channels")
-    with file.open("rb") as binary:
-        encoding = encoding_of(binary.read(4096))
-    with file.open(encoding=encoding, errors="flickergen-legacy") as stream:
-        lines = _lines(stream)
-        head = _head(lines)
-        if len(head) == 1 and len(head[0][1]) > 200:
+    layout, roles, rows, columns = _read_columns(file, name, choices)
+    titles = [text for _, text in layout.titles]
+    stated_hz = header.stated_rate(titles)
+    _check_repeated_titles(name, rows.repeated_titles, stated_hz, has_axis=bool(roles.clocks or roles.counts))
+    written = columns.values(roles.signal)
+    timed = Timing(name, choices, columns.lines, stated_hz, _hints_days(layout, roles, suffix)).apply(
+        written,
+        [columns.axis(clock) for clock in roles.clocks],
+        [columns.axis(Clock((column,))) for column in roles.counts],
+    )
+    signal, label = columns.readers[roles.signal], layout.labels[roles.signal]
+    # The headings of the other columns say nothing of this one.
+    above = titles[: -len(layout.headings)] if any(layout.labels) and layout.width > 1 else titles
+    phase_hint, frequency_hint = header.quantity_hints(suffix, label, above)
+    return Recording(
+        name,
+        len(timed.values),
+        in_blocks(timed.values),
+        integers=bool(np.all(written == np.round(written))) and signal.offset.is_integer(),
+        width=choices.width,
+        rate_hz=timed.rate_hz,
+        why_no_rate=timed.why_no_rate,
+        unit=signal.unit or _symbol(labels.unit_in(label)),
+        offset=signal.offset,
+        usable_hz=timed.usable_hz,
+        phase_hint=phase_hint,
+        frequency_hint=frequency_hint,
+    )
+
+
+def _read_columns(file: Path, name: str, choices: Choices) -> tuple[Layout, Roles, Rows, "_Columns"]:
+    skip_damaged = bool(choices.gaps or choices.resample)
+    with decoding.open_lines(file) as (head, rest):
+        if len(head) == 1 and len(head[0][1]) > _LONGEST_LONE_LINE:
             raise FlickergenError(f"{name} is one long line: put each sample on a line of its own")
-        table = Table(name, head, choices)
-        rows = (line for line in itertools.chain(head, lines) if line[0] >= table.first_line)
-        return _Reader(name, table).read(rows, choices.width)
+        lines: Iterable[Line] = itertools.chain(head, rest)
+        if cycle := serial_log.cycle_of(head):
+            head, lines = list(serial_log.joined(head, cycle)), serial_log.joined(lines, cycle)
+        layout = Layout(name, head, cells.MARKS.get(choices.decimal or ""), stamps.is_stamp)
+        roles, rows = Roles(layout, choices), Rows(layout, choices.rows, skip_damaged)
+        columns = _Columns(layout, roles, skip_damaged)
+        lines = serial_log.without_cut_ends(layout, lines, decoding.ends_in_a_line_break(file))
+        try:
+            for batch in rows.batches(lines):
+                columns.add(batch)
+        except DamagedRow as error:
+            raise FlickergenError(f"{error.args[0]}\n--gaps leaves out such lines; see also --rows") from None
+    choices.rows_of(name, rows.count)  # refuses --rows that lie past the end
+    columns.finish(rows.damaged)
+    return layout, roles, rows, columns
 
 
-def _lines(stream: Iterable[str]) -> Iterator[Line]:
-    for number, raw in enumerate(stream, 1):
-        text = raw.strip(_PADDING)
-        if text.strip(' \t,;|"\u00a0'):
-            yield number, text
+def _hints_days(layout: Layout, roles: Roles, suffix: str) -> bool:
+    """Whether times with no unit are likely to be days."""
+    names = [layout.labels[clock.columns[0]] for clock in roles.clocks]
+    return (
+        suffix in _STABLE32_SUFFIXES
+        or any(labels.has_word(r"date\w*|datum", name) for name in names)
+        or any(labels.has_word("m?jd|julian", text) for _, text in layout.titles)
+    )
 
 
-def _head(lines: Iterator[Line]) -> list[Line]:
-    head, size = [], 0
-    for line in lines:
-        head.append(line)
-        size += len(line[1])
-        if len(head) >= _HEAD_LINES or (size > _HEAD_CHARACTERS and len(head) >= 32):
-            break
-    return head
+def _symbol(unit: str | None) -> str | None:
+    """Oscilloscopes spell out `Volt` and `second`."""
+    if labels.size_in(unit, "s") == 1:
+        return "s"
+    return "V" if unit and unit.lower() in ("volt", "volts") else unit
 
 
-class _Reader:
-    def __init__(self, name: str, table: Table) -> None:
-        self._name, self._table = name, table
-        self._columns = {c: (table.mark(c), array("d")) for c in (table.values, *table.axes)}
-        self._stamps, self._lines = times.Stamps(), array("q")
-
-    def read(self, lines: Iterator[Line], width: int | None) -> Recording:
-        table, footer, in_quotes = self._table, None, False
-        for number, text in lines:
-            if text[0] not in "-0123456789" and is_comment(text):
-                continue
-            row = dialect.split(
-                _REMARK.sub("", text) if "#" in text or "//" in text else text, table.separator
-            )
-            if in_quotes and not table.is_data(row):  # a cell of text with a line break in it
-                in_quotes = text.count('"') % 2 == 0
-                continue
-            in_quotes = text.count('"') % 2 == 1
-            if not table.is_data(row) and not self._is_damaged(row):
-                footer = footer or (number, text)
-            elif footer:
-                raise FlickergenError(
-                    f"{self._name}, line {footer[0]}: {footer[1]!r:.60} is not a row of numbers"
-                )
-            else:
-                self._take(number, row)
-        if footer:
-            warn(f"{self._name} ends in text, which is left out from line {footer[0]} on: {footer[1]!r:.60}")
-        values = np.frombuffer(self._columns[table.values][1])
-        integers = bool(np.all(values == np.round(values)))
-        rate_hz, why_no_rate = self._rate()
-        return Recording(self._name, len(values), in_blocks(values), integers, width, rate_hz, why_no_rate)
-
-    def _is_damaged(self, row: list[str]) -> bool:
-        """A value with no time, as against a footer such as `Mean,0.25`."""
-        column = self._table.values
-        return 0 < column < len(row) and not any(row[:column]) and cells.is_number(row[column])
-
-    def _take(self, line: int, row: list[str]) -> None:
-        table = self._table
-        shifted = len(row) < table.width and table.separator == dialect.SPACES
-        if shifted or (len(row) > len(table.labels) and cells.is_number(row[len(table.labels)])):
+def _check_repeated_titles(
+    name: str, titles: dict[str, int], stated_hz: float | None, has_axis: bool
+) -> None:
+    for text, line in titles.items():
+        if (rate_hz := header.stated_rate([text])) and rate_hz != stated_hz:
             raise FlickergenError(
-                f"{self._name}, line {line}: {len(row)} values where the other rows have {table.width}"
+                f"{name}, line {line}: the rate changes to {rate_hz:g} Hz: --rows picks a part"
             )
-        for column, (mark, values) in self._columns.items():
-            cell = row[column] if column < len(row) else ""
-            value = cells.number(cell, mark)
-            if value is None or not math.isfinite(value) or value in _OVERLOADS:
-                raise self._bad_cell(line, column, cell)
-            values.append(value)
-        if table.stamps:
-            stamp = " ".join(row[column] for column in table.stamps if column < len(row))
-            if not self._stamps.add(stamp):
-                raise FlickergenError(f"{self._name}, line {line}: {stamp!r:.40} is not a time")
-        self._lines.append(line)
+    if titles and not has_axis:
+        warn(f"{name}, line {min(titles.values())}: the heading comes again, and the parts are joined")
 
-    def _bad_cell(self, line: int, column: int, cell: str) -> FlickergenError:
-        if not cell:
-            problem = "is empty"
-        elif cells.is_missing(cell):
-            problem = f"holds {cell!r}, a NaN or missing value"
-        elif cells.number(cell, ".") in _OVERLOADS:
-            problem = f"holds {cell!r}, an instrument's mark for an overload or a NaN"
-        elif cells.is_number(cell):
-            problem = f"holds {cell!r:.40}, with the wrong decimal mark; see --decimal"
-        else:
-            problem = f"holds {cell!r:.40}, which is not a finite number"
-        return FlickergenError(f"{self._name}, line {line}: {self._table.describe(column)} {problem}")
 
-    def _rate(self) -> tuple[float | None, str]:
-        """Every column of times or counts is checked for gaps. The first with a known unit gives the rate."""
-        table, rates, why_none = self._table, [], "has no time column, and states no rate"
-        if len(self._lines) < 3:
-            return None, why_none
-        for column in table.axes:
-            label, values = table.labels[column], np.frombuffer(self._columns[column][1])
-            unit = None if table.has_units(column) else times.unit_s(label)
-            may_be_days = not unit and 36_000 < values[0] < 80_000  # a spreadsheet's date, or an MJD
-            if may_be_days and times.names_date(label):
-                unit, may_be_days = 86400, False
-            rate = times.even_rate(self._name, values * (unit or 1), self._lines, " s" if unit else "")
-            if times.names_count(label) or (
-                not times.names_time(label) and table.counts_by_one(column, rate)
-            ):
-                why_none = f"has a count of rows in {table.describe(column)}, which gives no rate"
-            elif may_be_days and rate >= 1:
-                why_none = f"may count days or seconds in {table.describe(column)}"
-            else:
-                rates.append(rate)
-        if table.stamps and not rates:
-            rates.append(times.even_rate(self._name, self._stamps.seconds(self._name), self._lines, " s"))
-        return rates[0] if rates else times.stated_rate(table.titles), why_none
+class _Columns:
+    """Gathers the columns that have a role. A row is kept only if all of them can be read."""
+
+    def __init__(self, layout: Layout, roles: Roles, skip_damaged: bool) -> None:
+        self._layout, self._skip_damaged = layout, skip_damaged
+        in_clocks = [column for clock in roles.clocks if not clock.is_stamp for column in clock.columns]
+        self.readers = {
+            c: Column(layout, c, keep_digits=True) for c in (*roles.counts, *in_clocks, roles.signal)
+        }
+        self._stamps = {clock: stamps.Stamps() for clock in roles.clocks if clock.is_stamp}
+        self._parts: dict[int, list[np.ndarray]] = {column: [np.empty(0)] for column in self.readers}
+        self._lines, self._readable = [np.empty(0, int)], [np.empty(0, bool)]
+
+    def add(self, batch: Batch) -> None:
+        readable, faults = np.ones(len(batch.lines), bool), []
+        for column, reader in self.readers.items():
+            self._parts[column].append(values := reader.read(batch.cells(column)))
+            readable &= (is_number := np.abs(values) < _LARGEST)
+            if not is_number.all():
+                faults.append((row := int(is_number.argmin()), reader.fault(batch, row)))
+        for clock, reader_of_stamps in self._stamps.items():
+            for row, parts in enumerate(zip(*map(batch.cells, clock.columns), strict=True)):
+                if not reader_of_stamps.add(stamp := " ".join(map(str.strip, parts))):
+                    readable[row] = False
+                    place = f"{self._layout.name}, line {batch.lines[row]}"
+                    faults.append((row, DamagedRow(f"{place}: {stamp!r:.40} is not a time")))
+        if faults and not self._skip_damaged:
+            raise min(faults, key=lambda fault: fault[0])[1]
+        self._lines.append(np.array(batch.lines))
+        self._readable.append(readable)
+
+    def finish(self, damaged: list[int]) -> None:
+        """`damaged` holds the lines that were no rows at all."""
+        lines, self._kept = np.concatenate(self._lines), np.concatenate(self._readable)
+        self.lines = lines[self._kept]
+        if not len(self.lines):
+            raise FlickergenError(f"{self._layout.name} has no row that can be read")
+        if left_out := {*damaged, *lines[~self._kept].tolist()}:
+            count = units.counted(len(left_out), "unreadable line")
+            warn(f"{self._layout.name} is read without {count}, the first of which is line {min(left_out)}")
+
+    def values(self, column: int) -> np.ndarray:
+        return np.concatenate(self._parts[column])[self._kept]
+
+    def axis(self, clock: Clock) -> Axis:
+        layout, first = self._layout, clock.columns[0]
+        where = " and ".join(map(layout.describe, clock.columns))
+        if clock.is_stamp:
+            return Axis(where, self._stamps[clock].seconds(layout.name, self._kept), 0, 1)
+        if clock.sizes:
+            parts = [self.values(column) for column in clock.columns]
+            seconds = sum((part - part[0]) * size for part, size in zip(parts, clock.sizes, strict=True))
+            return Axis(where, np.asarray(seconds), 0, 1)
+        unit_s = 1 if self.readers[first].unit == "s" else clocks.heading_unit(layout, first)
+        return Axis(where, self.values(first), self.readers[first].offset, unit_s)

@@ -25,7 +25,7 @@ def stamped(form, step_s=2.0):
 def with_line(text, number, line):
     lines = text.splitlines()
     lines[number - 1 : number] = [] if line is None else [line]
-    return "\n".join(lines)
+    return "\n".join(lines) + "\n"
 
 
 BODY = rows("{t:.3f},{v}")
@@ -95,7 +95,7 @@ AT_1_KHZ = {
 }
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore:.*has no unit, and is taken for seconds")
 @pytest.mark.parametrize("name", AT_1_KHZ)
 def test_reads_as_the_clean_file(read, name):
     values, rate = read(AT_1_KHZ[name])
@@ -172,7 +172,8 @@ def test_one_missing_row_is_a_gap(read, line):
         (with_line(stamped("%H:%M:%S,"), 50, None), "line 50: a gap"),
         (with_line(CLEAN, 50, "0.047,1\n0.048,1"), "line 50: time repeats"),
         (CLEAN + BODY, "line 122: time repeats or goes back"),
-        (CLEAN + CLEAN, "line 122: 'Time.* is not a row of numbers"),
+        (CLEAN + CLEAN, "line 123: time repeats or goes back"),
+        (CLEAN + "Resumed\n" + BODY, "line 122: 'Resumed' is not a row of numbers"),
         (with_line(CLEAN, 50, ",0.5"), "line 50: column 1 .* is empty"),
         (with_line(rows("{t:.3f} {v} {v}"), 50, "0.049 1"), "line 50: 2 values where the other rows have 3"),
         (

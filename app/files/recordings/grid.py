@@ -1,0 +1,114 @@
+"""How a column of times lies on an even grid: its step, and where samples are missing or repeated."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+_MOST_FAULTS = 0.2  # as a share of the steps. With more than this, there is no grid to speak of
+_CATCHING_UP = 256  # samples within which a late time stamp must be made up for
+
+
+class Grid(NamedTuple):
+    step: float
+    """Zero if the times do not advance."""
+    precision: float
+    """Of the step, as a share of it."""
+    faults: np.ndarray
+    """The steps, counted from 0, at which time jumps ahead, repeats or goes back."""
+    errors: np.ndarray
+    """How far each time is from the grid, with the faults taken out."""
+    is_uneven: bool
+    """The times always rise, but follow no grid: a circuit simulator chooses each step."""
+
+    def rate(self, unit_s: float) -> float:
+        """The rate or the step with the fewest digits, as far as the column can tell."""
+        step = self.step * unit_s
+        for digits in range(15):
+            for rate in (float(f"{1 / step:.{digits}e}"), 1 / float(f"{step:.{digits}e}")):
+                if abs(rate * step - 1) <= self.precision:
+                    return rate
+        return 1 / step
+
+
+def fit_grid(times: np.ndarray) -> Grid:
+    """`times` start at zero and mostly rise. They may be rounded, or have jitter."""
+    steps = np.diff(times)
+    step, reach = _typical_step(times)
+    if step <= 0:
+        return Grid(0, 1, np.flatnonzero(steps < 0), np.zeros(len(times)), False)
+    faults = _faults(times, step, reach)
+    is_ordinary = np.ones(len(steps), bool)
+    is_ordinary[faults] = False
+    fitted, precision, errors = _line(np.r_[0, np.cumsum(np.where(is_ordinary, steps, step))])
+    # A lost sample leaves a step of two or three others. A simulator's are of any length, and some are short.
+    multiples = steps[faults] / step
+    off_grid = np.mean(np.abs(steps / step - np.round(steps / step)) > 0.25) > _MOST_FAULTS
+    wanders = errors.max() > max(2 * steps[is_ordinary].max(initial=0), 1e-3 * times[-1])
+    is_uneven = bool(
+        np.mean(steps > 0) > 0.95
+        and steps.min() >= 0
+        and (np.any((multiples > 0) & (multiples < 0.75)) or (off_grid and (wanders or len(faults) > 3)))
+    )
+    return Grid(fitted, precision, faults, errors, is_uneven)
+
+
+def _typical_step(times: np.ndarray) -> tuple[float, int]:
+    """The step, and the number of samples within which rounding and jitter even out."""
+    steps = np.diff(times)
+    step = float(np.median(steps))
+    if np.mean(steps == 0) > 0.5:  # rounded times repeat
+        places, crossings = _ticks(times)
+        if len(places) < 2:
+            return 0, 1
+        lag = max(1, len(places) // 4)
+        step = float(np.median((crossings[lag:] - crossings[:-lag]) / (places[lag:] - places[:-lag])))
+        return step, int(np.diff(places).max()) + 1
+    lag = max(1, min(256, len(times) // 4))
+    long_step = float(np.median(times[lag:] - times[:-lag])) / lag
+    in_bursts = step < long_step / 4  # as times of arrival are, where a buffer is read now and then
+    if np.mean(np.abs(steps - step) < 0.1 * step) > 0.75 and np.sum(steps == 0) <= 10 and not in_bursts:
+        return step, 2
+    longest_tie = int(np.diff(np.flatnonzero(np.r_[True, steps > long_step / 4, True])).max())
+    return long_step, min(max(4, longest_tie + 1), max(1, len(times) // 4))
+
+
+def _ticks(times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Where rounded times change, and the time there. That is known to a sample, however coarse they are."""
+    before = np.flatnonzero(np.diff(times) > 0)
+    return before + 0.5, (times[before] + times[before + 1]) / 2
+
+
+def _faults(times: np.ndarray, step: float, reach: int) -> np.ndarray:
+    """A late stamp is made up for by the next ones. After a gap, all of them stay late."""
+    from scipy.ndimage import maximum_filter1d, minimum_filter1d
+
+    steps, lateness = np.diff(times), times - step * np.arange(len(times))
+
+    def around(size: int) -> tuple[np.ndarray, ...]:
+        """The least and the most lateness of `size` samples before each step, and of as many after it."""
+        return tuple(
+            extreme(lateness, size, mode="nearest", origin=origin)[part]
+            for origin, part in (((size - 1) // 2, slice(-1)), (-(size // 2), slice(1, None)))
+            for extreme in (minimum_filter1d, maximum_filter1d)
+        )
+
+    least_before, most_before, least_after, most_after = around(reach)
+    late = (least_after - most_before > step / 2) & (steps > 1.25 * step)
+    early = (least_before - most_after > step / 2) & (steps < 0.75 * step)
+    if late.any():  # a logger that stalls, and then reads its buffer in a burst, has lost nothing
+        far_before, _, far_after, _ = around(max(reach, _CATCHING_UP))
+        made_up = late & (far_after - least_before < step / 2)
+        catches_up = (least_after - far_before > -step / 2) & (steps > 0)
+        late, early = late & ~made_up, early & ~(catches_up & made_up.any())
+    return np.flatnonzero(late | early | (steps < 0))
+
+
+def _line(times: np.ndarray) -> tuple[float, float, np.ndarray]:
+    """The slope of the best straight line, its precision as a share, and each time's distance from it."""
+    places = np.arange(len(times), dtype=float)
+    is_coarse = np.mean(np.diff(times) == 0) > 0.5 and len(_ticks(times)[0]) > 1
+    x, y = _ticks(times) if is_coarse else (places, times)
+    step = float((x - x.mean()) @ (y - y.mean()) / np.sum((x - x.mean()) ** 2))
+    errors = np.abs(times - y.mean() - step * (places - x.mean()))
+    scatter = np.abs(y - y.mean() - step * (x - x.mean())).max()
+    return step, float(max(scatter, step * is_coarse) / max(y[-1] - y[0], 1e-300)) + 1e-13, errors

@@ -1,0 +1,120 @@
+"""From a file's bytes to its numbered lines, whatever the encoding or compression."""
+
+import codecs
+import itertools
+import re
+import shutil
+import tempfile
+import zlib
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from importlib import import_module
+from lzma import LZMAError
+from pathlib import Path
+from typing import IO
+
+from flickergen.design.errors import FlickergenError
+
+Line = tuple[int, str]
+"""Its number in the file, from 1, and its text."""
+
+PACKED_SUFFIXES = (".gz", ".bz2", ".xz")
+_PACKERS = {rb"\x1f\x8b\x08": "gzip", rb"BZh\d1AY": "bz2", rb"\xfd7zXZ\0": "lzma"}
+_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_FIRST_BYTES = 4096
+_HEAD_LINES, _HEAD_CHARACTERS = 3000, 1 << 21
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_PADDING = "\r\n\0\x1a\x0c\ufeff"
+_EMPTY_ROW = ' \t,;|"\u00a0'
+
+codecs.register_error(
+    "flickergen-legacy",
+    lambda e: (e.object[e.start : e.end].decode("cp1252", "replace"), e.end),  # type: ignore[union-attr]
+)
+
+
+@contextmanager
+def plain_file(name: str, source: Path | IO[bytes]) -> Iterator[Path]:
+    """A file that can be read many times. A pipe or a compressed file is copied to a temporary one."""
+    with ExitStack() as stack:
+
+        def copy_of(stream: IO[bytes]) -> Path:
+            copy = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "copy"
+            with copy.open("wb") as target:
+                shutil.copyfileobj(stream, target)
+            return copy
+
+        try:
+            if isinstance(source, Path) and source.is_char_device():  # /dev/zero, or a port, never ends
+                raise FlickergenError(f"{name} is a device: save what it gives to a file, or pipe it in")
+            if isinstance(source, Path) and not source.is_file():
+                source = stack.enter_context(source.open("rb"))
+            file = source if isinstance(source, Path) else copy_of(source)
+            for mark, module in _PACKERS.items():
+                if re.match(mark, first_bytes(file)):
+                    file = copy_of(stack.enter_context(import_module(module).open(file)))
+            if not first_bytes(file):
+                raise FlickergenError(f"{name} is empty")
+        except (EOFError, zlib.error, LZMAError) as error:
+            raise FlickergenError(f"{name} is damaged or cut off: {error}") from None
+        except (OSError, ValueError) as error:
+            raise FlickergenError(
+                f"cannot read {name}: {getattr(error, 'strerror', None) or error}"
+            ) from None
+        yield file
+
+
+def first_bytes(file: Path) -> bytes:
+    with file.open("rb") as stream:
+        return stream.read(_FIRST_BYTES)
+
+
+def encoding_of(head: bytes) -> str | None:
+    """None for binary data. Digits are the same in every legacy code page, so only labels could suffer."""
+    marked = [encoding for mark, encoding in _BYTE_ORDER_MARKS.items() if head.startswith(mark)]
+    for encoding in (*marked[:1], "utf-8", "utf-16-le", "utf-16-be"):
+        text = head.decode(encoding, "replace").rstrip(_PADDING)
+        plain = len(re.findall(r"[ -~\s]", text))
+        if len(re.findall(r"[\0-\x08\x0e-\x19]", text)) <= len(text) / 1000 and plain >= len(text) / 2:
+            return encoding
+    return None
+
+
+def refuse_other_files(name: str, head: bytes) -> None:
+    """Name the kinds of file that people take for a table or a recording."""
+    if head.startswith(_WORKBOOK_MARKS):
+        raise FlickergenError(f"{name} is a workbook or an archive: save it as CSV, or unpack it")
+    text = head.decode(encoding_of(head) or "ascii", "replace").lstrip(_PADDING + " \t")
+    if text.startswith("{") and "flickergen-design" in text:
+        raise FlickergenError(
+            f"{name} is a design, not measured data: give it as --design\n"
+            f"`flickergen generate --design {name} -o noise.wav` makes samples of it"
+        )
+    if re.match(r'\[?\s*\{\s*\n\s*"|\{\s*"[^"\n]*"\s*:\s*[\[{]', text):
+        raise FlickergenError(f"{name} is JSON: save its numbers as CSV")
+
+
+@contextmanager
+def open_lines(file: Path) -> Iterator[tuple[list[Line], Iterator[Line]]]:
+    """The first few thousand lines, by which to judge the file, and then the others. None is empty."""
+    with file.open(encoding=encoding_of(first_bytes(file)), errors="flickergen-legacy") as stream:
+        stripped = enumerate(map(str.strip, stream, itertools.repeat(_PADDING)), 1)
+        lines = (line for line in stripped if line[1].strip(_EMPTY_ROW))
+        head, size = [], 0
+        for line in lines:
+            head.append(line)
+            size += len(line[1])
+            if len(head) >= _HEAD_LINES or (size > _HEAD_CHARACTERS and len(head) >= 32):
+                break
+        yield head, lines
+
+
+def ends_in_a_line_break(file: Path) -> bool:
+    with file.open("rb") as stream:
+        stream.seek(max(0, file.stat().st_size - 64))
+        return stream.read().rstrip(b"\0\x1a").endswith((b"\n", b"\r"))
