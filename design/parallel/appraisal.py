@@ -16,6 +16,9 @@ from flickergen.design.units import DB
 NOISE_DOUBT = 0.3  # the share by which the model of the rounding noise may be off
 # A floor that drops few bits has an error which follows its table a little: this many LSBs of gain.
 _LEAK_DOUBT = {1: 0.1, 2: 0.04, 3: 0.012, 4: 0.005, 5: 0.002}
+# A resonator's floors change its gain by up to 4.5 times their noise's share of its peak, as measured against
+# the unrounded filter on fitted resonators with Q from 0.5 to 8.5.
+_RESONATOR_DOUBT = 5.0
 MOST_DISTANCE, _MOST_KURTOSIS = 0.002, 0.02  # from a Gaussian: Kolmogorov's distance, and the excess
 _MOST_IDEAL_TAILS_ERROR = 0.06  # of the 10% that --tails allows. Rounding the tables has the rest
 _LEAST_TAILS = 6  # in sigma. Tails that are smooth this far take enough draws for a smooth middle too
@@ -47,9 +50,8 @@ def gain_doubt(state: Accumulator | Resonator, cycles: np.ndarray) -> np.ndarray
     t = state.tuning
     with_peak = np.append(cycles, t.cycles)
     paths = t.responses(with_peak)
-    lingering = np.maximum(0, state.noise_density(with_peak) - state.noise_density(with_peak, white=True))
-    at_peak = 2 * np.mean(np.abs(paths[-1] @ state.half_tables()) ** 2)
-    doubt = np.sqrt(lingering * lingering[-1] / (2 * at_peak))
+    noise, at_peak = state.noise_density(with_peak), 2 * np.mean(np.abs(paths[-1] @ state.half_tables()) ** 2)
+    doubt = _RESONATOR_DOUBT * np.sqrt(noise * noise[-1] / (2 * at_peak))
     doubt += np.abs(paths[:, 1]) * _LEAK_DOUBT.get(t.spring_shift, 0.0)
     for floor in t.velocity_floors:
         doubt += np.abs(paths @ floor[1:]) * _LEAK_DOUBT.get(floor.shift, 0.0)

@@ -144,8 +144,8 @@ class Resonator:
         jumps, glides = self._motion()
         return math.hypot(jumps[0], glides[0])
 
-    def noise_density(self, cycles: np.ndarray, white: bool = False) -> np.ndarray:
-        """What the floors add to the position, in its LSBs squared. `white` leaves out their lingering.
+    def noise_density(self, cycles: np.ndarray) -> np.ndarray:
+        """What the floors add to the position, in its LSBs squared.
 
         Two floors of one register are correlated, since the shorter shift drops a part of the same bits.
         """
@@ -154,7 +154,7 @@ class Resonator:
 
         def error(register: int, shift: int) -> np.ndarray:
             walk = (jumps[register] / 2**shift) ** 2 + _GLIDE_AS_WALK * glides[register] / 2**shift
-            return rounding_density(cycles, 1.0 if white else math.sqrt(walk), shift)
+            return rounding_density(cycles, math.sqrt(walk), shift)
 
         noise = np.abs(paths[:, 1]) ** 2 * error(0, t.spring_shift)
         errors = {floor.shift: error(1, floor.shift) for floor in t.velocity_floors}

@@ -30,6 +30,8 @@ _MOST_FLOOR_DOUBT = 0.3  # of the limits, that the doubt about the output's own 
 _MOST_FLOOR_SHARE = 0.25  # of the density, that may come from that rounding
 _LEAST_RMS_LSBS = 2.0
 _ADVICE_MARGIN = 1.4  # by which a refusal's tolerance is looser than the best that was seen
+_WAYS_COMPARED = 3
+_LARGE_CELLS = 1000  # a larger design takes too long to fit more than once
 _MOST_TRIMS = 5  # of one filter
 
 
@@ -52,20 +54,25 @@ def fit(spec: Spec) -> Design[Parameters]:
         cause = f"--tolerance {spec.tolerance_db:g} is less than the scatter of the table's rows"
         raise nearest.too_tight(spec, _ADVICE_MARGIN * limits.scatter_db + 0.2, cause)
     _check_level(spec, limits, limits.likely_variance())
-    catalogue, found, miss = Catalogue(limits), [], None
+    catalogue = Catalogue(limits)
+    found: list[Design[Parameters]] = []
+    gaussian: list[Design[Parameters]] = []
     for all_pass, phase in starting_phases(limits, spec.tails):
         try:
             found.append(_fit_from(spec, limits, Search(limits, catalogue, phase, all_pass.poles)))
-        except nearest.Miss as failure:
-            miss = miss or failure
+        except nearest.Miss:
             if not found:
-                break
-        # Each way of spreading leads to another filter, so they are all tried, unless none is needed.
-        if all_pass == AllPass() and is_gaussian(found[0].parameters, spec.tails):
+                raise
             break
-    if miss and not found:
-        raise miss
-    design = min(found, key=lambda d: (not is_gaussian(d.parameters, spec.tails), cells(d.parameters)))
+        gaussian += [found[-1]] * is_gaussian(found[-1].parameters, spec.tails)
+        # Each way of spreading leads to another filter, so a few are compared, unless none is needed.
+        if gaussian and (
+            all_pass == AllPass()
+            or len(found) >= _WAYS_COMPARED
+            or cells(gaussian[0].parameters) > _LARGE_CELLS
+        ):
+            break
+    design = min(gaussian or found, key=lambda each: cells(each.parameters))
     p = design.parameters
     return replace(design, parameters=replace(p, start_factor=start_factor(p.accumulators, p.all_resonators)))
 

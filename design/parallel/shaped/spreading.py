@@ -20,7 +20,7 @@ from flickergen.design.parallel.shaped.sections import Filter, Leak, Section, se
 
 _LAGS = 256
 _EVEN_CYCLES = (np.arange(_LAGS) + 0.5) / (2 * _LAGS)
-_MOST_TRIED = 3
+_MOST_WITH_POLES = 2  # of the all-passes that are tried: they all spread the same part of the band
 _MOST_SHARE_FOR_TAILS = 0.27  # of the variance, in one draw: then --tails 8 holds
 _AT_45_DEGREES, _AT_55_DEGREES = Tuning(1, 0, 0, 0), Tuning(1, 0, 1, 0)
 
@@ -44,29 +44,30 @@ class AllPass(NamedTuple):
         return phase
 
 
-_CHEAPEST_FIRST = (
-    AllPass(),
+# Each the cheapest first.
+_WITH_POLES = (
     AllPass((Leak(2),)),
     AllPass((_AT_45_DEGREES,)),
     AllPass((_AT_55_DEGREES,)),
     AllPass((Leak(2), _AT_45_DEGREES)),
     AllPass((Leak(2), _AT_55_DEGREES)),
     AllPass((_AT_45_DEGREES, _AT_55_DEGREES)),
-    *(AllPass(sweep=sweep) for sweep in (6, 10, 14, 20, 30)),
 )
+_SWEEPS = tuple(AllPass(sweep=sweep) for sweep in (6, 10, 14, 20, 30))
 
 
 def starting_phases(limits: Limits, tails: float | None) -> Iterator[tuple[AllPass, np.ndarray]]:
-    """A few all-passes that should spread a draw far enough, each with the whole phase at the limits."""
+    """The all-passes that should spread a draw far enough, each with the whole phase at the limits."""
     phase = minimum_phase(limits.likely_density, np.r_[limits.cycles, _EVEN_CYCLES])
     at_limits, even = np.split(phase, [len(limits.cycles)])
     amplitude, variance = np.sqrt(limits.likely_density(_EVEN_CYCLES)), limits.likely_variance()
 
     def is_enough(all_pass: AllPass) -> bool:
         response = amplitude * np.exp(1j * (even + all_pass.phase(_EVEN_CYCLES)))
-        return all_pass == _CHEAPEST_FIRST[-1] or _lumpiness(response, variance, tails) < 0.8
+        return all_pass == _SWEEPS[-1] or _lumpiness(response, variance, tails) < 0.8
 
-    for all_pass in itertools.islice(filter(is_enough, _CHEAPEST_FIRST), _MOST_TRIED):
+    with_poles = itertools.islice(filter(is_enough, _WITH_POLES), _MOST_WITH_POLES)
+    for all_pass in itertools.chain(filter(is_enough, [AllPass()]), with_poles, filter(is_enough, _SWEEPS)):
         yield all_pass, at_limits + all_pass.phase(limits.cycles)
 
 
