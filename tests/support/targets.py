@@ -36,7 +36,10 @@ def random_target(seed):
             terms = tuple((alpha, 1000.0**alpha * 10 ** rng.uniform(-1, 1)) for alpha in alphas)
             return flags | fine | {"term": terms}
         case 2:
-            cuts = {"low_cut": (4 * low, int(rng.integers(1, 7))), "high_cut": (high / 2, int(rng.integers(1, 7)))}
+            cuts = {
+                "low_cut": (4 * low, int(rng.integers(1, 7))),
+                "high_cut": (high / 2, int(rng.integers(1, 7))),
+            }
             return flags | cuts | {"alpha": rng.uniform(-1, 2)}
         case 3:
             return flags | fine | {"alpha": rng.uniform(0.5, 2), "corner": 10 ** rng.uniform(2.3, 3.5)}
