@@ -1,8 +1,10 @@
-"""RC filters whose power gain falls, or rises, as f^alpha. `flickergen.export_circuit` writes their files.
+"""RC filters that shape white noise. `flickergen.export_circuit` writes their files.
 
-Read circuit.py first. designer.py goes from poles and zeros (synthesis.py) to parts to buy (search.py).
+Read fitting.py first. designer.py goes from poles and zeros (poles.py) by way of exact values (synthesis.py)
+to parts that can be bought (search.py). circuit.py has the figures of the result.
 """
 
-from flickergen.analog.circuit import Circuit, fit
+from flickergen.analog.circuit import Circuit
+from flickergen.analog.fitting import fit
 
 __all__ = ["Circuit", "fit"]

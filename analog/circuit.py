@@ -1,20 +1,29 @@
 """A finished circuit, and every figure that is reported of it."""
 
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
-from typing import Any, Never
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from flickergen.analog import designer, parts, reality
+from flickergen.analog import reality
 from flickergen.analog.parts import Part
 from flickergen.analog.reality import Spread
-from flickergen.analog.spec import CircuitSpec, centre_and_deviation, make_spec
-from flickergen.analog.wiring import DB_PER_NEPER, IDEAL, OpAmp, Wiring
-from flickergen.design.errors import UnreachableSpec, unknown_name, warn
+from flickergen.analog.spec import CircuitSpec, centre_and_deviation
+from flickergen.analog.target import describe, slope_words
+from flickergen.analog.wiring import IDEAL, OpAmp, Wiring
 from flickergen.design.spec import DEFAULT_TOLERANCE_DB
-from flickergen.design.units import Number, engineering, rounded_up
+from flickergen.design.units import engineering, rounded_up
+
+_ROOMY = 0.6  # a nominal circuit that uses more of the tolerance than this leaves its parts too little
+
+
+class Place(NamedTuple):
+    """One part, or a pair of resistors."""
+
+    parts: tuple[Part, ...]
+    in_series: bool = True
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,12 +45,23 @@ class Circuit:
 
     @property
     def parts(self) -> tuple[Part, ...]:
-        """The resistors and capacitors."""
-        spec, wiring = self.spec, self.wiring
-        return tuple(
-            Part(ref, float(value), role, spec.series(ref), spec.tolerance_percent(ref))
-            for ref, value, role in zip(wiring.refs, self.values, wiring.roles, strict=True)
-        )
+        """The resistors and capacitors. A pair is two of them, such as R3A and R3B."""
+        return tuple(part for place in self.places for part in place.parts)
+
+    @cached_property
+    def places(self) -> tuple[Place, ...]:
+        """What stands in each place of the wiring."""
+        places = []
+        for ref, value, role in zip(self.wiring.refs, self.values.tolist(), self.wiring.roles, strict=True):
+            grade = self.spec.series(ref), self.spec.tolerance_percent(ref)
+            if pair := self.spec.split(ref, value):
+                how = "in series" if pair.in_series else "in parallel"
+                main = Part(f"{ref}A", pair.main, f"{role}; {how} with {ref}B", *grade)
+                trim = Part(f"{ref}B", pair.trim, f"{role}; {how} with {ref}A", *grade)
+                places.append(Place((main, trim), pair.in_series))
+            else:
+                places.append(Place((Part(ref, value, role, *grade),)))
+        return tuple(places)
 
     @property
     def opamps(self) -> tuple[str, ...]:
@@ -54,7 +74,7 @@ class Circuit:
 
     @property
     def deviation_db(self) -> float:
-        """Half the peak-to-peak error from the power law over the band."""
+        """Half the peak-to-peak error from the target over the band."""
         return self._measure(self.values, self.spec.opamp)[1]
 
     @property
@@ -79,12 +99,12 @@ class Circuit:
 
     @property
     def gain_db(self) -> float:
-        """The gain of the power law through the centre of the error, at `spec.gain_at`."""
+        """The gain of the target's curve through the centre of the error, at `spec.gain_at`."""
         return self._measure(self.values, self.spec.opamp)[0]
 
     @property
     def gain_error_db(self) -> float:
-        """`gain_db` less the gain aimed at. A cascade with no gain stage aims at none but its own."""
+        """`gain_db` less the gain aimed at. With no resistor to set it, it aims at none but its own."""
         if self.spec.preset:
             return self.gain_db - self._measure(self.exact_values, IDEAL)[0]
         if self.wiring.gain_part is None:
@@ -119,6 +139,39 @@ class Circuit:
     def monte_carlo(self) -> Spread:
         return reality.monte_carlo(self.spec, self.wiring, self.values, self.tolerance_db)
 
+    @cached_property
+    def advice(self) -> str | None:
+        """What would mend a poor yield. None where it is good."""
+        spec, spread = self.spec, self.monte_carlo
+        if spread.yield_fraction >= reality.GOOD_YIELD:
+            return None
+        ways = []
+        if found := reality.better_parts(spec, self.wiring, self.values, self.tolerance_db):
+            better, share = found
+            grades = (
+                ("resistors", better.resistor_tolerance, spec.resistor_tolerance),
+                ("capacitors", better.capacitor_tolerance, spec.capacitor_tolerance),
+            )
+            tighter = " and ".join(f"±{new:g}% {kind}" for kind, new, old in grades if new < old)
+            ways += [f"{tighter} give {share:.0%}"] if tighter else []
+        is_cramped = self.deviation_db > _ROOMY * self.tolerance_db and not spec.preset
+        tighter_spec = f"--tolerance {self.tolerance_db / 2:.2g}"
+        if self.cells and spec.capacitor_tolerance > 1 and not spec.measured_capacitors:
+            which = f"the capacitors that {tighter_spec} calls for" if is_cramped else "the capacitors"
+            ways.append(f"measure {which}, and refit with --measured-capacitors")
+        elif is_cramped and not found:
+            more = " and measure its capacitors" * bool(spec.measured_capacitors)
+            ways.append(f"design for {tighter_spec}{more}, to leave the parts room")
+        return "; or ".join([*ways, f"accept ±{rounded_up(spread.deviation_db[-1]):g} dB, which 95% meet"])
+
+    @property
+    def source_density(self) -> float | None:
+        """For a target with its own level: the source's amplitude per root Hz at `spec.gain_at`."""
+        spec = self.spec
+        if not spec.target.has_level or spec.signal or spec.prewhiten:
+            return None
+        return float(np.sqrt(spec.target.density(np.array(spec.gain_at))) / 10 ** (self.gain_db / 20))
+
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
         spec = self.spec
@@ -130,9 +183,20 @@ class Circuit:
             "preset_error_db",
             "tolerance_db",
         )
-        figures_of_gain = ("gain_db", "gain_error_db", "dc_gain", "offset_gain", "noise_rms")
+        figures_of_gain = (
+            "gain_db",
+            "gain_error_db",
+            "dc_gain",
+            "offset_gain",
+            "noise_rms",
+            "source_density",
+            "advice",
+        )
         return {
-            **{name: getattr(spec, name) for name in ("preset", "alpha", "prewhiten", "gain_at")},
+            **{
+                name: getattr(spec, name)
+                for name in ("preset", "alpha", "prewhiten", "gain_at", "signal", "source")
+            },
             "band": list(spec.band),
             **{name: getattr(self, name) for name in figures + figures_of_gain},
             "parts": [asdict(part) for part in self.parts],
@@ -145,10 +209,15 @@ class Circuit:
     @property
     def title(self) -> str:
         spec = self.spec
-        law = ("f" if spec.prewhiten else "1/f") + ("" if spec.alpha == 1 else f"^{spec.alpha:g}")
+        if spec.ladder_alpha is not None and not (spec.source_alpha or spec.signal):
+            law = f"{slope_words(-spec.ladder_alpha if spec.prewhiten else spec.ladder_alpha)} in power"
+        elif spec.prewhiten:
+            law = f"white noise out of {describe(spec.target, spec.signal)},"
+        else:
+            law = f"{describe(spec.target, spec.signal)}, out of {spec.source} noise,"
         low, high = (engineering(edge, "Hz") for edge in spec.band)
         name = f"{spec.preset}, " if spec.preset else ""
-        return f"{name}{self.topology}: {law} in power from {low} to {high}, ±{self.deviation_db:.3g} dB"
+        return f"{name}{self.topology}: {law} from {low} to {high}, ±{self.deviation_db:.3g} dB"
 
     def _measure(self, values: np.ndarray, opamp: OpAmp) -> tuple[float, float]:
         hz = self.spec.fine_frequencies()
@@ -156,100 +225,3 @@ class Circuit:
             self.wiring.gain_db(values, hz, opamp) - self.spec.law_db(hz)
         )
         return float(centre), float(deviation)
-
-
-def fit(
-    *,
-    preset: str | None = None,
-    alpha: Number | None = None,
-    band: tuple[Number, Number] | None = None,
-    tolerance: Number | None = None,
-    topology: str | None = None,
-    prewhiten: bool | None = None,
-    resistors: str | None = None,
-    capacitors: str | None = None,
-    impedance: Number | None = None,
-    gain: Number | None = None,
-    gain_at: Number | None = None,
-    opamp_gain: Number | None = None,
-    opamp_gbw: Number | None = None,
-    resistor_tolerance: Number | None = None,
-    capacitor_tolerance: Number | None = None,
-    trials: int | str | None = None,
-    seed: int | str | None = None,
-    **misspelt: Never,
-) -> Circuit:
-    """The circuit for a specification. The keywords are the flags of `flickergen analog`.
-
-    preset: "nbs604", in place of a fit.
-    alpha, band, tolerance: the power gain falls as 1/f^alpha over the band, within the tolerance in dB.
-    topology, prewhiten: "foster1", "foster2" or "cascade"; a gain that rises instead.
-    resistors, capacitors: a series from "E3" to "E192", or "exact".
-    impedance, gain, gain_at: the level in ohms, and the gain in dB at a frequency.
-    opamp_gain, opamp_gbw: the least open-loop gain in dB and gain-bandwidth product in Hz.
-    resistor_tolerance, capacitor_tolerance, trials, seed: the Monte Carlo run, with tolerances in percent.
-
-    Raises SpecError, with the nearest specification that can be met where there is one.
-    """
-    keywords = dict(locals())
-    del keywords["misspelt"]
-    if misspelt:
-        raise unknown_name("The keyword", next(iter(misspelt)), keywords)
-    spec = make_spec({keyword: value for keyword, value in keywords.items() if value is not None})
-    circuit = _preset(spec) if spec.preset else _designed(spec)
-    if abs(circuit.gain_error_db) > 1 + DB_PER_NEPER * parts.step(spec.resistors):
-        warn(f"the op-amp or the range of the parts puts the gain off by {circuit.gain_error_db:+.1f} dB")
-    return circuit
-
-
-def _circuit(spec: CircuitSpec, candidate: designer.Candidate) -> Circuit:
-    # At the limits of the parts, the search can come upon better values than the fit did.
-    exact = candidate.exact if spec.preset or candidate.exact_db <= candidate.error_db else candidate.values
-    return Circuit(spec, candidate.problem.wiring, candidate.values, exact)
-
-
-def _preset(spec: CircuitSpec) -> Circuit:
-    circuit = _circuit(spec, designer.preset(spec))
-    if spec.tolerance is not None and circuit.deviation_db > spec.tolerance:
-        nearest = rounded_up(circuit.deviation_db)
-        raise UnreachableSpec(
-            f"--tolerance {spec.tolerance:g} cannot be met by --preset {spec.preset}: the nearest that can "
-            f"is --tolerance {nearest:g}\nWithout --preset, a ladder is fitted"
-        )
-    return circuit
-
-
-def _designed(spec: CircuitSpec) -> Circuit:
-    best = designer.fewest_cells(spec)
-    if best.meets_tolerance:
-        return _circuit(spec, best)
-    nearest = rounded_up(best.error_db)
-    raise UnreachableSpec(
-        f"--tolerance {spec.tolerance:g} cannot be met with {spec.resistors} resistors and {spec.capacitors} "
-        f"capacitors: the nearest that can is --tolerance {nearest:g}\n{_obstacle(spec, best)}"
-    )
-
-
-def _obstacle(spec: CircuitSpec, best: designer.Candidate) -> str:
-    """What keeps the most accurate circuit from the tolerance."""
-    if spec.opamp != IDEAL:
-        spec = replace(spec, opamp=IDEAL)
-        best = designer.fewest_cells(spec)
-        if best.meets_tolerance:
-            needed = _circuit(spec, best).needed_opamp
-            gbw = engineering(needed.gbw_hz or 0).replace(" ", "")
-            flags = f"--opamp-gain {needed.gain_db:g} --opamp-gbw {gbw}"
-            return f"The op-amp sets that limit: the spec needs {flags}"
-    if best.exact_db < best.error_db / 3:
-        return "Rounding sets that limit: choose a finer series of --resistors or --capacitors"
-    if not best.problem.at_limits(best.exact):
-        return f"The designer stops at {designer.MAX_CELLS} cells, or near {designer.FINEST_DB:g} dB"
-    changes = {
-        "without --impedance": replace(spec, impedance=None),
-        "without --gain": replace(spec, gain=None),
-        "with --topology cascade": replace(spec, topology="cascade"),
-    }
-    for words, changed in changes.items():
-        if changed != spec and designer.fewest_cells(changed).meets_tolerance:
-            return f"Parts run from {parts.LIMITS_TEXT}; the spec can be met {words}"
-    return f"Parts run from {parts.LIMITS_TEXT}: narrow the --band, or move it towards 1 kHz"

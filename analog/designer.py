@@ -1,5 +1,6 @@
 """From a specification to parts: the note's own circuit, or the fewest cells that meet a tolerance."""
 
+import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -7,14 +8,14 @@ from functools import cached_property
 
 import numpy as np
 
-from flickergen.analog import parts, synthesis
+from flickergen.analog import parts, poles, synthesis
 from flickergen.analog.search import Problem
-from flickergen.analog.spec import CircuitSpec, centre_and_deviation
-from flickergen.analog.synthesis import NBS604, LeadLags
+from flickergen.analog.spec import MAX_CELLS, CircuitSpec, centre_and_deviation
+from flickergen.analog.synthesis import NBS604, Ladders
 from flickergen.analog.wiring import DB_PER_NEPER, IDEAL, Wiring, wire
 from flickergen.design.errors import SpecError
+from flickergen.design.units import counted
 
-MAX_CELLS = 24
 _USUAL_OHMS = 10e3
 _OVERHANGS = (0.0, 1.0, 2.0)  # nepers past each end of the band, for three starting points
 FINEST_DB = 1e-4
@@ -29,6 +30,8 @@ class Candidate:
 
     problem: Problem
     exact: np.ndarray
+    equation: np.ndarray | None = None
+    """A preset's own values, where `exact` had to be fitted to measured capacitors."""
 
     @cached_property
     def exact_db(self) -> float:
@@ -49,16 +52,26 @@ class Candidate:
 
 def preset(spec: CircuitSpec) -> Candidate:
     """Eq. 16 exactly, and the parts that follow it most closely, gain included."""
-    wiring = wire(spec.topology or "foster1", len(NBS604.lead), spec.prewhiten, spec.gain is not None)
-    scale = 1.0 if spec.gain is None else _scale(spec, NBS604)
-    exact = synthesis.realise(wiring, NBS604, scale, spec.impedance or synthesis.NBS604_OHMS, spec.prewhiten)
+    shape = [Ladders.of(NBS604, spec.prewhiten)]
+    wiring = wire(spec.topology or "foster1", [shape[0].cells], spec.gain is not None)
+    scale = 1.0 if spec.gain is None else _scale(spec, shape)
+    exact = synthesis.realise(wiring, shape, scale, spec.impedance or synthesis.NBS604_OHMS, spec.gain_at)
     for ref, value in zip(wiring.refs, exact, strict=True):
         if not parts.LIMITS[ref[0]][0] <= value <= parts.LIMITS[ref[0]][1]:
             flags = "--impedance" if spec.gain is None else "--impedance and --gain"
             label = parts.label(ref, value)
             raise SpecError(f"with this {flags}, {ref} would be {label}; parts run from {parts.LIMITS_TEXT}")
     problem = Problem(spec, wiring, lambda hz: wiring.gain_db(exact, hz, IDEAL), (IDEAL,), absolute=True)
-    return Candidate(problem, exact)
+    if not (measured := spec.measured_capacitors):
+        return Candidate(problem, exact)
+    if len(measured) != wiring.cells:
+        raise SpecError(
+            f"--preset {spec.preset} has {counted(wiring.cells, 'capacitor')}, "
+            f"but --measured-capacitors gives {len(measured)}"
+        )
+    return Candidate(
+        problem, problem.fit(np.array(synthesis.around_capacitors(wiring, exact, measured))), exact
+    )
 
 
 def fewest_cells(spec: CircuitSpec) -> Candidate:
@@ -79,15 +92,14 @@ def fewest_cells(spec: CircuitSpec) -> Candidate:
 
 
 def _by_cell_count(spec: CircuitSpec) -> Iterator[list[Candidate]]:
-    """The wirings for 0, 1, 2… cells, for as long as more cells can help."""
+    """The wirings for 0, 1, 2… cells, while more can help. Measured capacitors fix the count."""
     topologies = [spec.topology] if spec.topology else ["foster2", "foster1"]
-    below_rounding_db = max(DB_PER_NEPER * parts.step(spec.resistors) * _BELOW_ROUNDING, FINEST_DB)
+    below_rounding_db = max(DB_PER_NEPER * spec.step("R") * _BELOW_ROUNDING, FINEST_DB)
     least_db, spare = math.inf, 0
-    for cells in range(MAX_CELLS + 1):
-        shapes = [synthesis.geometric(spec.alpha, spec.band, cells, overhang) for overhang in _OVERHANGS]
-        shapes.append(synthesis.best_shape(spec.alpha, spec.fitting_frequencies(cells), shapes[1]))
-        wirings = [wire(topology, cells, spec.prewhiten, spec.gain is not None) for topology in topologies]
-        candidates = [_fitted(spec, wiring, shapes) for wiring in wirings]
+    measured = len(spec.measured_capacitors)
+    for shapes in itertools.islice(_shapes(spec), measured, (measured or MAX_CELLS) + 1):
+        cells = [ladders.cells for ladders in shapes[0]]
+        candidates = [_fitted(spec, wire(name, cells, spec.gain is not None), shapes) for name in topologies]
         yield candidates
         error_db = min(candidate.exact_db for candidate in candidates)
         spare = spare + 1 if error_db < below_rounding_db or error_db > _STALLED * least_db else 0
@@ -96,10 +108,23 @@ def _by_cell_count(spec: CircuitSpec) -> Iterator[list[Candidate]]:
             return
 
 
-def _fitted(spec: CircuitSpec, wiring: Wiring, shapes: list[LeadLags]) -> Candidate:
-    ohms = spec.impedance or _USUAL_OHMS
-    starts = [synthesis.realise(wiring, shape, _scale(spec, shape), ohms, spec.prewhiten) for shape in shapes]
-    if spec.impedance is None:
+def _shapes(spec: CircuitSpec) -> Iterator[list[list[Ladders]]]:
+    """For 0, 1, 2… cells, one or more sets of poles and zeros to start from, which share a wiring."""
+    if (alpha := spec.ladder_alpha) is None:
+        yield from ([shape] for shape in poles.shapes(spec))
+        return
+    for cells in itertools.count():
+        shapes = [synthesis.geometric(alpha, spec.band, cells, overhang) for overhang in _OVERHANGS]
+        shapes.append(synthesis.best_shape(alpha, spec.fitting_frequencies(cells), shapes[1]))
+        yield [[Ladders.of(shape, spec.prewhiten)] for shape in shapes]
+
+
+def _fitted(spec: CircuitSpec, wiring: Wiring, shapes: list[list[Ladders]]) -> Candidate:
+    ohms, centre_hz = spec.impedance or _USUAL_OHMS, math.sqrt(math.prod(spec.band))
+    starts = [synthesis.realise(wiring, shape, _scale(spec, shape), ohms, centre_hz) for shape in shapes]
+    if measured := spec.measured_capacitors:
+        starts = [x for start in starts for x in synthesis.around_capacitors(wiring, start, measured)]
+    elif spec.impedance is None:
         starts = [synthesis.within_limits(wiring, start) for start in starts]
     problem = Problem(spec, wiring, spec.target_db, spec.opamp.corners())
     # Fitting with the ideal op-amp first is quick, and most op-amps change the answer little.
@@ -107,8 +132,8 @@ def _fitted(spec: CircuitSpec, wiring: Wiring, shapes: list[LeadLags]) -> Candid
     return Candidate(problem, exact if spec.opamp == IDEAL else problem.fit(np.array([exact, *starts])))
 
 
-def _scale(spec: CircuitSpec, shape: LeadLags) -> float:
+def _scale(spec: CircuitSpec, shape: list[Ladders]) -> float:
     """The factor that puts the shape's centre line at the gain asked for."""
     hz = spec.frequencies()
-    shape_db = -shape.gain_db(hz) if spec.prewhiten else shape.gain_db(hz)
+    shape_db = sum(ladders.gain_db(hz) for ladders in shape)
     return float(10 ** (centre_and_deviation(spec.target_db(hz) - shape_db)[0] / 20))

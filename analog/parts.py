@@ -10,8 +10,10 @@ from flickergen.design.errors import unknown_name
 from flickergen.design.units import engineering
 
 EXACT = "exact"
+MEASURED = "measured"
 SERIES = (*(key.name for key in eseries.series_keys()), EXACT)
-_EXACT_TOLERANCE_PERCENT = 1.0
+# For measured capacitors it is the meter's error. One that all readings share only moves the band a little.
+_TOLERANCES_PERCENT = {EXACT: 1.0, MEASURED: 0.5}
 
 # By the first letter of a part's name.
 KINDS = {"R": "resistor", "C": "capacitor"}
@@ -49,12 +51,12 @@ def series_named(flag: str, name: object) -> str:
 
 
 def usual_tolerance_percent(series: str) -> float:
-    return _EXACT_TOLERANCE_PERCENT if series == EXACT else 100 * eseries.tolerance(eseries.ESeries[series])
+    return _TOLERANCES_PERCENT.get(series) or 100 * eseries.tolerance(eseries.ESeries[series])
 
 
 def step(series: str) -> float:
     """The mean of ln(value / previous value)."""
-    return 0.0 if series == EXACT else float(np.log(10) / eseries.ESeries[series])
+    return 0.0 if series in (EXACT, MEASURED) else float(np.log(10) / eseries.ESeries[series])
 
 
 @functools.cache
@@ -67,10 +69,6 @@ def stock(letter: str, series: str) -> np.ndarray:
     return np.array([value for value in values if low <= value <= high])
 
 
-def nearest(letter: str, series: str, values: np.ndarray) -> np.ndarray:
-    """The values that can be bought which are nearest in ratio."""
-    if series == EXACT:
-        # Twelve digits drop the rounding error that would print 20 kΩ as 19999.99999999998.
-        return np.array([float(f"{value:.12g}") for value in values])
-    choices = stock(letter, series)
+def nearest_of(choices: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """The choices that are nearest in ratio."""
     return choices[np.searchsorted(np.sqrt(choices[:-1] * choices[1:]), values)]

@@ -1,10 +1,11 @@
 """What parts that are not ideal do to a circuit: their tolerances, their noise and the op-amp's limits."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from flickergen.analog import pairs
 from flickergen.analog.spec import OPAMP_GAIN_DB, OPAMP_GBW_HZ, CircuitSpec, centre_and_deviation
 from flickergen.analog.wiring import IDEAL, OpAmp, Wiring
 from flickergen.design.units import rounded_up
@@ -12,6 +13,10 @@ from flickergen.design.units import rounded_up
 _BATCH = 100  # trials in memory at once
 _PERCENTILES = (5, 50, 95)
 _GAIN_LOSS_DB = 1.0
+GOOD_YIELD = 0.9
+_ADVICE_TRIALS = 300
+# Tolerances of (resistors, capacitors) in percent that can be bought, the easiest first.
+_GRADES = ((1, 5), (1, 2), (0.1, 2), (1, 1), (0.5, 1), (0.1, 1))
 
 
 @dataclass(frozen=True)
@@ -54,6 +59,22 @@ def monte_carlo(spec: CircuitSpec, wiring: Wiring, values: np.ndarray, tolerance
         sensitive_parts={wiring.refs[i]: float(effects[i]) for i in np.argsort(-effects, kind="stable")},
         deviations_db=deviations,
     )
+
+
+def better_parts(
+    spec: CircuitSpec, wiring: Wiring, values: np.ndarray, tolerance_db: float
+) -> tuple[CircuitSpec, float] | None:
+    """The spec with the easiest tolerances that give these values a good yield, and that yield."""
+    for resistors, capacitors in _GRADES:
+        better = replace(
+            spec,
+            resistor_tolerance=min(resistors, spec.resistor_tolerance),
+            capacitor_tolerance=min(capacitors, spec.capacitor_tolerance),
+            trials=_ADVICE_TRIALS,
+        )
+        if (share := monte_carlo(better, wiring, values, tolerance_db).yield_fraction) >= GOOD_YIELD:
+            return better, share
+    return None
 
 
 def needed_opamp(spec: CircuitSpec, wiring: Wiring, values: np.ndarray, tolerance_db: float) -> OpAmp:
@@ -105,4 +126,10 @@ def _tolerances(spec: CircuitSpec, wiring: Wiring) -> np.ndarray:
 
 def _draw(spec: CircuitSpec, wiring: Wiring, values: np.ndarray, trials: int) -> np.ndarray:
     random = np.random.default_rng([int(spec.seed < 0), abs(spec.seed)])
-    return values * (1 + _tolerances(spec, wiring) * random.uniform(-1, 1, (trials, len(values))))
+    factors = 1 + _tolerances(spec, wiring) * random.uniform(-1, 1, (trials, len(values)))
+    drawn = values * factors
+    for part, ref in enumerate(wiring.refs):
+        if pair := spec.split(ref, values[part]):  # its two resistors err independently
+            trims = pair.trim * (1 + spec.resistor_tolerance / 100 * random.uniform(-1, 1, trials))
+            drawn[:, part] = pairs.joined(pair.main * factors[:, part], trims, pair.in_series)
+    return drawn

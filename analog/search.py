@@ -18,7 +18,11 @@ from flickergen.analog.spec import CircuitSpec, centre_and_deviation
 from flickergen.analog.wiring import OpAmp, Wiring
 
 _LEVEL_PLAY = 0.65  # steps of the coarser series that a chosen impedance may move, to reach a standard value
+_GAIN_PLAY_DB = 1.0  # where ladders on both sides of an op-amp leave no resistor to set the gain
 _GAIN_WEIGHT = 0.3  # among finished circuits, 0.1 dB less gain error is worth 3% more deviation
+_PAIR_WORTH = 1.15  # second resistors are left out until the error has grown by this factor
+_NEARLY_EXACT = 1e-3  # pairs with a smaller step need no search, and are rounded at the end
+_RESTARTS, _SCATTER = 40, 0.7  # how many, and the deviation of their logarithms
 _CHOICES = np.arange(-2, 2)  # two standard values on each side
 _BEAM_WORK = 400_000  # beam width × parts² × frequencies, which bounds the time of a search
 _BEAM_WIDTHS = (6, 48)
@@ -49,9 +53,15 @@ class Problem:
         """The best values of any size within the limits, from the best of several starts."""
         hz = self.spec.fitting_frequencies(self.wiring.cells)
         x = self._points(starts)
-        x, cost = self._descend(x, np.ones(x.shape[1], bool), hz, (2,) * 8)
-        x, _ = self._descend(x[[np.argmin(cost)]], np.ones(x.shape[1], bool), hz, _FINE)
-        return self._values(x)[0]
+        x, cost = self._descend(x, self._free(), hz, (2,) * 8)
+        x, cost = self._descend(x[[np.argmin(cost)]], self._free(), hz, _FINE)
+        if self.spec.measured_capacitors:
+            # With the capacitors held, the error has several minima. Look for a lower one nearby.
+            scatter = np.random.default_rng(0).normal(0, _SCATTER, (_RESTARTS, len(self.wiring.refs)))
+            others = self._points(self._values(x) * np.exp(scatter))
+            others, costs = self._descend(others, self._free(), hz[::2], _FINE[:-20])
+            x, cost = self._descend(np.r_[x, others[np.argsort(costs)[:3]]], self._free(), hz, _FINE)
+        return self._values(x)[np.argmin(cost)]
 
     def buy(self, exact: np.ndarray) -> np.ndarray:
         """The best standard values found near `exact`."""
@@ -59,21 +69,56 @@ class Problem:
         work = len(exact) ** 2 * len(hz) * len(self.opamps)
         width = int(np.clip(_BEAM_WORK / work, *_BEAM_WIDTHS))
         x = self._points(exact[None])
-        free = np.ones(x.shape[1], bool)
+        free = self._free()
         for part in self._order(exact, hz):
+            if self.spec.pairs and self.wiring.refs[part][0] == "R" and self.spec.step("R") < _NEARLY_EXACT:
+                continue
             free[part] = False
             x, cost = self._descend(self._branch(x, part), free, hz, _ROUGH)
             x = x[np.argsort(cost, kind="stable")[:width]]
-        if parts.EXACT in (self.spec.resistors, self.spec.capacitors):
+        if self.spec.pairs or parts.EXACT in (self.spec.resistors, self.spec.capacitors):
             x, _ = self._descend(x[:4], free, self.spec.frequencies(3 * len(hz)), _FINE)
-        values = self._values(x)
-        for part, ref in enumerate(self.wiring.refs):
-            values[:, part] = parts.nearest(ref[0], self.spec.series(ref), values[:, part])
-        return self._choose(values, exact)
+        values = self._choose(self._rounded(x), exact)
+        return self._with_fewer_pairs(values) if self.spec.pairs else values
 
     def at_limits(self, values: np.ndarray) -> bool:
         low, high = np.array([parts.LIMITS[ref[0]] for ref in self.wiring.refs]).T
-        return bool(np.any((values < low * 1.01) | (values > high / 1.01)))
+        at_limit = (values < low * 1.01) | (values > high / 1.01)
+        return bool(np.any(at_limit[: len(values) - len(self.spec.measured_capacitors)]))
+
+    def _free(self) -> np.ndarray:
+        """Which elements of a point may move: all but the measured capacitors."""
+        count, measured = len(self.wiring.refs), len(self.spec.measured_capacitors)
+        return np.repeat([True, False, True], [count - measured, measured, len(self.opamps)])
+
+    def _rounded(self, x: np.ndarray) -> np.ndarray:
+        columns = zip(self.wiring.refs, self._values(x).T, strict=True)
+        return np.column_stack([self.spec.nearest(ref, column) for ref, column in columns])
+
+    def _with_fewer_pairs(self, values: np.ndarray) -> np.ndarray:
+        """Put a single resistor in place of each pair that the other pairs can make up for."""
+        hz, fine_hz = self.spec.fitting_frequencies(self.wiring.cells), self.spec.fine_frequencies()
+        error_db, tolerance_db = float(self.error_db(values, fine_hz)), self.spec.tolerance or np.inf
+        most_db = min(_PAIR_WORTH * error_db, tolerance_db) if error_db <= tolerance_db else error_db
+        free = np.array([ref[0] == "R" for ref in self.wiring.refs] + [True] * len(self.opamps))
+        singles = parts.stock("R", self.spec.resistors)
+        # The resistor that sets only the gain stays a pair if the user has asked for a gain.
+        gain_part = [] if self.absolute or self.spec.gain is not None else [self.wiring.gain_part]
+        for part in [*self._order(values, hz)[::-1], *gain_part]:
+            if part is None or not free[part]:
+                continue
+            free[part] = False
+            trial = values.copy()
+            trial[part] = parts.nearest_of(singles, values[part])
+            if part != self.wiring.gain_part or self.absolute:
+                x = self._points(trial[None])
+                x[0, part] = np.log(trial[part])
+                trial = self._rounded(self._descend(x, free, hz, _FINE[::2])[0])[0]
+            if self.error_db(trial, fine_hz) <= most_db * (1 + 1e-9):
+                values = trial
+            else:
+                free[part] = True
+        return values
 
     def _choose(self, values: np.ndarray, exact: np.ndarray) -> np.ndarray:
         hz = self.spec.frequencies()
@@ -89,14 +134,14 @@ class Problem:
     def _order(self, values: np.ndarray, hz: np.ndarray) -> list[int]:
         """The parts to round, by how much one step of their series disturbs the response."""
         slopes = self.wiring.linearised(values[None], hz, self.opamps[:1])[1][0, :, 0]
-        steps = np.array([parts.step(self.spec.series(ref)) for ref in self.wiring.refs])
+        steps = np.array([self.spec.step(ref) for ref in self.wiring.refs])
         effect = steps * (np.abs(slopes).max(axis=1) if self.absolute else np.ptp(slopes, axis=1))
         last = None if self.absolute else self.wiring.gain_part  # it leaves the shape alone
         return [int(part) for part in np.argsort(-effect, kind="stable") if steps[part] and part != last]
 
     def _branch(self, x: np.ndarray, part: int) -> np.ndarray:
         ref = self.wiring.refs[part]
-        choices = np.log(parts.stock(ref[0], self.spec.series(ref)))
+        choices = np.log(self.spec.stock(ref))
         choices = choices[
             (choices >= self._bounds[0][part] - 1e-9) & (choices <= self._bounds[1][part] + 1e-9)
         ]
@@ -113,9 +158,13 @@ class Problem:
             play = _LEVEL_PLAY * max(parts.step(self.spec.resistors), parts.step(self.spec.capacitors))
             level = np.log(self.spec.impedance) + np.array([-play, play])
             bounds[list(self.wiring.level_parts)] = np.clip(level, *np.log(parts.LIMITS["R"]))
+        if measured := self.spec.measured_capacitors:
+            bounds[-len(measured) :] = np.log(measured)[:, None]
         offsets = np.tile([-np.inf, np.inf], (len(self.opamps), 1))
         if self.absolute or self.wiring.gain_part is not None:
             offsets[0] = 0
+        elif self.wiring.topology != "cascade" and not measured:
+            offsets[0] = -_GAIN_PLAY_DB, _GAIN_PLAY_DB
         low, high = np.vstack([bounds, offsets]).T
         return low, high
 

@@ -1,26 +1,33 @@
 """What the user asks of a circuit. Input is validated here, once."""
 
 import math
-from collections.abc import Mapping
+import re
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from flickergen.analog import parts
+from flickergen.analog import pairs, parts
 from flickergen.analog.synthesis import NBS604_BAND_HZ, NBS604_OHMS
+from flickergen.analog.target import AUDIO_BAND_HZ, FREQUENCIES_HZ, refuse_resonance, target_and_band
 from flickergen.analog.wiring import TOPOLOGIES, OpAmp
 from flickergen.design import units
-from flickergen.design.errors import SpecError, flag_of, unknown_name
+from flickergen.design.errors import SpecError, flag_of, unknown_name, warn
 from flickergen.design.spec import DEFAULT_TOLERANCE_DB
 from flickergen.design.stating.spec_flags import parse_seed
+from flickergen.design.target import Target
 
 PRESETS = ("nbs604",)
 MAX_TRIALS = 100_000
 OPAMP_GAIN_DB = (0.0, 300.0)
 OPAMP_GBW_HZ = (1e-6, 1e21)
-_AUDIO_BAND_HZ = (20.0, 20_000.0)
-_FREQUENCIES_HZ = (1e-9, 1e12)
+SOURCES = {"white": 0, "pink": 1}
+"""The noise that the circuit may be fed, and its alpha."""
+MAX_CELLS = 24
+_TABLE_TOLERANCE_DB = 0.5  # as for a core: a table's lines meet in sharp bends
+_MEASURED_FARADS = (1e-12, 1e-2)
+_MOST_KNOTS = 100  # rows of a table that a fit looks at; the figures that are promised take in all
 _MOST_GAIN_DB = 120.0
 _POINTS_PER_DECADE = 100
 _CROWDING = 0.8  # at the band's ends, points are 1 - 0.8 times as far apart as even ones would be
@@ -31,13 +38,17 @@ class CircuitSpec:
     """The flags of the same names. `None` leaves the choice to the designer, or to the preset."""
 
     preset: str | None
-    alpha: float
+    target: Target
+    signal: str | None
+    source: str
     band: tuple[float, float]
     tolerance: float | None
     topology: str | None
     prewhiten: bool
     resistors: str
     capacitors: str
+    pairs: bool
+    measured_capacitors: tuple[float, ...]
     impedance: float | None
     gain: float | None
     gain_at: float
@@ -47,27 +58,67 @@ class CircuitSpec:
     trials: int
     seed: int
 
+    @property
+    def alpha(self) -> float | None:
+        return self.target.power_law.alpha if self.target.power_law else None
+
+    @property
+    def source_alpha(self) -> int:
+        return SOURCES[self.source]
+
+    @property
+    def ladder_alpha(self) -> float | None:
+        """The gain's slope, if it is one that a single ladder makes. The papers have formulas for that."""
+        law = self.target.plain_law
+        if law is None or law.knee or not 0 <= law.alpha - self.source_alpha <= 2:
+            return None
+        return law.alpha - self.source_alpha
+
+    def split(self, ref: str, value: float) -> pairs.Pair | None:
+        """The two resistors that make a value, or None where it is one part."""
+        return pairs.split(self.resistors, value) if self.pairs and ref[0] == "R" else None
+
     def series(self, ref: str) -> str:
         return self.resistors if ref[0] == "R" else self.capacitors
+
+    def stock(self, ref: str) -> np.ndarray:
+        """The values that a part of a standard series can have, rising."""
+        is_paired = self.pairs and ref[0] == "R"
+        return pairs.stock(self.resistors) if is_paired else parts.stock(ref[0], self.series(ref))
+
+    def step(self, ref: str) -> float:
+        """The usual logarithm of the ratio between neighbours in that stock; 0 where there is none."""
+        return parts.step(self.series(ref)) / (pairs.FINER if self.pairs and ref[0] == "R" else 1)
+
+    def nearest(self, ref: str, values: np.ndarray) -> np.ndarray:
+        if self.step(ref):
+            return parts.nearest_of(self.stock(ref), values)
+        # Twelve digits drop the rounding error that would print 20 kΩ as 19999.99999999998.
+        return np.array([float(f"{value:.12g}") for value in values])
 
     def tolerance_percent(self, ref: str) -> float:
         return self.resistor_tolerance if ref[0] == "R" else self.capacitor_tolerance
 
     def law_db(self, frequency_hz: np.ndarray) -> np.ndarray:
-        """The power law, at 0 dB where the gain is stated."""
-        return (10 if self.prewhiten else -10) * self.alpha * np.log10(frequency_hz / self.gain_at)
+        """The gain that turns the source into the target, at 0 dB where the gain is stated."""
+        ratio = self.target.density(frequency_hz) / self.target.density(np.array(self.gain_at))
+        law_db = 10 * np.log10(ratio * (frequency_hz / self.gain_at) ** self.source_alpha)
+        return -law_db if self.prewhiten else law_db
 
     def target_db(self, frequency_hz: np.ndarray) -> np.ndarray:
         return self.law_db(frequency_hz) + (self.gain or 0)
 
-    def frequencies(self, count: int | None = None) -> np.ndarray:
+    def frequencies(self, count: int | None = None, most_knots: float = _MOST_KNOTS) -> np.ndarray:
         """Points over the band that crowd towards its ends, as a minimax error's ripples do.
 
-        By default there are enough to measure a ripple to 1%.
+        By default there are enough to measure a ripple to 1%. The rows of a table are added.
         """
         low, high = self.band
         even = np.linspace(0, 1, count or 200 + round(_POINTS_PER_DECADE * math.log10(high / low)))
-        return low * (high / low) ** (even - _CROWDING * np.sin(2 * np.pi * even) / (2 * np.pi))
+        hz = low * (high / low) ** (even - _CROWDING * np.sin(2 * np.pi * even) / (2 * np.pi))
+        knots = self.target.knots_hz
+        knots = knots[(knots > low) & (knots < high)]
+        return np.union1d(hz, knots[:: 1 + int(len(knots) / most_knots)])
 
     def fitting_frequencies(self, cells: int) -> np.ndarray:
         """Each cell adds one ripple to the error, and a fit takes 24 points on each."""
@@ -75,7 +126,7 @@ class CircuitSpec:
 
     def fine_frequencies(self) -> np.ndarray:
         """For the figures that are promised: a ripple is measured to 0.01%."""
-        return self.frequencies(10 * len(self.frequencies()))
+        return self.frequencies(10 * len(self.frequencies()), most_knots=math.inf)
 
 
 def centre_and_deviation(error_db: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -90,35 +141,44 @@ def make_spec(flags: Mapping[str, Any]) -> CircuitSpec:
     def number(key: str, unit: str, least: float, most: float) -> float | None:
         return units.within(flag_of(key), flags[key], least, most, unit) if key in flags else None
 
-    for key, choices in (("preset", PRESETS), ("topology", TOPOLOGIES)):
+    for key, choices in (("preset", PRESETS), ("topology", TOPOLOGIES), ("source", tuple(SOURCES))):
         if key in flags and flags[key] not in choices:
             raise unknown_name(flag_of(key), flags[key], choices)
     preset = flags.get("preset")
-    band = units.band_hz(flags.get("band", NBS604_BAND_HZ if preset else _AUDIO_BAND_HZ))
-    for edge in band:
-        units.within("--band", edge, *_FREQUENCIES_HZ, "Hz")
+    target, band = target_and_band(flags, NBS604_BAND_HZ if preset else AUDIO_BAND_HZ)
     centre_hz = math.sqrt(band[0] * band[1])
-    tolerance = flags.get("tolerance", None if preset else DEFAULT_TOLERANCE_DB)
+    usual_tolerance = None if preset else _TABLE_TOLERANCE_DB if target.table else DEFAULT_TOLERANCE_DB
+    tolerance = flags.get("tolerance", usual_tolerance)
     resistors = parts.series_named("--resistors", flags.get("resistors", parts.EXACT if preset else "E96"))
     capacitors = parts.series_named("--capacitors", flags.get("capacitors", parts.EXACT if preset else "E12"))
+    impedance = number("impedance", "ohm", *parts.LIMITS["R"])
+    if measured := _measured(flags.get("measured_capacitors")):
+        capacitors = parts.MEASURED
+        if impedance:
+            warn("--impedance has no effect, as the --measured-capacitors set the impedance")
     spec = CircuitSpec(
         preset=preset,
-        alpha=_alpha(flags.get("alpha", 1), preset),
+        target=target,
+        signal=flags["signal"].lower() if "signal" in flags else None,
+        source=flags.get("source", "white"),
         band=band,
         tolerance=None if tolerance is None else units.positive("--tolerance", tolerance, "dB"),
         topology=flags.get("topology"),
         prewhiten=units.switch("--prewhiten", flags.get("prewhiten")),
         resistors=resistors,
         capacitors=capacitors,
-        impedance=number("impedance", "ohm", *parts.LIMITS["R"]) or (NBS604_OHMS if preset else None),
+        pairs=units.switch("--pairs", flags.get("pairs")),
+        measured_capacitors=measured,
+        impedance=None if measured else impedance or (NBS604_OHMS if preset else None),
         gain=units.quantity("--gain", flags["gain"], "dB") if "gain" in flags else None,
-        gain_at=number("gain_at", "Hz", *_FREQUENCIES_HZ) or centre_hz,
+        gain_at=number("gain_at", "Hz", *FREQUENCIES_HZ) or centre_hz,
         opamp=OpAmp(number("opamp_gain", "dB", *OPAMP_GAIN_DB), number("opamp_gbw", "Hz", *OPAMP_GBW_HZ)),
         resistor_tolerance=_percent(flags, "resistor_tolerance", resistors),
         capacitor_tolerance=_percent(flags, "capacitor_tolerance", capacitors),
         trials=units.whole("--trials", flags.get("trials", 1000), 1, MAX_TRIALS),
         seed=parse_seed(flags.get("seed", 1)),
     )
+    _check(spec)
     if abs(at_centre := spec.target_db(np.array(centre_hz))) > _MOST_GAIN_DB:
         raise SpecError(
             f"--gain and --gain-at ask for {at_centre:g} dB at the centre of the band; "
@@ -127,16 +187,44 @@ def make_spec(flags: Mapping[str, Any]) -> CircuitSpec:
     return spec
 
 
-def _alpha(value: object, preset: str | None) -> float:
-    alpha = units.quantity("--alpha", value)
-    if preset and alpha != 1:
-        raise SpecError(f"--preset {preset} is a fixed 1/f filter, which --alpha contradicts")
-    if not 0 <= alpha <= 2:
-        nearest = "--alpha 2" if alpha > 2 else f"--alpha {min(-alpha, 2):g} --prewhiten, which rises"
+def _check(spec: CircuitSpec) -> None:
+    law = spec.target.plain_law
+    if spec.preset and (spec.ladder_alpha != 1 or spec.source_alpha):
+        flag = "--source" if spec.source_alpha else "--alpha" if law and not law.knee else "this target"
+        raise SpecError(f"--preset {spec.preset} is a fixed 1/f filter, which {flag} contradicts")
+    if law and not (law.knee or spec.signal or spec.source_alpha) and spec.ladder_alpha is None:
+        nearest = "--alpha 2" if law.alpha > 2 else f"--alpha {min(-law.alpha, 2):g} --prewhiten, which rises"
+        several = f"\n--term {law.alpha:g}:1 takes more than one ladder" if 2 < law.alpha <= 4 else ""
         raise SpecError(
-            f"--alpha must be from 0 to 2 for an RC ladder, not {alpha:g}: the nearest is {nearest}"
+            f"--alpha must be from 0 to 2 for an RC ladder, not {law.alpha:g}: "
+            f"the nearest is {nearest}{several}"
         )
-    return alpha
+    if spec.prewhiten and spec.source_alpha:
+        raise SpecError("--prewhiten is fed the target's own noise, which --source contradicts")
+    if spec.pairs and spec.resistors == parts.EXACT:
+        raise SpecError("--pairs joins standard resistors: name their series, as in --resistors E96")
+    if spec.target.table and spec.tolerance:
+        hz = spec.fine_frequencies()
+        refuse_resonance(hz, 10 * np.log10(spec.target.density(hz)), spec.tolerance)
+
+
+def _measured(given: Any) -> tuple[float, ...]:
+    """From `152n,118.3n`, or a sequence of such values or of farads."""
+    if given is None:
+        return ()
+    if isinstance(given, str):
+        given = re.split(r"\s*[,;]\s*|\s+(?=[\d.])", given.strip())
+    values = list(given) if isinstance(given, Iterable) else [given]
+    if not 1 <= len(values) <= MAX_CELLS:
+        raise SpecError(f"--measured-capacitors takes 1 to {MAX_CELLS} values, such as 152n,118.3n")
+    farads = tuple(units.quantity("--measured-capacitors", value, "F") for value in values)
+    for number, value in enumerate(farads, 1):
+        if not _MEASURED_FARADS[0] <= value <= _MEASURED_FARADS[1]:
+            raise SpecError(
+                f"--measured-capacitors gives C{number} as {value:g} F, outside 1 pF to 10 mF: "
+                "write each with its prefix, as in 152n,118.3n"
+            )
+    return farads
 
 
 def _percent(flags: Mapping[str, Any], key: str, series: str) -> float:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from flickergen.analog.circuit import Circuit
+from flickergen.analog.circuit import Circuit, Place
 from flickergen.analog.wiring import Network, OpAmp
 
 _SIEMENS = 1e-6  # small, so that a simulator's default resistance in an inductor does not matter
@@ -25,7 +25,7 @@ def netlist(circuit: Circuit) -> str:
     lines = [
         f"* flickergen {circuit.title.replace('±', '+/-').replace('µ', 'u')}",
         ".subckt flickergen_filter in out",
-        *(f"{part.ref} {' '.join(nodes[i])} {part.value!r}" for i, part in enumerate(circuit.parts)),
+        *(line for i, place in enumerate(circuit.places) for line in _part_lines(place, *nodes[i])),
         *opamps,
         ".ends flickergen_filter",
         "",
@@ -34,6 +34,14 @@ def netlist(circuit: Circuit) -> str:
         ".ends flickergen_opamp",
     ]
     return "\n".join(lines) + "\n"
+
+
+def _part_lines(place: Place, start: str, end: str) -> list[str]:
+    ends = [(start, end)] * len(place.parts)
+    if place.in_series and len(place.parts) == 2:
+        middle = f"m{place.parts[0].ref[1:-1]}"
+        ends = [(start, middle), (middle, end)]
+    return [f"{part.ref} {a} {b} {part.value!r}" for part, (a, b) in zip(place.parts, ends, strict=True)]
 
 
 def stage_ends(circuit: Circuit) -> list[str]:

@@ -12,6 +12,7 @@ one run over circuits, so that a search or a Monte Carlo run is a single call.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -54,6 +55,10 @@ class Network:
 
     cells: tuple[tuple[int, ...], ...]
     in_series: bool = False
+
+    @property
+    def parts(self) -> list[int]:
+        return [part for cell in self.cells for part in cell]
 
     def impedance(self, values: np.ndarray, s: np.ndarray) -> tuple[np.ndarray, dict[int, np.ndarray]]:
         """Z(s), and d ln Z / d ln value for each part."""
@@ -164,27 +169,59 @@ class Wiring:
         return signal, offset
 
 
-def wire(topology: str, cells: int, prewhiten: bool, sets_gain: bool) -> Wiring:
-    """The resistors come first, then one capacitor for each cell, slowest first."""
+def wire(topology: str, cells: Sequence[tuple[int, int]], sets_gain: bool) -> Wiring:
+    """`cells` gives, for each op-amp of a Foster form, how many cells make its gain fall and how many rise.
+
+    A cascade has one op-amp for each of those cells. The resistors come first, then one capacitor for each
+    cell, slowest first within a ladder.
+    """
+    total = sum(map(sum, cells))
     if topology == "cascade":
-        return _cascade(cells, prewhiten, gain_stage=sets_gain or cells == 0)
-    in_series = topology == "foster1"
-    lone, fixed = cells, cells + 1
-    ladder = Network((*((i, fixed + 1 + i) for i in range(cells)), (lone,)), in_series)
-    pair = (ladder, _resistor(fixed)) if prewhiten else (_resistor(fixed), ladder)
-    roles = [f"cell {i + 1}" for i in range(cells)]
-    others = ["in series with the cells" if in_series else "across the cells"]
-    others += ["feedback" if prewhiten else "input"]
-    stages = (Stage("inverting", *pair),)
+        rising = [rises for counts in cells for rises in (False, True) for _ in range(counts[rises])]
+        return _cascade(rising, gain_stage=sets_gain or total == 0)
+    if sets_gain and all(map(all, cells)):
+        cells = [*cells, (0, 0)]  # no resistor stands alone, so another stage must set the gain
+    in_series, resistors = topology == "foster1", total + 2 * len(cells)
+    roles: list[str] = []
+    capacitor_roles: list[str] = []
+    stages, alone, level_parts = [], [], []
+
+    def arm(count: int, side: str, place: str) -> Network:
+        first = len(roles)
+        capacitor = resistors + len(capacitor_roles)
+        capacitor_roles.extend(f"{place}cell {i + 1}" for i in range(count))
+        roles.extend(capacitor_roles[len(capacitor_roles) - count :])
+        lone = f"{place}{'in series with' if in_series else 'across'} the cells"
+        roles.append(lone if count else place.removesuffix(", ") or side)
+        return Network((*((first + i, capacitor + i) for i in range(count)), (first + count,)), in_series)
+
+    for number, (falling, rising_cells) in enumerate(cells, 1):
+        counts, arms = {"feedback": falling, "input": rising_cells}, {}
+        for side in sorted(counts, key=lambda side: counts[side] == 0):  # ladders first
+            is_plain = len(cells) == 1 and not all(counts.values())
+            arms[side] = arm(counts[side], side, "" if is_plain else f"U{number} {side}, ")
+        stages.append(Stage("inverting", arms["input"], arms["feedback"]))
+        plain = [arms[side].cells[0][0] for side in ("input", "feedback") if not counts[side]]
+        level_parts += plain[:1]
+        alone += plain
     return Wiring(
-        topology, cells, _refs(cells + 2, cells), (*roles, *others, *roles), stages, (fixed,), fixed
+        topology=topology,
+        cells=total,
+        refs=_refs(resistors, total),
+        roles=(*roles, *capacitor_roles),
+        stages=tuple(stages),
+        level_parts=tuple(level_parts),
+        gain_part=alone[-1] if alone else None,
     )
 
 
-def _cascade(cells: int, prewhiten: bool, gain_stage: bool) -> Wiring:
+def _cascade(rising: list[bool], gain_stage: bool) -> Wiring:
+    cells = len(rising)
     resistors = 2 * (cells + gain_stage)
-    kind: Literal["feedback", "buffered"] = "feedback" if prewhiten else "buffered"
-    stages = [Stage(kind, _resistor(2 * i), Network(((2 * i + 1, resistors + i),))) for i in range(cells)]
+    stages = [
+        Stage("feedback" if rises else "buffered", _resistor(2 * i), Network(((2 * i + 1, resistors + i),)))
+        for i, rises in enumerate(rising)
+    ]
     roles = [f"section {i + 1}, {arm}" for i in range(cells) for arm in ("series", "shunt")]
     if gain_stage:
         stages.append(Stage("inverting", _resistor(resistors - 2), _resistor(resistors - 1)))

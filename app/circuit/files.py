@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 
 from flickergen.analog import Circuit
+from flickergen.analog.bench import bench_deck
 from flickergen.analog.parts import KINDS
 from flickergen.analog.spice import netlist
 from flickergen.circuit.summary import opamp_text
@@ -19,22 +20,30 @@ _SCHEMATIC_SUFFIXES = (".svg", ".png", ".pdf")
 
 
 def export_circuit(
-    circuit: Circuit, *, spice: File = None, bom: File = None, schematic: File = None, plot: File = None
+    circuit: Circuit,
+    *,
+    spice: File = None,
+    bom: File = None,
+    schematic: File = None,
+    plot: File = None,
+    bench: File = None,
 ) -> None:
     """Write the files named, for a circuit from `flickergen.analog.fit`. Images are .svg, .png or .pdf."""
-    with circuit_files(spice, bom, schematic, plot) as write:
+    with circuit_files(spice, bom, schematic, plot, bench) as write:
         write(circuit)
 
 
 @contextmanager
-def circuit_files(spice: File, bom: File, schematic: File, plot: File) -> Iterator[Callable[[Circuit], None]]:
+def circuit_files(
+    spice: File, bom: File, schematic: File, plot: File, bench: File
+) -> Iterator[Callable[[Circuit], None]]:
     """Check the paths on entry, and give the function that fills them. After an error, none is written."""
-    _check({"--spice": spice, "--bom": bom, "--schematic": schematic, "--plot": plot})
+    _check({"--spice": spice, "--bom": bom, "--schematic": schematic, "--plot": plot, "--bench": bench})
     writers: list[Callable[[Circuit], object]] = []
     with ExitStack() as files:
-        if spice is not None:
-            spice_path = files.enter_context(whole_file(spice))
-            writers.append(lambda circuit: spice_path.write_text(netlist(circuit), encoding="ascii"))
+        for path, text in ((spice, netlist), (bench, bench_deck)):
+            if path is not None:
+                writers.append(partial(_write_text, files.enter_context(whole_file(path)), text))
         if bom is not None:
             writers.append(partial(_write_bom, files.enter_context(whole_file(bom))))
         if plot is not None:
@@ -71,6 +80,10 @@ def _check(paths: dict[str, File]) -> None:
             )
         if (other := flags.setdefault(os.path.realpath(path), flag)) != flag:
             raise SpecError(f"{other} and {flag} both name {path}")
+
+
+def _write_text(path: Path, text: Callable[[Circuit], str], circuit: Circuit) -> None:
+    path.write_text(text(circuit), encoding="ascii")
 
 
 def _write_bom(path: Path, circuit: Circuit) -> None:

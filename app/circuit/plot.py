@@ -1,5 +1,7 @@
 """The plot of an analog circuit: its response, its error, and what part tolerances do to that."""
 
+import textwrap
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -17,10 +19,13 @@ def draw_circuit_response(figure: Figure, circuit: Circuit) -> None:
     hz = np.union1d(spec.frequencies(), np.geomspace(spec.band[0] / 10, spec.band[1] * 10, 600))
     gain_db, law_db = 20 * np.log10(np.abs(circuit.response(hz))), spec.law_db(hz) + circuit.gain_db
 
+    if spec.target.table:  # it says nothing beyond its ends
+        law_db[(hz < spec.target.knots_hz[0]) | (hz > spec.target.knots_hz[-1])] = np.nan
+
     gain = panels["gain"]
     gain.semilogx(hz, gain_db, label="circuit")
-    gain.semilogx(hz, law_db, "k--", linewidth=0.8, label="power law")
-    gain.set(title=circuit.title, ylabel="Gain (dB)", xlim=(hz[0], hz[-1]))
+    gain.semilogx(hz, law_db, "k--", linewidth=0.8, label="target")
+    gain.set(title=textwrap.fill(circuit.title, 75), ylabel="Gain (dB)", xlim=(hz[0], hz[-1]))
     if np.ptp(gain_db) < 1:
         gain.set_ylim(circuit.gain_db - 1, circuit.gain_db + 1)
     gain.legend()

@@ -3,9 +3,8 @@
 import math
 
 from flickergen.analog import Circuit
-from flickergen.analog.parts import EXACT
 from flickergen.analog.wiring import IDEAL, OpAmp
-from flickergen.design.units import engineering
+from flickergen.design.units import counted, engineering
 
 _TOPOLOGIES = {
     "foster1": "parallel RC cells in series",
@@ -15,39 +14,32 @@ _TOPOLOGIES = {
 _MOST_SENSITIVE = 4
 
 
-def circuit_lines(circuit: Circuit) -> list[str]:
-    table = [("part", "value", "series", "role")]
-    table += [(p.ref, p.label, f"{p.series} ±{p.tolerance_percent:g}%", p.role) for p in circuit.parts]
-    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    parts = [
-        f"{ref:{widths[0]}}  {value:>{widths[1]}}  {series:{widths[2]}}  {role}"
-        for ref, value, series, role in table
-    ]
-    figures = _figures(circuit) | _spread(circuit)
-    column = max(map(len, figures))
-    return [circuit.title, "", *parts, "", *(f"{name:{column}}  {text}" for name, text in figures.items())]
+def part_rows(circuit: Circuit) -> list[tuple[str, str, str, str]]:
+    """The parts list, below a row of headings."""
+    rows = [(p.ref, p.label, f"{p.series} ±{p.tolerance_percent:g}%", p.role) for p in circuit.parts]
+    return [("part", "value", "series", "role"), *rows]
 
 
-def opamp_text(opamp: OpAmp) -> str:
-    gain = "unlimited gain" if opamp.gain_db is None else f"{opamp.gain_db:g} dB open-loop gain"
-    return f"{gain} and {'unlimited' if opamp.gbw_hz is None else engineering(opamp.gbw_hz, 'Hz')} GBW"
-
-
-def _figures(circuit: Circuit) -> dict[str, str]:
+def figure_rows(circuit: Circuit) -> dict[str, str]:
+    """The figures of the nominal circuit, by name."""
     spec, opamps = circuit.spec, len(circuit.opamps)
     deviation = f"±{circuit.deviation_db:.3g} dB"
     if spec.tolerance is not None:
         deviation += f", of ±{spec.tolerance:g} dB allowed"
-    if {spec.resistors, spec.capacitors} != {EXACT}:
+    if spec.step("R") or spec.step("C"):
         deviation += f"; ±{circuit.exact_deviation_db:.3g} dB with exact values"
     rows = {
-        "circuit": f"{circuit.cells} × {_TOPOLOGIES[circuit.topology]}, {opamps} op-amp{'s' * (opamps > 1)}",
+        "circuit": f"{circuit.cells} × {_TOPOLOGIES[circuit.topology]}, {counted(opamps, 'op-amp')}",
         "deviation": deviation,
     }
     if circuit.preset_error_db is not None:
         rows["from eq. 16"] = f"at most {circuit.preset_error_db:.3f} dB, gain included"
     at = engineering(spec.gain_at, "Hz", 4)
     density = engineering(float(circuit.noise_density(spec.gain_at)), "V/√Hz", 3)
+    if spec.source_alpha or spec.ladder_alpha is None:
+        rows["feed it"] = "the target's own noise" if spec.prewhiten else f"{spec.source} noise"
+    if circuit.source_density:
+        rows["feed it"] += f"; {circuit.source_density:.3g} per √Hz at {at} gives the target's own level"
     dc_db = 20 * math.log10(abs(circuit.dc_gain))
     return rows | {
         "gain": f"{circuit.gain_db:+z.2f} dB at {at}; gain error {circuit.gain_error_db:+z.2f} dB",
@@ -59,15 +51,35 @@ def _figures(circuit: Circuit) -> dict[str, str]:
     }
 
 
-def _spread(circuit: Circuit) -> dict[str, str]:
+def circuit_lines(circuit: Circuit) -> list[str]:
+    table = part_rows(circuit)
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    parts = [
+        f"{ref:{widths[0]}}  {value:>{widths[1]}}  {series:{widths[2]}}  {role}"
+        for ref, value, series, role in table
+    ]
+    figures = figure_rows(circuit) | spread_rows(circuit)
+    column = max(map(len, figures))
+    return [circuit.title, "", *parts, "", *(f"{name:{column}}  {text}" for name, text in figures.items())]
+
+
+def opamp_text(opamp: OpAmp) -> str:
+    gain = "unlimited gain" if opamp.gain_db is None else f"{opamp.gain_db:g} dB open-loop gain"
+    return f"{gain} and {'unlimited' if opamp.gbw_hz is None else engineering(opamp.gbw_hz, 'Hz')} GBW"
+
+
+def spread_rows(circuit: Circuit) -> dict[str, str]:
+    """The figures of the circuit as built from real parts, by name."""
     spread = circuit.monte_carlo
     low, median, high = spread.deviation_db
+    spec = circuit.spec
+    meter = f", a meter within ±{spec.capacitor_tolerance:g}%" if spec.measured_capacitors else ""
     least, _, most = spread.gain_db
     worst = list(spread.sensitive_parts.items())[:_MOST_SENSITIVE]
     return {
         "as built": f"median ±{median:.3g} dB; 90% of builds from ±{low:.3g} to ±{high:.3g} dB",
         "gain as built": f"90% of builds from {least:+z.2f} to {most:+z.2f} dB of nominal",
         "yield": f"{spread.yield_fraction:.1%} within ±{circuit.tolerance_db:g} dB "
-        f"({spread.trials:,} trials, seed {spread.seed})",
+        f"({counted(spread.trials, 'trial')}, seed {spread.seed}{meter})",
         "matter most": ", ".join(f"{ref} (±{effect_db:.2g} dB)" for ref, effect_db in worst),
-    }
+    } | ({"to mend it": circuit.advice} if circuit.advice else {})

@@ -6,6 +6,8 @@ from typing import Annotated, Any
 
 import typer
 
+from flickergen.commands.spec_flags import spec_option
+
 
 def _option(panel: str, metavar: str, text: str) -> Any:
     return typer.Option(metavar=metavar, help=text, rich_help_panel=panel)
@@ -22,7 +24,7 @@ def _spinner() -> AbstractContextManager[object]:
 _Text = str | None
 _File = Path | None
 _REAL = "Real parts"
-_OUTPUTS = ("spice", "bom", "schematic", "plot", "as_json")
+_OUTPUTS = ("spice", "bom", "schematic", "plot", "bench", "as_json")
 
 
 def command(
@@ -34,16 +36,41 @@ def command(
     ] = None,
     band: Annotated[
         tuple[str, str] | None,
-        _option("Spec", "LO HI", "Where the tolerance holds, in Hz. Default: 20 20k; the preset's is 1 4k."),
+        _option(
+            "Spec",
+            "LO HI",
+            "Where the tolerance holds, in Hz. Default: 20 20k, or a table's range; the preset's is 1 4k.",
+        ),
     ] = None,
     tolerance: Annotated[
         _Text,
-        _option("Spec", "DB", "Largest deviation, with the parts at their nominal values. Default: 0.05."),
+        _option(
+            "Spec",
+            "DB",
+            "Largest deviation, with the parts at their nominal values. Default: 0.05; a table, 0.5.",
+        ),
     ] = None,
     prewhiten: Annotated[
         bool,
         typer.Option("--prewhiten", help="The inverse filter, whose gain rises.", rich_help_panel="Spec"),
     ] = False,
+    source: Annotated[
+        _Text, _option("Spec", "NAME", "The noise that you feed in: white or pink. Default: white.")
+    ] = None,
+    knee: Annotated[_Text, spec_option("knee")] = None,
+    corner: Annotated[_Text, spec_option("corner")] = None,
+    term: Annotated[list[str] | None, spec_option("term")] = None,
+    spectrum: Annotated[_Text, spec_option("spectrum")] = None,
+    values: Annotated[_Text, spec_option("values")] = None,
+    low_cut: Annotated[_Text, spec_option("low_cut")] = None,
+    high_cut: Annotated[_Text, spec_option("high_cut")] = None,
+    signal: Annotated[_Text, spec_option("signal")] = None,
+    phase_noise: Annotated[_Text, spec_option("phase_noise")] = None,
+    carrier: Annotated[_Text, spec_option("carrier")] = None,
+    quantity: Annotated[_Text, spec_option("quantity")] = None,
+    noise_density: Annotated[_Text, spec_option("noise_density")] = None,
+    bias_instability: Annotated[_Text, spec_option("bias_instability")] = None,
+    random_walk: Annotated[_Text, spec_option("random_walk")] = None,
     topology: Annotated[
         _Text,
         _option(
@@ -57,6 +84,18 @@ def command(
     ] = None,
     capacitors: Annotated[
         _Text, _option("Circuit", "SERIES", "E3 to E192, or exact. Default: E12; exact for the preset.")
+    ] = None,
+    pairs: Annotated[
+        bool,
+        typer.Option(
+            "--pairs",
+            help="A resistor may be two standard ones, in series or parallel.",
+            rich_help_panel="Circuit",
+        ),
+    ] = False,
+    measured_capacitors: Annotated[
+        _Text,
+        _option("Circuit", "LIST", "C1, C2... as measured, such as 152n,118.3n: fit only the resistors."),
     ] = None,
     impedance: Annotated[
         _Text, _option("Circuit", "OHMS", "Impedance level. Default: near 10k; 20k for the preset.")
@@ -76,11 +115,17 @@ def command(
         _Text, _option(_REAL, "PERCENT", "For the Monte Carlo run. Default: the series' own, 1 for E96.")
     ] = None,
     capacitor_tolerance: Annotated[
-        _Text, _option(_REAL, "PERCENT", "Likewise. Default: the series' own, 10 for E12.")
+        _Text,
+        _option(
+            _REAL, "PERCENT", "Likewise. Default: the series' own, 10 for E12; or the meter's error, 0.5."
+        ),
     ] = None,
     trials: Annotated[_Text, _option(_REAL, "N", "Monte Carlo trials, up to 100k. Default: 1000.")] = None,
     seed: Annotated[_Text, _option(_REAL, "N", "An integer, or 'random'. Default: 1.")] = None,
     spice: Annotated[_File, _option("Output", "FILE", "Write .subckt flickergen_filter in out.")] = None,
+    bench: Annotated[
+        _File, _option("Output", "FILE", "Write a deck for `ngspice -b`, which prints the deviation.")
+    ] = None,
     bom: Annotated[_File, _option("Output", "FILE", "Write the bill of materials as CSV.")] = None,
     schematic: Annotated[_File, _option("Output", "FILE", "Draw the circuit: .svg, .png or .pdf.")] = None,
     plot: Annotated[
@@ -90,14 +135,14 @@ def command(
         bool, typer.Option("--json", help="Print one JSON object, not the table.", rich_help_panel="Output")
     ] = False,
 ) -> None:
-    """Design an RC filter for a slope, from parts that can be bought."""
+    """Design an RC filter that shapes white noise, from parts that can be bought."""
     flags = {name: value for name, value in locals().items() if name not in _OUTPUTS}
 
     from flickergen.analog import fit
     from flickergen.circuit.files import circuit_files
     from flickergen.circuit.summary import circuit_lines
 
-    with circuit_files(spice, bom, schematic, plot) as write, _spinner():
+    with circuit_files(spice, bom, schematic, plot, bench) as write, _spinner():
         circuit = fit(**flags)
         text = json.dumps(circuit.to_dict()) if as_json else "\n".join(circuit_lines(circuit))
         write(circuit)

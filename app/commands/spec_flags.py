@@ -123,9 +123,14 @@ def takes_spec(command: Callable[..., None]) -> Callable[..., None]:
     return with_flags
 
 
+def spec_option(name: str) -> Any:
+    """One flag with its help, for a command that takes only some of them."""
+    panel, _, metavar, text = _FLAGS[name]
+    return typer.Option(flag_of(name), metavar=metavar, help=text, rich_help_panel=panel)
+
+
 def _parameter(name: str) -> inspect.Parameter:
-    panel, kind, metavar, text = _FLAGS[name]
-    option = typer.Option(flag_of(name), metavar=metavar, help=text, rich_help_panel=panel)
+    kind, option = _FLAGS[name][1], spec_option(name)
     kind, default = (bool, False) if kind is bool else (kind | None, None)
     annotation = Annotated[kind, option]  # type: ignore[valid-type]
     return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from flickergen import FlickergenWarning, SpecError, analog
 from support.circuits import TOPOLOGIES, circuit, db, deviation_db
+from support.sweeps import slow
 
 NARROW = {"band": (100, 1000), "topology": "foster2"}
 AUDIO_HZ = np.geomspace(20, 20e3, 3000)
@@ -18,10 +19,6 @@ def assert_can_be_bought(design, resistors="E96", capacitors="E12"):
         series, low, high = (resistors, 10, 10e6) if part.ref[0] == "R" else (capacitors, 10e-12, 100e-6)
         assert low <= part.value <= high
         assert eseries.find_nearest(eseries.ESeries[series], part.value) / part.value == pytest.approx(1)
-
-
-def slow(*case):
-    return pytest.param(*case, marks=pytest.mark.slow)
 
 
 def refusal(**flags):
@@ -38,7 +35,7 @@ def test_the_audio_band_takes_five_capacitors():
 
 
 @pytest.mark.parametrize("topology", TOPOLOGIES)
-@pytest.mark.parametrize(("cells", "minimax_db"), [(4, 0.082), (5, 0.025), (6, 0.0076)])
+@pytest.mark.parametrize(("cells", "minimax_db"), [(4, 0.082), slow(5, 0.025), slow(6, 0.0076)])
 def test_exact_values_reach_the_minimax_error(topology, cells, minimax_db):
     design = circuit(tolerance=1.02 * minimax_db, resistors="exact", capacitors="exact", topology=topology)
     assert design.cells == cells
@@ -56,6 +53,7 @@ def test_the_search_beats_rounding_each_part():
     assert deviation_db(AUDIO_HZ, naive, 1) > 2 * design.deviation_db
 
 
+@pytest.mark.slow
 @settings(max_examples=12)
 @given(
     alpha=st.floats(0, 2),
@@ -106,7 +104,7 @@ def test_the_tolerance_holds_for_the_op_amp_given_and_for_better_ones():
     [
         slow(NARROW | {"tolerance": 1e-5, "resistors": "E12"}, "finer series"),
         ({"band": (1e-6, 1e-5), "topology": "cascade"}, "100 µF: narrow the --band"),
-        ({"band": (0.1, 1), "impedance": 10, "topology": "foster2"}, "without --impedance"),
+        slow({"band": (0.1, 1), "impedance": 10, "topology": "foster2"}, "without --impedance"),
         slow(
             {"alpha": 2, "band": (0.1, 1e6), "tolerance": 0.5, "topology": "foster1"},
             "with --topology cascade",

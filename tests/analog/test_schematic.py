@@ -13,11 +13,14 @@ from scipy.cluster.hierarchy import DisjointSet
 from flickergen.analog.schematic import Sheet, draw_schematic
 from flickergen.analog.spice import netlist
 from support.circuits import TOPOLOGIES, circuit
+from support.sweeps import quick_first
 
 CASES = [
     {"preset": "nbs604", "topology": t, "prewhiten": p, "gain": 3} for t in TOPOLOGIES for p in (False, True)
 ]
-each_case = pytest.mark.parametrize("flags", [*CASES, {"alpha": 0}], ids=str)
+PAIRED = [{"preset": "nbs604", "topology": t, "pairs": True, "resistors": "E6"} for t in TOPOLOGIES]
+PAIRED.append(PAIRED[-1] | {"prewhiten": True})
+EVERY = [*CASES, {"alpha": 0}, *PAIRED, {"signal": "iec-60268", "source": "pink"}]
 
 
 def nets(pins):
@@ -38,7 +41,7 @@ def drawn_nets(design):
     joined, pins = DisjointSet(), [(name, name) for name in ("in", "out", "0")]
 
     def place(element, anchor):
-        return tuple(np.round(element.absanchors[anchor], 3))
+        return tuple(np.round(np.add(element.absanchors[anchor], 1e-6), 3))
 
     def join(first, second):
         joined.add(first), joined.add(second), joined.merge(first, second)
@@ -62,7 +65,7 @@ def drawn_nets(design):
     return nets((pin, joined[node]) for pin, node in pins)
 
 
-@each_case
+@pytest.mark.parametrize("flags", EVERY, ids=str)
 def test_the_wires_are_those_of_the_netlist(flags):
     assert drawn_nets(circuit(**flags)) == spice_nets(circuit(**flags))
 
@@ -71,7 +74,7 @@ def test_other_wires_are_noticed():
     assert drawn_nets(circuit(**CASES[0])) != spice_nets(circuit(**CASES[1]))
 
 
-@each_case
+@pytest.mark.parametrize("flags", quick_first(EVERY, CASES[0], PAIRED[-1]), ids=str)
 def test_every_part_is_named_and_no_label_touches_anything(flags):
     design, figure = circuit(**flags), Figure()
     renderer_of = FigureCanvasAgg(figure).get_renderer

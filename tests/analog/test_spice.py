@@ -5,6 +5,7 @@ import pytest
 
 from flickergen.analog.spice import netlist
 from support.circuits import TOPOLOGIES, circuit, db, deviation_db, equation_16, nbs, ngspice, simulated
+from support.sweeps import quick_first, slow
 
 OPAMPS = [
     {},
@@ -36,7 +37,7 @@ def test_a_wrong_part_is_noticed():
 
 @each_topology
 @each_direction
-@pytest.mark.parametrize("opamp", OPAMPS, ids=str)
+@pytest.mark.parametrize("opamp", quick_first(OPAMPS, OPAMPS[0], OPAMPS[-1]), ids=str)
 def test_response_dc_gain_and_noise_are_as_predicted(topology, prewhiten, opamp):
     design = nbs(topology=topology, prewhiten=prewhiten, gain=3, **opamp)
     text = netlist(design)
@@ -85,15 +86,15 @@ def test_finite_gain_follows_equation_20_and_flattens_the_slope():
         {},
         {"alpha": 0},
         {"alpha": 0, "topology": "cascade"},
-        {"alpha": 0.03, "resistors": "E24"},
-        {"alpha": 2},
-        {"alpha": 1.97, "prewhiten": True},
+        slow({"alpha": 0.03, "resistors": "E24"}),
+        slow({"alpha": 2}),
+        slow({"alpha": 1.97, "prewhiten": True}),
         {"band": (1000, 1100), "tolerance": 0.001},
-        {"band": (0.01, 1e6), "tolerance": 0.5, "topology": "foster2"},
-        {"alpha": 1.8, "band": (0.01, 1e6), "tolerance": 0.5, "topology": "cascade"},
-        {"alpha": 0.6, "tolerance": 0.3, "resistors": "E6", "capacitors": "E3", "topology": "foster1"},
-        {"tolerance": 0.001, "resistors": "exact", "capacitors": "exact", "topology": "foster2"},
-        {"tolerance": 0.15, "topology": "cascade", "prewhiten": True, "gain": 6, "opamp_gbw": 3e6},
+        slow({"band": (0.01, 1e6), "tolerance": 0.5, "topology": "foster2"}),
+        slow({"alpha": 1.8, "band": (0.01, 1e6), "tolerance": 0.5, "topology": "cascade"}),
+        slow({"alpha": 0.6, "tolerance": 0.3, "resistors": "E6", "capacitors": "E3", "topology": "foster1"}),
+        slow({"tolerance": 0.001, "resistors": "exact", "capacitors": "exact", "topology": "foster2"}),
+        slow({"tolerance": 0.15, "topology": "cascade", "prewhiten": True, "gain": 6, "opamp_gbw": 3e6}),
     ],
     ids=str,
 )

@@ -4,8 +4,6 @@ import threading
 import warnings
 from contextlib import contextmanager
 
-import pytest
-
 from flickergen.board.instruments import Source
 from flickergen.board.simulated import pseudo_terminal, serve, simulated_board
 from support.cores import require
@@ -22,11 +20,6 @@ def loud_design():
     """Another core than the default, at an odd width, that clips. Each design costs a compilation."""
     with warnings.catch_warnings(action="ignore"):
         return board_design(generator="voss", level=-6, width=21)
-
-
-def quick_first(cases, quick):
-    """For `parametrize`: all of the cases but one are slow."""
-    return [case if case == quick else pytest.param(case, marks=pytest.mark.slow) for case in cases]
 
 
 def powered_up(design=None, *, adjustable=False, channels=1, clocking=None):

@@ -18,8 +18,9 @@ from flickergen.boards import toolchain
 from flickergen.boards.catalog import BOARDS
 from support.cores import design_of, every_core
 from support.designs import fitted
-from support.instruments import RATE_HZ, board_design, quick_first
+from support.instruments import RATE_HZ, board_design
 from support.programs import start
+from support.sweeps import quick_first
 
 RATES_HZ = {"icebreaker": 12e6 / 256, "icestick": 12e6 / 256, "ulx3s": 25e6 / 512, "tang-nano-9k": 27e6 / 512}
 OTHER_BOARD = "amaranth_boards.ice40_hx8k_b_evn:ICE40HX8KBEVNPlatform"

@@ -41,6 +41,17 @@ def test_every_flag_reaches_the_library(cli):
     assert json.loads(result.out) == json.loads(json.dumps(expected))
 
 
+def test_the_flags_of_targets_and_real_parts_reach_every_output(cli):
+    flags = ["--term", "1:1", "--term", "0:1m", "--band", 100, "2k", "--pairs", "--resistors", "E6"]
+    out = cli("analog", *flags, "--bom", "f.csv", "--bench", "b.cir").out
+    assert all(text in out for text in ("1/f + white", "feed it", "white noise", "to mend it"))
+    with Path("f.csv").open(newline="") as file:
+        trim = next(row for row in csv.DictReader(file) if row["ref"].endswith("B"))
+    assert trim["note"].endswith(f"with {trim['ref'][:-1]}A") and trim["note"] in out
+    assert f"\n{trim['ref']} " in Path("b.cir").read_text()
+    assert "a meter within ±0.5%" in cli(*PRESET, "--measured-capacitors", "8u,3.5u,1.3u,440n").out
+
+
 def test_the_table_is_in_engineering_notation(cli):
     out = cli(*PRESET).out
     assert all(text in out for text in ("14.578 kΩ", "457.1 nF", "±0.59 dB", "yield", "op-amp needed"))
@@ -48,7 +59,7 @@ def test_the_table_is_in_engineering_notation(cli):
 
 @pytest.mark.slow
 def test_python_writes_the_same_files_as_the_command(cli):
-    names = {"spice": "f.cir", "bom": "f.csv", "schematic": "f.svg", "plot": "f.png"}
+    names = {"spice": "f.cir", "bom": "f.csv", "schematic": "f.svg", "plot": "f.png", "bench": "b.cir"}
     assert cli(*PRESET, *(word for flag, name in names.items() for word in (f"--{flag}", name))).status == 0
     export_circuit(nbs(), **{flag: f"python-{name}" for flag, name in names.items()})
     for name in names.values():

@@ -1,0 +1,13 @@
+"""Leaving most of a sweep to `make test-slow`."""
+
+import pytest
+
+
+def slow(*case):
+    """One case of `parametrize`."""
+    return pytest.param(*case, marks=pytest.mark.slow)
+
+
+def quick_first(cases, *quick):
+    """For `parametrize`: every case but these is slow."""
+    return [case if case in quick else slow(case) for case in cases]
