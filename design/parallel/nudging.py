@@ -84,7 +84,7 @@ def _best_pair(
     relative = changes / density
     products = relative @ relative.T
     sizes = np.diag(products)
-    left = (sizes[:, None] + sizes + 2 * products) / (sizes[:, None] + sizes)
+    left = (sizes[:, None] + sizes + 2 * products) / (sizes[:, None] + sizes + 1e-300)
     left[places[:, 1, None] >= places[:, 1]] = np.inf
     first, second = np.unravel_index(np.argsort(left, axis=None)[:_PAIRS_TRIED], left.shape)
     is_pair = np.isfinite(left[first, second])

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from flickergen.design.design import Design, band_grid
+from flickergen.design.design import Design, band_grid, ceiling
 from flickergen.design.errors import UnreachableSpec, warn
 from flickergen.design.nearest import Miss, too_narrow
 from flickergen.design.numerics import tables
@@ -69,7 +69,7 @@ def _fit_tails(spec: Spec, sigma: float, fit_spectrum: Fit) -> Design[Parameters
             if abs(_level_error_db(spec, p)) > level_limit_db(spec):
                 continue
             design = _predict(spec, p)
-            is_within = design.deviation_db <= spec.tolerance_db
+            is_within = design.deviation_db <= spec.tolerance_db and _over_ceiling_db(design) <= 0
             if is_within and tails_error(p.distributions()[0], sigma) <= _MOST_TAILS_ERROR:
                 even = p.with_even_odds()
                 factor = start_factor(even.accumulators, even.all_resonators)
@@ -148,6 +148,11 @@ def warn_of_limiting(design: Design[Parameters]) -> None:
             f"limiting to --crest {spec.crest:g} bends the spectrum by ±{design.deviation_db:.3g} dB, "
             f"more than the tolerance of ±{spec.tolerance_db:g} dB; the predicted spectrum includes that"
         )
+    elif (over_db := _over_ceiling_db(design)) > 0:
+        warn(
+            f"limiting to --crest {spec.crest:g} fills in the spectrum outside the band, to {over_db:.2g} dB "
+            "above what a core otherwise keeps to there; the predicted spectrum includes that"
+        )
     if _share_past(replace(p, limit=None), p.limiter().threshold) < _RAREST_PEAK:
         warn(
             f"under one sample in ten million reaches --crest {spec.crest:g}, so a record's own crest factor "
@@ -186,6 +191,14 @@ def _check_headroom(spec: Spec, rms: float, peak_over_rms: float, cause: str) ->
 
 def _errors_db(spec: Spec, p: Parameters, cycles: np.ndarray) -> np.ndarray:
     return DB * np.log(p.density(cycles) / spec.rate / spec.wanted(cycles * spec.rate))
+
+
+def _over_ceiling_db(design: Design[Parameters]) -> float:
+    """By how much the density passes `ceiling` outside the band. Negative where it stays under."""
+    low, high = design.spec.held_hz
+    hz = np.r_[np.geomspace(low / 1e3, low, 300)[:-1], np.geomspace(high, design.rate / 2, 300)[1:]]
+    excess = design.psd(hz) / (design.psd_1hz * ceiling(design.spec, hz))
+    return DB * math.log(max(excess.max(), 1e-30))
 
 
 def _level_error_db(spec: Spec, p: Parameters) -> float:

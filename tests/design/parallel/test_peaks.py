@@ -12,6 +12,7 @@ from scipy import signal, special
 import flickergen
 from flickergen.design.numerics.lfsr import DEGREE_127
 from flickergen.design.parallel import odds, serial
+from flickergen.design.stating.signals import SIGNALS
 from flickergen.sim.benches.proof import prove
 from flickergen.sim.benches.scoreboard import Mismatch
 from flickergen.sim.lfsr import Lfsr
@@ -32,6 +33,8 @@ MORE = [
     {"tails": 8, "alpha": 2},
     {"tails": 5, "knee": 300, "level": -15},
     {"tails": 9.5, "alpha": 1.4, "band": (0.1, 5000), "width": 24, "tolerance": 0.1},
+    {"tails": 8, "alpha": -2},
+    {"tails": 8, "signal": "iec-60268"},
 ]
 
 
@@ -60,7 +63,7 @@ def test_every_level_is_exceeded_within_10_percent_as_often_as_by_a_gaussian(fla
     assert exact_ratios(design, listed) == pytest.approx(design.tails.ratio[: len(listed)], abs=0.04)
 
 
-@pytest.mark.parametrize("flags", then_slow([PINK], [WHITE, *MORE[:3]]), ids=str)
+@pytest.mark.parametrize("flags", then_slow([PINK], [WHITE, *MORE[:3], MORE[-2]]), ids=str)
 def test_the_spectrum_and_the_level_are_kept(flags):
     design = fitted(**flags)
     assert design.deviation_db <= design.spec.tolerance_db
@@ -93,7 +96,7 @@ def test_a_draw_is_the_documented_function_of_its_random_bits():
     assert abs(np.corrcoef(draws % 16, draws // 16)[0, 1]) < 0.01
 
 
-@pytest.mark.parametrize("flags", [PINK, WHITE, LIMITED], ids=str)
+@pytest.mark.parametrize("flags", then_slow([PINK, WHITE, LIMITED], MORE[-2:]), ids=str)
 def test_core_and_c_equal_the_model(flags):
     assert_core_equals_model(fitted(**flags), 100)
     assert_c_equals_model(fitted(**flags), 20_000, channels=2)
@@ -183,3 +186,40 @@ def test_a_limit_that_no_record_reaches_is_warned_of():
         flickergen.fit(crest=18)
     with warnings.catch_warnings(action="error"):
         flickergen.fit(crest=12)
+
+
+@pytest.mark.parametrize(
+    "flags",
+    then_slow([{"signal": "iec-60268", "crest": 6}], [{"signal": "iec-60268", "crest": 6, "rate": 96_000}]),
+    ids=str,
+)
+def test_limited_programme_noise_from_the_core_is_inside_every_published_limit(flags):
+    with warnings.catch_warnings(action="ignore"):
+        design = flickergen.fit(form="parallel", **flags)
+    x = flickergen.stream(design).read(1 << 22).astype(float)
+    assert 20 * math.log10(np.abs(x).max() / x.std()) == pytest.approx(6, abs=0.1)
+    hz, density = signal.welch(x, design.rate, nperseg=1 << 16)
+    centres = 1000 * 10 ** (np.arange(-17, 14) / 10)
+    powers = [centre * density[1:][np.abs(np.log10(hz[1:] / centre)) < 0.05].mean() for centre in centres]
+    _, published_db, within_db = np.array(SIGNALS["iec-60268"].limits).T
+    errors_db = 10 * np.log10(powers) - published_db
+    assert np.max(errors_db - within_db) < np.min(errors_db + within_db)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("flags", "crest_db"),
+    [
+        ({"signal": "smpte-2095"}, 11.9),
+        ({"signal": "eia-426b"}, 6),
+        ({"signal": "aes2", "band": (100, 1000)}, 12),
+    ],
+    ids=str,
+)
+def test_a_signals_own_crest_factor_holds_on_a_core(flags, crest_db):
+    with warnings.catch_warnings(action="ignore"):
+        design = flickergen.fit(form="parallel", **flags)
+    x = flickergen.stream(design).read(1 << 23).astype(float)
+    assert 20 * math.log10(np.abs(x).max() / x.std()) == pytest.approx(crest_db, abs=0.1)
+    assert_core_equals_model(design, 100)
+    assert_c_equals_model(design, 20_000)
