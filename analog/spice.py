@@ -20,7 +20,8 @@ def netlist(circuit: Circuit) -> str:
             "buffered": (source, "0", junction, out),
             "feedback": (out, "0", source, junction),
         }[stage.kind]
-        nodes |= _nodes(stage.first, start, junction) | _nodes(stage.second, junction, end)
+        first = (junction, start) if stage.kind == "feedback" else (start, junction)  # as it is drawn
+        nodes |= _nodes(stage.first, *first) | _nodes(stage.second, junction, end)
         opamps.append(f"X{name} {plus} {minus} {out} flickergen_opamp")
     lines = [
         f"* flickergen {circuit.title.replace('±', '+/-').replace('µ', 'u')}",

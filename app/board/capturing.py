@@ -3,8 +3,9 @@
 import functools
 import math
 import os
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
 from contextlib import ExitStack, closing, suppress
+from pathlib import Path
 from typing import Self
 
 import numpy as np
@@ -15,6 +16,7 @@ from flickergen.design.design import Design
 from flickergen.design.errors import FlickergenError, SpecError, warn
 from flickergen.design.parallel import serial
 from flickergen.design.units import Number
+from flickergen.files.design_file import load
 from flickergen.files.samples import write_samples
 from flickergen.firmware import protocol
 from flickergen.firmware.clocking import parse_baud
@@ -144,8 +146,8 @@ class Connection:
 
     def _built_design(self, status: Status) -> Design:
         if self._base is None:
-            default = _default_design(status.rate)
-            if default is None or short_digest(default) != status.design:
+            matches = (d for d in _default_designs(status.rate) if short_digest(d) == status.design)
+            if (default := next(matches, None)) is None:
                 raise FlickergenError(
                     f"the board on {self._link.name} was built from design {status.design}, which is not the "
                     "default\nGive --design with the design.json that `build` left beside its bitstream"
@@ -219,7 +221,8 @@ def _count(samples: int | str) -> int:
     return units.whole("--samples", samples, 1, MAX_SAMPLES)
 
 
-def _default_design(rate_hz: float) -> Design | None:
+def _default_designs(rate_hz: float) -> Iterator[Design]:
+    """What `build` makes with no flags: in earlier releases, whose fits differed, and in this one."""
+    yield from map(load, sorted(Path(__file__).with_name("released").glob("*.json")))
     with suppress(SpecError):
-        return fit(rate=rate_hz)
-    return None
+        yield fit(rate=rate_hz)

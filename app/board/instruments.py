@@ -44,8 +44,8 @@ class Source:
     @property
     def ways_to_shrink(self) -> str:
         spec = self.design.spec
-        has_serial_form = spec.form in ("parallel", "cascade") and spec.target.plain_law
-        serial = " --form serial," if has_serial_form and not (spec.tails or spec.crest) else ""
+        has_serial_form = spec.form in ("parallel", "cascade") and not (spec.tails or spec.crest)
+        serial = " --form serial," if has_serial_form else ""
         return f"fewer --outputs (the uart is the largest),{serial} or a looser --tolerance"
 
 

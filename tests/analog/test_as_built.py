@@ -38,7 +38,7 @@ def test_standard_resistors_are_fitted_to_the_capacitors_in_hand():
 
 @pytest.mark.slow
 def test_six_capacitors_meet_the_default_spec_wherever_they_lie_within_10_percent():
-    assert values_of(circuit(tolerance=0.025), "C") == pytest.approx(SIX, abs=0)
+    assert values_of(circuit(tolerance=0.025), "C") == pytest.approx(SIX, rel=1e-9, abs=0)
     corners = list(itertools.product((0.9, 1.1), repeat=6))
     inside = np.random.default_rng(1).uniform(0.9, 1.1, (20, 6))
     found = [

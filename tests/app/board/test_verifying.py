@@ -96,7 +96,9 @@ def test_any_target_plays_and_is_captured(cli, flags):
     assert cli("build", "--board", "icebreaker", "-o", ".", *flags.split()).status == 0
     port = ["--port", "sim", "--design", "design.json"]
     assert "equals the model" in cli("capture", *port, "--samples", 600, "--check", "-o", "a.npy").out
-    assert cli("control", *port, "--alpha", 1).fails_naming("--adjustable needs a single power law")
+    if "--tails" not in flags:
+        retuned = ["--level", -30, "--samples", 600, "--check", "-o", "b.npy"]
+        assert "equals the model" in cli("capture", *port, *retuned).out
 
 
 @pytest.mark.slow
