@@ -19,7 +19,7 @@ from flickergen.design.parallel.parameters import MOST_REGISTER_BITS, Parameters
 from flickergen.design.parallel.shaped.limits import Limits
 from flickergen.design.parallel.shaped.rounding import LEVEL_LIMIT_DB, WHITE_ROUNDING, Rounding, lsbs_per_unit
 from flickergen.design.parallel.shaped.search import Search
-from flickergen.design.parallel.shaped.sections import Catalogue, Filter
+from flickergen.design.parallel.shaped.sections import Filter
 from flickergen.design.parallel.shaped.spreading import AllPass, is_spread, starting_phases
 from flickergen.design.spec import Spec
 from flickergen.design.units import DB, engineering, rounded_up
@@ -54,12 +54,11 @@ def fit(spec: Spec) -> Design[Parameters]:
         cause = f"--tolerance {spec.tolerance_db:g} is less than the scatter of the table's rows"
         raise nearest.too_tight(spec, _ADVICE_MARGIN * limits.scatter_db + 0.2, cause)
     _check_level(spec, limits, limits.likely_variance())
-    catalogue = Catalogue(limits)
     found: list[Design[Parameters]] = []
     gaussian: list[Design[Parameters]] = []
     for all_pass, phase in starting_phases(limits, spec.tails):
         try:
-            found.append(_fit_from(spec, limits, Search(limits, catalogue, phase, all_pass.poles)))
+            found.append(_fit_from(spec, Search(limits, phase, all_pass.poles)))
         except nearest.Miss:
             if not found:
                 raise
@@ -77,30 +76,30 @@ def fit(spec: Spec) -> Design[Parameters]:
     return replace(design, parameters=replace(p, start_factor=start_factor(p.accumulators, p.all_resonators)))
 
 
-def _fit_from(spec: Spec, limits: Limits, search: Search) -> Design[Parameters]:
+def _fit_from(spec: Spec, search: Search) -> Design[Parameters]:
     for share in _FILTER_SHARES:
         fitted, worst = search.filter_within(share, partial(is_spread, tails=spec.tails))
         if worst >= 1:
             break
-        _check_level(spec, limits, fitted.variance())
-        if design := _round(spec, limits, search, fitted):
+        _check_level(spec, search.limits, fitted.variance())
+        if design := _round(spec, search, fitted):
             return design
         if worst > share:
             break
-    raise _too_tight(spec, limits, fitted, max(1, worst))
+    raise _too_tight(spec, search.limits, fitted, max(1, worst))
 
 
 def _too_tight(spec: Spec, limits: Limits, best: Filter, worst: float) -> nearest.Miss:
-    errors = limits.errors(np.abs(best.response(limits.cycles)) ** 2)
+    errors = limits.errors(best.density(limits.cycles))
     # A minimax fit is equally wrong in many places. The cause is where the error changes most abruptly.
     place = int(np.argmax(np.abs(np.diff(errors[: limits.inside], 2)))) + 1
     near = engineering(limits.cycles[place] * spec.rate, "Hz", 3)
     cause = (
-        f"--tolerance {spec.tolerance_db:g} is out of a core's reach for this target, above all near {near}"
+        f"no core was found within --tolerance {spec.tolerance_db:g} of this target, which is hardest near "
     )
-    return nearest.too_tight(
-        spec, spec.tolerance_db + (_ADVICE_MARGIN * worst - 1) * limits.allowed_db[place], cause
-    )
+    cause += f"{near} (--generator gaussian has no such limit)"
+    looser_db = spec.tolerance_db + (_ADVICE_MARGIN * worst - 1) * limits.allowed_db[place]
+    return nearest.too_tight(spec, looser_db, cause)
 
 
 def _check_level(spec: Spec, limits: Limits, variance: float) -> None:
@@ -121,16 +120,17 @@ def _check_level(spec: Spec, limits: Limits, variance: float) -> None:
     if short > 0:
         inside = excess[: limits.inside]
         hz = limits.cycles[np.argmax(inside if inside.max() > 1 else excess)] * spec.rate
-        cause = f"--width {spec.width} is too small: its rounding would fill in the density near "
-        raise nearest.too_narrow(spec, short, cause + engineering(hz, "Hz", 3))
+        cause = f"--width {spec.width} is too small, since its rounding would fill in the density near "
+        cause += f"{engineering(hz, 'Hz', 3)}, which takes {spec.width + short} bits"
+        raise nearest.too_narrow(spec, short, cause)
 
 
-def _round(spec: Spec, limits: Limits, search: Search, fitted: Filter) -> Design[Parameters] | None:
+def _round(spec: Spec, search: Search, fitted: Filter) -> Design[Parameters] | None:
     """The coarsest rounding that meets the spec, and that is Gaussian if the filter lets it be."""
-    rounding, can_be_gaussian = Rounding(spec, limits, fitted), is_spread(fitted, spec.tails)
+    rounding, can_be_gaussian = Rounding(spec, search.limits, fitted), is_spread(fitted, spec.tails)
     fallback, trims = None, 0
     for blank in _ever_finer(rounding):
-        noise = blank.noise_density(limits.cycles) / rounding.scale
+        noise = blank.noise_density(search.limits.cycles) / rounding.scale
         p, scale = rounding.filled(blank, search.refitted(fitted, noise))
         if rounding.worst(p, scale) > 1.5 - trims / 10:  # nudging gains less than that
             continue

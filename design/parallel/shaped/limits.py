@@ -1,6 +1,8 @@
 """A spec as limits on the density at a few hundred frequencies."""
 
+import copy
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -57,6 +59,28 @@ class Limits:
         errors = DB * np.log(np.maximum(density, 1e-300) / self.middle) / self.allowed_db
         errors[..., self.inside :] = np.maximum(errors[..., self.inside :], 0)
         return errors
+
+    def with_points_where(self, density: Callable[[np.ndarray], np.ndarray], most: float) -> "Limits | None":
+        """These limits with a further point in each gap where this density's error is over `most`.
+
+        None if there is no such gap. A filter of many poles can ripple unseen between the points.
+        """
+        order = np.argsort(self.cycles)
+        logs = np.log([self.cycles, self.middle, self.allowed_db])[:, order, None]
+        cycles, middle, allowed_db = np.exp(logs[:, :-1] + np.diff(logs, axis=1) * np.arange(1, 6) / 6)
+        is_inside = (order[:-1] < self.inside) & (order[1:] < self.inside)
+        errors = DB * np.log(density(cycles.ravel()).reshape(cycles.shape) / middle) / allowed_db
+        errors = np.where(is_inside[:, None], np.abs(errors), errors)
+        gaps = np.flatnonzero(errors.max(axis=1) > most)
+        if not len(gaps):
+            return None
+        new = np.array([cycles, middle, allowed_db])[:, gaps, errors[gaps].argmax(axis=1)]
+        points = np.hstack([[self.cycles, self.middle, self.allowed_db], new])
+        is_outside = np.r_[np.arange(len(order)) >= self.inside, ~is_inside[gaps]]
+        closer = copy.copy(self)
+        closer.cycles, closer.middle, closer.allowed_db = points[:, np.lexsort([points[0], is_outside])]
+        closer.inside = int(np.sum(~is_outside))
+        return closer
 
     def ceiling(self, cycles: np.ndarray) -> np.ndarray:
         """The spec's own ceiling, and a limit on the power that is wasted outside the band."""

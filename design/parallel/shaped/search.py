@@ -19,7 +19,7 @@ from flickergen.design import progress
 from flickergen.design.numerics import minimax
 from flickergen.design.parallel.shaped.limits import Limits
 from flickergen.design.parallel.shaped.moves import Linearised, tables_in_use
-from flickergen.design.parallel.shaped.sections import Catalogue, Delay, Filter, Section
+from flickergen.design.parallel.shaped.sections import Catalogue, Delay, Filter, Section, useful_sections
 from flickergen.design.units import DB
 
 MOST_CELLS = 6000  # more than a UP5K has
@@ -27,6 +27,10 @@ _ROUGH_ENOUGH = 0.12  # the RMS error in amplitude and phase at which the phase 
 _PATIENCE, _LEAST_PROGRESS = 10, 0.85  # the search ends when this many sections do not cut the error so far
 _TRIED = 4  # of the moves that look best, in each round
 _MOST_SWAPS = 6  # after each step
+_STEEPEST_FIRST = 8  # powers of the frequency, in amplitude, that the first, rough filter tries to follow
+_BETWEEN_POINTS = 1.08  # an error there that is this much larger than at the points makes a new point
+_MOST_REFINEMENTS = 8  # of the points
+_HOPELESS = 30  # times what is allowed
 _POWER = 8  # of the norm by which filters are compared: near the largest error, but smooth
 _FINISH = (18, 54, 162)  # the powers that lead on from there to the least largest error
 
@@ -46,22 +50,19 @@ class Trial:
 
 
 class Search:
-    """A search for these `limits`, among the sections of the `catalogue`.
+    """A search for a filter that meets `limits`, which gain points as it goes.
 
     phase: in radians at the limits' frequencies, that of the first filter.
     seeds: sections that the first filter has.
     """
 
-    def __init__(
-        self, limits: Limits, catalogue: Catalogue, phase: np.ndarray, seeds: Sequence[Section]
-    ) -> None:
-        self._limits, self._catalogue, self._seeds = limits, catalogue, seeds
+    def __init__(self, limits: Limits, phase: np.ndarray, seeds: Sequence[Section]) -> None:
+        self._use(limits, useful_sections(limits))
         self._first_aim = np.sqrt(limits.likely_density(limits.cycles) / limits.middle)
         self._first_reference = np.sqrt(limits.middle) * np.exp(1j * phase)
-        self._is_inside = np.arange(len(phase)) < limits.inside
-        self._per_amplitude = 2 * DB / limits.allowed_db  # turns a relative error into a share of the limit
+        self._first_weights = np.where(self._is_inside, 1.0, 0.4) * _outside_chasms(limits)
         self._is_phase_free = False
-        self._best: Trial | None = None
+        self._latest = self._rough(seeds)
 
     def filter_within(self, goal: float, is_usable: Callable[[Filter], bool]) -> tuple[Filter, float]:
         """A small filter whose errors are within `goal`, or else the most accurate; and its largest error.
@@ -69,23 +70,22 @@ class Search:
         A second call goes on from the first one's result. No section is taken out if that would make a
         filter that `is_usable` rejects.
         """
-        trial = self._best or self._rough()
-        history = [trial]
-        while not (met := self._meeting(trial, goal)):
-            has_stalled = (
-                len(history) > _PATIENCE and trial.error > _LEAST_PROGRESS * history[-_PATIENCE].error
-            )
-            if has_stalled or trial.cells > MOST_CELLS:
-                best = self._finished(min(history, key=lambda t: t.worst))
-                return self._filter(best), best.worst
-            history.append(trial := self._swapped(self._grown(trial)))
-            to_go = math.log(max(1, trial.error / goal)) / math.log(max(2, history[0].error / goal))
-            progress.report(0.7 - 0.6 * min(1, to_go))
-        while smaller := next((t for t in self._shrunk(met, goal) if is_usable(self._filter(t))), None):
-            met = smaller
-            progress.report(0.8)
-        self._best = met
-        return self._filter(met), met.worst
+        for _ in range(_MOST_REFINEMENTS):
+            found = self._meeting_or_best(self._latest, goal)
+            while found.worst <= goal and (
+                smaller := next((t for t in self._shrunk(found, goal) if is_usable(self._filter(t))), None)
+            ):
+                found = smaller
+                progress.report(0.8)
+            self._latest, fitted = found, self._filter(found)
+            closer = self.limits.with_points_where(fitted.density, max(goal, found.worst) * _BETWEEN_POINTS)
+            if not closer:
+                break
+            self._use(closer, self._catalogue.sections)
+            self._latest = found = self._finished(self._trial(found.chosen, found.gains))
+            if found.worst > _HOPELESS:
+                break
+        return self._filter(found), found.worst
 
     def refitted(self, fitted: Filter, noise: np.ndarray) -> Filter:
         """The same sections, with gains that allow for this further density."""
@@ -93,13 +93,30 @@ class Search:
         trial = self._trial(chosen, fitted.gains, noise)
         return self._filter(self._finished(trial, noise))
 
-    def _rough(self) -> Trial:
-        chosen = tuple(map(self._catalogue.sections.index, dict.fromkeys([Delay(0), *self._seeds])))
+    def _use(self, limits: Limits, sections: list[Section]) -> None:
+        self.limits, self._catalogue = limits, Catalogue(sections, limits.cycles)
+        self._is_inside = np.arange(len(limits.cycles)) < limits.inside
+        self._per_amplitude = 2 * DB / limits.allowed_db  # turns a relative error into a share of the limit
+
+    def _meeting_or_best(self, trial: Trial, goal: float) -> Trial:
+        history = [trial]
+        while not (met := self._meeting(history[-1], goal)):
+            if _has_stalled(history) or history[-1].cells > MOST_CELLS:
+                return self._finished(min(history, key=lambda t: t.error))
+            history.append(self._swapped(self._grown(history[-1])))
+            to_go = math.log(max(1, history[-1].error / goal)) / math.log(max(2, trial.error / goal))
+            progress.report(0.7 - 0.6 * min(1, to_go))
+        return met
+
+    def _rough(self, seeds: Sequence[Section]) -> Trial:
+        chosen = tuple(map(self._catalogue.sections.index, dict.fromkeys([Delay(0), *seeds])))
         problem = self._linearised(None)
         history = [self._solved(problem, chosen)]
-        while history[-1].error > _ROUGH_ENOUGH and history[-1].cells < MOST_CELLS / 2:
-            if len(history) > _PATIENCE and history[-1].error > _LEAST_PROGRESS * history[-_PATIENCE].error:
-                break
+        while (
+            history[-1].error > _ROUGH_ENOUGH
+            and history[-1].cells < MOST_CELLS / 2
+            and not _has_stalled(history)
+        ):
             history.append(self._swapped(self._grown(history[-1])))
             progress.report(0.1 * _ROUGH_ENOUGH / max(_ROUGH_ENOUGH, history[-1].error))
         self._is_phase_free = True
@@ -165,7 +182,7 @@ class Search:
         basis, solution, squared_error = problem.solve(chosen)
         if self._is_phase_free:
             return self._minimised(chosen, basis, solution, (3, _POWER), 4)
-        error = math.sqrt(squared_error / self._limits.inside) + 1e-9
+        error = math.sqrt(squared_error / self.limits.inside) + 1e-9
         return self._trial(chosen, self._gains(chosen, basis @ solution), error=error)
 
     def _minimised(
@@ -183,7 +200,7 @@ class Search:
         def errors(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             re, im = x @ real, x @ imag
             density = re * re + im * im + noise
-            error = self._limits.errors(density)
+            error = self.limits.errors(density)
             slope = self._per_amplitude / density * (self._is_inside | (error > 0))
             return error, (real * (re * slope) + imag * (im * slope)).T
 
@@ -200,8 +217,8 @@ class Search:
     ) -> Trial:
         parts = np.einsum("st,stf->sf", gains, self._catalogue.responses[list(chosen)])
         response = parts.sum(axis=0)
-        errors = self._limits.errors(np.abs(response) ** 2 + noise)
-        shares = np.abs(parts) * (self._per_amplitude / np.sqrt(self._limits.middle))
+        errors = self.limits.errors(np.abs(response) ** 2 + noise)
+        shares = np.abs(parts) * (self._per_amplitude / np.sqrt(self.limits.middle))
         bits = np.log2(shares.max(axis=1) + 1e-9) + 1
         cells = float(self._catalogue.cells(np.array(chosen), bits).sum())
         error = error or minimax.norm(errors, _POWER) / len(errors) ** (1 / _POWER) + 1e-9
@@ -210,12 +227,12 @@ class Search:
     def _linearised(self, trial: Trial | None) -> Linearised:
         chosen = trial.chosen if trial else ()
         if not trial or not self._is_phase_free:
-            weights = np.where(self._is_inside, 1.0, 0.4)
+            weights = self._first_weights
             return Linearised(
                 self._catalogue, chosen, self._first_reference, self._first_aim, (weights, weights)
             )
-        amplitude = np.sqrt(self._limits.middle)
-        size, errors = np.abs(trial.response) / amplitude, self._limits.errors(np.abs(trial.response) ** 2)
+        amplitude = np.sqrt(self.limits.middle)
+        size, errors = np.abs(trial.response) / amplitude, self.limits.errors(np.abs(trial.response) ** 2)
         # A turn of the phase by t changes the magnitude by t^2 / 2, which may be as large as the error is.
         loose = min(1.0, math.sqrt(trial.error / np.median(self._per_amplitude[self._is_inside]) / 2))
         weights = self._per_amplitude * np.minimum(np.hypot(0.7, errors / trial.error), 2.5)
@@ -230,3 +247,13 @@ class Search:
 
     def _filter(self, trial: Trial) -> Filter:
         return Filter(tuple(self._catalogue.sections[place] for place in trial.chosen), trial.gains)
+
+
+def _has_stalled(history: list[Trial]) -> bool:
+    return len(history) > _PATIENCE and history[-1].error > _LEAST_PROGRESS * history[-_PATIENCE].error
+
+
+def _outside_chasms(limits: Limits) -> np.ndarray:
+    """1, but small deep in a steep notch. Relative errors there would make silence the best first filter."""
+    x, y = np.log(limits.cycles), np.log(limits.middle) / 2
+    return np.exp(y - np.max(y - _STEEPEST_FIRST * np.abs(x[:, None] - x), axis=1))

@@ -45,8 +45,6 @@ def section_responses(section: Section, cycles: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Filter:
-    """Its density is the squared magnitude of its response."""
-
     sections: tuple[Section, ...]
     gains: np.ndarray
     """A pair for each section."""
@@ -55,24 +53,23 @@ class Filter:
         parts = [section_responses(s, cycles) @ g for s, g in zip(self.sections, self.gains, strict=True)]
         return np.sum(parts, axis=0)
 
+    def density(self, cycles: np.ndarray) -> np.ndarray:
+        return np.abs(self.response(cycles)) ** 2
+
     def variance(self) -> float:
         peaks = [(s.cycles, s.quality) for s in self.sections if isinstance(s, Tuning)]
         peaks += [(2.0**-s.shift / (2 * np.pi), 0.5) for s in self.sections if isinstance(s, Leak)]
         longest = max((s.samples for s in self.sections if isinstance(s, Delay)), default=0)
         cycles, weights = quadrature_around([*peaks, (0.25, 0.5)], longest + 2)
-        return float(weights @ np.abs(self.response(cycles)) ** 2)
+        return float(weights @ self.density(cycles))
 
 
 class Catalogue:
-    """Every section that could help to meet some limits, with its responses at their frequencies."""
+    """These sections, with their responses at these frequencies."""
 
-    def __init__(self, limits: Limits) -> None:
-        inside = limits.cycles[: limits.inside]
-        slowest = min(MOST_SHIFT, math.ceil(-math.log2(2 * math.pi * inside.min())) + _OCTAVES_BEYOND)
-        self.sections: list[Section] = [Delay(samples) for samples in range(MOST_DELAY + 1)]
-        self.sections += [Leak(shift) for shift in range(LEAST_SHIFT, slowest + 1)]
-        self.sections += _tunings(limits, slowest - _OCTAVES_BEYOND // 2)
-        self.responses = np.array([section_responses(s, limits.cycles).T for s in self.sections])
+    def __init__(self, sections: list[Section], cycles: np.ndarray) -> None:
+        self.sections = sections
+        self.responses = np.array([section_responses(s, cycles).T for s in self.sections])
         """Of shape (sections, 2, frequencies)."""
         self.is_pair = np.array([isinstance(section, Tuning) for section in self.sections])
         self._fixed, self._per_bit, self._least_bits = np.array([_prices(s) for s in self.sections]).T
@@ -80,6 +77,13 @@ class Catalogue:
     def cells(self, chosen: np.ndarray, bits: np.ndarray) -> np.ndarray:
         """An estimate for each of the chosen sections, if its share of the response needs these bits."""
         return self._fixed[chosen] + self._per_bit[chosen] * np.maximum(bits, self._least_bits[chosen])
+
+
+def useful_sections(limits: Limits) -> list[Section]:
+    """Every section that could help to meet these limits."""
+    slowest = min(MOST_SHIFT, math.ceil(-math.log2(2 * math.pi * limits.cycles[0])) + _OCTAVES_BEYOND)
+    delays, leaks = map(Delay, range(MOST_DELAY + 1)), map(Leak, range(LEAST_SHIFT, slowest + 1))
+    return [*delays, *leaks, *_tunings(limits, slowest - _OCTAVES_BEYOND // 2)]
 
 
 def _tunings(limits: Limits, slowest: int) -> list[Tuning]:
