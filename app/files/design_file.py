@@ -1,6 +1,7 @@
 """design.json: a Design as plain data, with a format version and a checksum."""
 
 import json
+import math
 import os
 import re
 from dataclasses import fields
@@ -9,6 +10,7 @@ from types import NoneType
 from typing import Any, get_args
 
 import msgspec
+import numpy as np
 
 from flickergen.design.design import Design, stored_content
 from flickergen.design.errors import FlickergenError, SpecError
@@ -51,7 +53,7 @@ def load(path: str | os.PathLike[str]) -> Design:
         content = _with_nones(content | {"spec": _spec_fields(content.get("spec"))}, Design)
         parameters = method_of(msgspec.convert(content["spec"], Spec)).design.Parameters
         design: Design = msgspec.convert(content, Design[parameters])  # type: ignore[valid-type]
-    except msgspec.ValidationError as error:
+    except (msgspec.ValidationError, UnicodeError) as error:
         raise FlickergenError(f"{path} is damaged: {error}") from None
     except SpecError as error:
         raise FlickergenError(f"{path} is damaged, or from a newer flickergen: {error}") from None
@@ -60,7 +62,22 @@ def load(path: str | os.PathLike[str]) -> Design:
             f"{path} does not match its digest: it was edited or damaged, or needs a newer flickergen\n"
             "To change a design, run `flickergen design` again; to change its seed, add --seed"
         )
+    if fault := _impossible(design):
+        raise FlickergenError(f"{path} is damaged: {fault}")
     return design
+
+
+def _impossible(design: Design) -> str | None:
+    """A program that writes its own designs can get the digest right and the spec wrong."""
+    spec, (low, high) = design.spec, design.band
+    if not 0 < low < high <= spec.rate / 2 * (1 + 1e-9):
+        return f"its band, {low:g} to {high:g} Hz, does not lie under half its rate of {spec.rate:g} Hz"
+    try:
+        with np.errstate(all="ignore"):
+            densities = design.psd_1hz * spec.target.density(np.array([low, high]))
+    except (ArithmeticError, LookupError, StopIteration, ValueError):  # no shape, or a table that is none
+        return "its target is no spectrum"
+    return None if np.all(densities >= 0) else "its target has no density in its band"
 
 
 def _spec_fields(stored: Any) -> Any:
@@ -88,7 +105,7 @@ def _read_json(path: str | os.PathLike[str]) -> Any:
         raise FlickergenError(f"{path} is empty")
     try:
         # Given bytes, json detects a byte-order mark, UTF-16 and UTF-32.
-        return json.loads(data, parse_float=_number)
+        return json.loads(data, parse_float=_number, parse_constant=_number)
     except (ValueError, RecursionError) as error:
         text = data.replace(b"\0", b"").rstrip()
         if not text.lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n").startswith(b"{"):
@@ -99,5 +116,6 @@ def _read_json(path: str | os.PathLike[str]) -> Any:
 
 def _number(text: str) -> int | float:
     """JSON has one kind of number, and other programs respell 16 as 16.0. msgspec accepts the reverse."""
-    number = float(text)
+    if not math.isfinite(number := float(text)):
+        raise ValueError(f"{text:.20} is not a finite number")
     return int(number) if (number.is_integer() and 0 < abs(number) < 2**53) or text == "0.0" else number

@@ -19,7 +19,6 @@ from flickergen.files.recordings.recording import Choices, Recording
 
 _RAW_SUFFIXES = (".raw", ".pcm", ".bin")
 _AUDIO_SUFFIXES = (".wav", ".flac")
-_AUDIO_MARKS = (b"RIFF", b"RIFX", b"RF64", b"riff", b"fLaC", b"FORM", b"caff")
 
 
 @contextmanager
@@ -41,7 +40,7 @@ def _read(file: Path, name: str, choices: Choices) -> Recording:
     if head.startswith(b"\x93NUMPY") or suffix == ".npy":
         return binary.read_npy(file, name, choices)
     is_text = decoding.encoding_of(head) is not None
-    if suffix in _AUDIO_SUFFIXES or (head.startswith(_AUDIO_MARKS) and not is_text):
+    if suffix in _AUDIO_SUFFIXES or (head.startswith(audio.MARKS) and not is_text):
         return audio.read_audio(file, name, choices)
     if suffix in _RAW_SUFFIXES or choices.dtype or (name == "-" and not is_text):
         return binary.read_raw(file, name, choices)

@@ -4,14 +4,16 @@ import re
 import struct
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, BinaryIO, NamedTuple
+from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
 from flickergen.design.errors import FlickergenError, warn
+from flickergen.design.text.decoding import first_bytes
 from flickergen.files.recordings.binary import rows_per_block, strided_blocks
 from flickergen.files.recordings.recording import TIME_FLAGS, Choices, Recording
 
+MARKS = (b"RIFF", b"RIFX", b"RF64", b"riff", b"fLaC", b"FORM", b"caff", b"OggS", b".snd", b"ID3")
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
 _UNKNOWN_FRAMES = 1 << 62  # libsndfile gives more than this for a FLAC that states no length
 _MOST_CHUNKS = 1000
@@ -36,6 +38,8 @@ def read_audio(file: Path, name: str, choices: Choices) -> Recording:
     with file.open("rb") as stream:
         wav = _wav_header(stream)
         size = _data_bytes(stream, name, wav) if wav else 0
+    if not first_bytes(file).startswith(MARKS):  # libsndfile would try any bytes as MP3
+        raise FlickergenError(f"{name} is not readable as WAV or FLAC: it does not start as they do")
     return _read_wav(file, name, choices, wav, size) if wav else _read_other(file, name, choices)
 
 
@@ -132,18 +136,18 @@ def _read_other(file: Path, name: str, choices: Choices) -> Recording:
 
     def frames() -> Iterator[np.ndarray]:
         try:
-            with file.open("rb") as stream, Forwards(stream) as audio:
+            with file.open("rb") as stream, Forwards(stream.fileno(), closefd=False) as audio:
                 while len(block := audio.read(rows_per_block(8 * audio.channels), always_2d=True)):
                     yield block
         except soundfile.LibsndfileError as error:
             raise FlickergenError(f"{name} is damaged or cut off: {error.error_string}") from None
 
     try:
-        with file.open("rb") as stream:
-            info: Any = soundfile.info(stream)
+        with file.open("rb") as stream, soundfile.SoundFile(stream.fileno(), closefd=False) as info:
+            log = info.extra_info
     except soundfile.LibsndfileError as error:
         raise FlickergenError(f"{name} is not readable as WAV or FLAC: {error.error_string}") from None
-    if re.search(r"^ *(data|SSND) : \d+ \(should be \d+\)", info.extra_info, re.MULTILINE):
+    if re.search(r"^ *(data|SSND) : \d+ \(should be \d+\)", log, re.MULTILINE):
         warn(f"{name} is shorter than its header says: these are the {info.frames:,} samples that it holds")
     channel = choices.channel_of(name, info.channels)
     rows = choices.rows_of(name, info.frames if info.frames < _UNKNOWN_FRAMES else sum(map(len, frames())))

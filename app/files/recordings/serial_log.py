@@ -66,11 +66,10 @@ def without_cut_ends(layout: Layout, lines: Iterable[Line], ends_whole: bool) ->
 def _name_a_fragment(layout: Layout) -> None:
     """The end of a row, such as `,0.25`, passes for a title."""
     for number, text in [line for line in layout.titles if not is_comment(line[1])][-1:]:
-        row = [cell for cell in dialect.split(text, layout.dialect.separator) if cell]
-        ends_in_numbers = all(
-            re.search(r"(^|[\s:=])[-+]?\d[\d.,]{2}\S*$|^[eE]?[-+]\d+$", cell) for cell in row
-        )
-        if ends_in_numbers and not stated_rate([text]):
+        ends_in_a_number = re.search(r"\d[\d.,]{2}\S*( \S+)?\s*$|^[eE]?[-+]\d+\s*$", text)
+        has_a_word = re.search(r"[^\W\d]{3}|[^\W\deE]\d", text)
+        has_a_name = any(name in text for name in layout.dialect.names)
+        if ends_in_a_number and (has_a_name or not has_a_word) and not stated_rate([text]):
             warn(f"{layout.name}, line {number}: {text!r:.60} is taken for a title, not for a sample")
 
 
@@ -92,11 +91,13 @@ def _is_cut(layout: Layout, lines: list[Line], edge: int, may_be_in_a_cell: bool
         is_empty_cell = not may_be_in_a_cell and lines[0][1].endswith(layout.dialect.separator)
         return layout.is_row(row) and len(row) <= layout.numeric[-1] and not is_empty_cell
     column = edge % layout.width
-    if not may_be_in_a_cell or column not in layout.numeric or cells.is_missing(row[column]):
+    if not may_be_in_a_cell or column not in layout.numeric + layout.stamps or cells.is_missing(row[column]):
         return False
     length, lengths = len(row[column].lstrip("+-")), [len(other[column].lstrip("+-")) for other in others]
     if length >= statistics.median(lengths):
         return False
+    if column in layout.stamps:  # some programs write a whole second with no fraction
+        return length < min(len(other[column].partition(".")[0]) for other in others)
     mark = layout.mark(column)
     value, *values = (cells.number(other[column], mark) for other in [row, *others])
     if value is None or (edge == -1 and length < min(lengths)):

@@ -2,6 +2,7 @@ import json
 import os
 import pickle
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,8 @@ import pytest
 
 import flickergen
 from flickergen import FlickergenError
+from flickergen.design.shapes import Table
+from flickergen.design.target import Target
 from flickergen.generators import PRESETS
 from support.cores import design_of, every_method
 from support.designs import fitted
@@ -74,6 +77,22 @@ SPOILT = {
 def test_a_spoilt_file_is_refused_with_the_cause(cli, default_json, cause):
     Path("a.json").write_text(SPOILT[cause](default_json.read_text()))
     assert cli("design", "--design", "a.json").fails_naming("a.json", cause)
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"rate": -1.0}, "half its rate"),
+        ({"band": (0.0, 9.0)}, "its band"),
+        ({"target": Target()}, "no spectrum"),
+        ({"target": Target(table=Table("psd", (1.0, 2.0), (1.0,)))}, "no spectrum"),
+        ({"target": Target(table=Table("psd", (1.0, 2.0), (1.0, -1.0)))}, "no density"),
+    ],
+)
+def test_a_right_digest_does_not_excuse_an_impossible_spec(tmp_path, change, cause):
+    flickergen.save(replace(fitted(), spec=replace(fitted().spec, **change)), tmp_path / "a.json")
+    with pytest.raises(FlickergenError, match=cause):
+        flickergen.load(tmp_path / "a.json")
 
 
 def test_a_file_cut_anywhere_is_refused(default_json, tmp_path):
