@@ -126,7 +126,8 @@ def _lone_clock(column: Glimpse, is_first: bool, has_another: bool) -> Clock | N
     ):
         return Clock((column.index,), is_guess=is_named and not has_another)
     if column.is_even:
-        return Clock((column.index,), is_guess=is_named and not has_another)
+        is_in_seconds = column.unit_s and not column.names_a_measurement
+        return Clock((column.index,), is_guess=is_named and not (has_another or is_in_seconds))
     return Clock((column.index,), is_guess=True) if column.is_one_way and is_first and not is_named else None
 
 

@@ -66,7 +66,7 @@ def without_cut_ends(layout: Layout, lines: Iterable[Line], ends_whole: bool) ->
 def _name_a_fragment(layout: Layout) -> None:
     """The end of a row, such as `,0.25`, passes for a title."""
     for number, text in [line for line in layout.titles if not is_comment(line[1])][-1:]:
-        ends_in_a_number = re.search(r"\d[\d.,]{2}\S*( \S+)?\s*$|^[eE]?[-+]\d+\s*$", text)
+        ends_in_a_number = re.search(r"\d[\d.,]{2}\S*( \S+)?\s*$|^[-+.eE\d]*\d\s*$", text)
         has_a_word = re.search(r"[^\W\d]{3}|[^\W\deE]\d", text)
         has_a_name = any(name in text for name in layout.dialect.names)
         if ends_in_a_number and (has_a_name or not has_a_word) and not stated_rate([text]):
@@ -97,7 +97,8 @@ def _is_cut(layout: Layout, lines: list[Line], edge: int, may_be_in_a_cell: bool
     if length >= statistics.median(lengths):
         return False
     if column in layout.stamps:  # some programs write a whole second with no fraction
-        return length < min(len(other[column].partition(".")[0]) for other in others)
+        whole, *wholes = (len(other[column].partition(".")[0]) for other in [row, *others])
+        return whole < min(wholes)
     mark = layout.mark(column)
     value, *values = (cells.number(other[column], mark) for other in [row, *others])
     if value is None or (edge == -1 and length < min(lengths)):

@@ -14,7 +14,7 @@ _FEWEST_RISES = 8
 def split_clock(columns: list[Glimpse]) -> Clock | None:
     """The clock with which these columns start, if it has several parts side by side."""
     run = [column for i, column in enumerate(columns[:_MOST_PARTS]) if column.index == columns[0].index + i]
-    return (_by_headings(run) or _by_values(*run[:2], ends_run=len(run) == 2)) if len(run) > 1 else None
+    return (_by_headings(run) or _by_values(run[0], run[1], ends_run=len(run) == 2)) if len(run) > 1 else None
 
 
 def _by_headings(run: list[Glimpse]) -> Clock | None:

@@ -23,15 +23,18 @@ rounds = pytest.mark.parametrize("rounds", [150, pytest.param(6000, marks=pytest
 HERE = Path(__file__).parent
 PIECES = [
     *(bytes([byte]) for byte in b"\0\n\r\t ,;|\"'#%:=.-+eE019()[]{}/^\xff"),
-    *(text.encode() for text in ["nan", "-inf", "1e999", "1e-999", "1e308", "9" * 40, "0", " K", "m", " kHz", "²", "٣", "√"]),
-    *(b"12:30:45", b"2026-13-45", b" -> ", b"x:", b"time", b"Tau: 0", b"rate=1e-400", b"\xff\xff\xff\xff", bytes(4)),
-]  # fmt: skip
+    *"nan|-inf|1e999|1e-999|1e308| K|m| kHz|²|٣|√|12:30:45|2026-13-45| -> |x:|time|Tau: 0".encode().split(
+        b"|"
+    ),
+    *(b"rate=1e-400", b"9" * 40, b"\xff" * 4, bytes(4)),
+]
 FLAGS = [
-    *({} for _ in range(6)),
-    *({"gaps": True}, {"resample": True}, {"resample": True, "rate_hz": 100.0}, {"rows": "2:4"}, {"rows": "9:"}),
-    *({"column": "1"}, {"column": "2"}, {"channel": 1}, {"decimal": "comma"}, {"decimal": "point"}),
+    *[{}] * 6,
+    *({"gaps": True}, {"resample": True}, {"resample": True, "rate_hz": 100.0}),
+    *({"rows": "2:4"}, {"rows": "9:"}, {"decimal": "comma"}, {"decimal": "point"}),
+    *({"column": "1"}, {"column": "2"}, {"channel": 1}),
     *({"time_column": "1"}, {"time_column": "2"}, {"time_column": "1,2"}, {"time_unit": "ms"}),
-]  # fmt: skip
+]
 TABLES = [
     "NAVMAT\nFrequency (Hz),PSD (g^2/Hz)\n20,0.01\n80,0.04\n350,0.04\n2000,0.007\n",
     "Offset;L(f)\n1 Hz;-90,5 dBc/Hz\n10 Hz;-120 dBc/Hz\n1 kHz;-155 dBc/Hz\n",
