@@ -7,7 +7,6 @@ it, and comes out the same however it is reached.
 from functools import cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from flickergen.design.design import Design
 from flickergen.design.floating.multirate import FACTOR, SLOTS_PER_RATE, SPLINE_ORDER, Filter, Parameters
@@ -15,10 +14,11 @@ from flickergen.sim.floating.normals import Normals
 from flickergen.sim.jit import kernel
 
 _CHUNK_VALUES = 1 << 16  # made at a time, so that they stay in the processor's cache
+_BATCH_VALUES = 1 << 15  # the fewest draws that a running level filters at a time
 _HELD_VALUES = 1 << 23  # between reads, over all channels
 _FEWEST_ROWS = 1 << 12  # made at a time, so that short reads cost little
 _PLAIN_VALUES = 1 << 15  # for longer filters, plain Python would take longer than numba does to load
-_FAST_FFT = 1 << 16  # a larger one leaves the processor's cache
+_FAST_FFT = 1 << 17  # a larger one is slower for each sample, as it leaves the cache
 
 
 @cache
@@ -65,27 +65,28 @@ class _Convolver:
         # Less overlap is faster, which counts only at the full rate.
         self.size = 4 * fir.reach
         if depth == 0 and not self.is_complex:
-            self.size = max(self.size, min(16 * fir.reach, _FAST_FFT))
+            self.size = max(self.size, min(8 * fir.reach, _FAST_FFT))
         self.hop = self.size - 2 * fir.reach
         response = gain * np.fft.hfft(fir.pulse, self.size)
-        self._response = response if self.is_complex else response[: self.size // 2 + 1].copy()
+        self._response = response if self.is_complex else response[: self.size // 2 + 1].repeat(2)[1:-1]
 
     def blocks(self, seed: int, channels: range, first: int, count: int, compiled: bool) -> np.ndarray:
         """The samples of `count` blocks, of shape (channels, count, hop)."""
-        from scipy import fft
+        from scipy import fft, fftpack
 
-        def draws(blocks: range, length: int) -> np.ndarray:
-            source = Normals(seed, channels, compiled, [f"{self.name} block {block}" for block in blocks])
-            values = source.read(2 * length).view(complex) if self.is_complex else source.read(length)
-            return values.reshape(len(channels), len(blocks), length)
+        def draw(blocks: range, rows: np.ndarray) -> None:
+            names = [f"{self.name} block {block}" for block in blocks]
+            Normals(seed, channels, compiled, names).read_into(rows.view(float))
 
+        # A block's own draws are followed by the first of the next block's.
         end, overlap = first + count, self.size - self.hop
-        own, beyond = draws(range(first, end), self.hop), draws(range(end, end + 1), overlap)
-        draws_in_order = np.concatenate([own.reshape(len(channels), -1), beyond[:, 0]], axis=1)
-        noise = sliding_window_view(draws_in_order, self.size, axis=1)[:, :: self.hop]
-        forward, back = (fft.fft, fft.ifft) if self.is_complex else (fft.rfft, fft.irfft)
-        spectrum = forward(noise)
-        del own, beyond, draws_in_order, noise
+        noise = np.empty((len(channels), count, self.size), complex if self.is_complex else float)
+        draw(range(first, end), noise.reshape(-1, self.size)[:, : self.hop])
+        noise[:, :-1, self.hop :] = noise[:, 1:, :overlap]
+        draw(range(end, end + 1), noise[:, -1, self.hop :])
+        # Only fftpack's real FFT works in place. Its bins' real and imaginary parts stand side by side.
+        forward, back = (fft.fft, fft.ifft) if self.is_complex else (fftpack.rfft, fftpack.irfft)
+        spectrum = forward(noise, overwrite_x=True)
         spectrum *= self._response
         return back(spectrum, overwrite_x=True)[..., overlap // 2 : -overlap // 2]
 
@@ -142,8 +143,11 @@ class _Group:
         end = first + made.shape[1]
         if end < start + count:
             blocks = (start + count - 1) // hop + 1 - end // hop
-            if made.size and convolver.size <= 2 * _FAST_FFT:  # FFTs run in pairs for little more than one
-                blocks += blocks * len(self._channels) % 2
+            if made.size and len(made) == 1 and convolver.size <= _FAST_FFT:
+                # Each call costs time, and FFTs run in pairs for little more than one.
+                blocks = max(
+                    blocks + blocks % 2, _BATCH_VALUES // convolver.size * (not convolver.is_complex)
+                )
             fresh = convolver.blocks(self._seed, self._channels, end // hop, blocks, self._compiled)
             parts = [made[:, start - first :], *fresh.transpose(1, 0, 2)]
             first, made = min(start, end), np.concatenate(parts, axis=1)

@@ -86,7 +86,9 @@ class Normals:
 
     def read(self, count: int) -> np.ndarray:
         """The next draws, of shape (channels * names, count)."""
-        draws = np.empty((len(self._states), count))
+        return self.read_into(np.empty((len(self._states), count)))
+
+    def read_into(self, draws: np.ndarray) -> np.ndarray:
         with np.errstate(over="ignore"):
             kernel(fill, self._compiled)(self._states, *ziggurat(), draws)
         return draws
