@@ -2,6 +2,7 @@
 
 import pickle
 from dataclasses import replace
+from pathlib import Path
 
 import allantools
 import numpy as np
@@ -159,3 +160,11 @@ def test_plain_python_and_a_saved_or_pickled_design_give_the_same_samples(tmp_pa
         assert np.array_equal(copy.psd([1e3]), design.psd([1e3]))
     reseeded = replace(design, spec=replace(design.spec, seed=2))
     assert not np.allclose(flickergen.stream(reseeded).read(300), expected)
+
+
+def test_a_saved_design_gives_the_samples_that_it_gave():
+    design = flickergen.load(Path(__file__).parents[2] / "app/files/designs/multirate.json")
+    x = flickergen.stream(design, 3).read(20_000)
+    assert [x[0, 0], x[-1, 0], x[-1, 2]] == pytest.approx(
+        [0.0548185440947, 0.197706356557, -0.0896697903451], rel=1e-9
+    )

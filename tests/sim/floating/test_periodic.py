@@ -1,4 +1,5 @@
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -114,3 +115,11 @@ def test_refusals():
         flickergen.fit(period=16, spectrum="100:1,200:1", values="psd")
     with pytest.raises(SpecError, match="65,536 channels at a time"):
         flickergen.stream(fitted(period=4096), 70_000)
+
+
+def test_a_saved_design_gives_the_samples_that_it_gave():
+    design = flickergen.load(Path(__file__).parents[2] / "app/files/designs/periodic.json")
+    x = flickergen.stream(design, 3).read(20_000)
+    assert [x[0, 0], x[-1, 0], x[-1, 2]] == pytest.approx(
+        [0.180789150334, 0.0291748322028, -0.0490760373162], rel=1e-9
+    )
