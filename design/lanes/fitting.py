@@ -98,9 +98,10 @@ def _gaussian_filter(spec: Spec, goal_db: float) -> tuple[Search, Filter]:
     """
     (low, high), white_taps, dispersed = spec.band, 0, False
     at_edge, above_edge = spec.wanted(spec.held_hz[0] * np.array([1, 1.1]))
-    peak = spec.wanted(band_grid(spec, 20) * spec.rate).max()
+    wanted = spec.wanted(band_grid(spec, 20) * spec.rate)
+    falls = np.argmin(wanted) > np.argmax(wanted) and wanted[-1] < _LEAST_RISE * wanted.min()
     # A band that starts far below its peak would need terms that cancel. A difference spares them.
-    differenced = bool(at_edge < above_edge and _LEAST_RISE * at_edge < peak)
+    differenced = bool(at_edge < above_edge and _LEAST_RISE * at_edge < wanted.max())
     while low >= spec.band[0] / _MOST_WIDENING:
         search = Search(replace(spec, band=(low, high)), differenced, white_taps, dispersed)
         fitted = _filter(spec, search, goal_db)
@@ -111,7 +112,7 @@ def _gaussian_filter(spec: Spec, goal_db: float) -> tuple[Search, Filter]:
         white_share = search.floor * (1 + differenced) / fitted.variance()
         if white_taps < _MOST_WHITE_TAPS and white_share > 0.1 * white_taps:
             white_taps += 1
-        elif not dispersed and (at_edge <= above_edge or spec.target.table):
+        elif not dispersed and (spec.target.table or not falls):
             dispersed, white_taps = True, 0
         else:
             low = low / 2
@@ -134,7 +135,7 @@ def _filter(spec: Spec, search: Search, goal_db: float) -> Filter:
             if fitted.deviation_db <= 1.1 * goal_db and lanes_db <= 0.9 * spec.tolerance_db:
                 return fitted
             best_db = min(best_db, max(fitted.deviation_db, lanes_db))
-        if best_db > 0.8 * before_db:
+        if best_db > 0.8 * before_db and min(f.deviation_db for f in found) > 1.1 * goal_db:
             break
     raise _too_tight(spec, max(spec.tolerance_db, best_db))
 

@@ -20,6 +20,8 @@ _POLE_PRICE = 8.0  # an accumulator takes about the LUTs of this many taps, but 
 _RAMP_PRICE, _SPREAD_PRICE = 25, 18  # in the same bits: the ramp's adders, and those that double a spread
 _SINGLE_TAPS, _TAPS_PER_SPREAD = 20, 8  # candidates, but for the widest spread
 _ALL_PASS = 0.55  # (a + 1/z) / (1 + a/z) with this a leaves no sample half of a draw's power
+_RIDGE, _RIDGE_WHERE_STEEP = 1e-2, 1e-6
+_STEEPEST_OF_ONE_POLE = 2.05
 _POINTS_PER_RIPPLE = 5
 _CEILING_SHARE = 0.85  # the rest is for rounding
 
@@ -134,7 +136,7 @@ class Search:
     def refine(self, rough: Filter, goal_db: float, noise: Density) -> Filter:
         """The same terms, allowing for a further density of `noise`, on the scale of `Spec.wanted`."""
         problem, peaks, _ = self._problem(rough.layout, goal_db, noise)
-        shares = settle(problem, rough.gains * peaks)
+        shares = settle(replace(problem, most_share=np.inf), rough.gains * peaks)
         return replace(rough, gains=shares / peaks, deviation_db=problem.deviation_db(shares))
 
     def _law(self, cycles: np.ndarray) -> np.ndarray:
@@ -163,12 +165,12 @@ class Search:
             return DB * np.log(density), np.einsum("kf,kfg->fg", amplitudes * (2 * DB / density), parts)
 
         prices = np.r_[[_POLE_PRICE / self._lanes] * len(layout.shifts), np.ones(len(layout.taps))]
-        first = self._first_guess(direct[: len(band)] / peaks, band)
+        first = self._first_guess(direct[: len(band)] / peaks, band, len(layout.shifts))
         # Without a limit, the cheapest answer would gather the power again.
         most = np.abs(first).max() if self._all_pass else np.inf
         return Problem(errors, len(band), len(layout.shifts), prices, goal_db, most), peaks, first
 
-    def _first_guess(self, columns: np.ndarray, cycles: np.ndarray) -> np.ndarray:
+    def _first_guess(self, columns: np.ndarray, cycles: np.ndarray, poles: int) -> np.ndarray:
         """Least squares against the target with its minimum phase, one sample late as every term is."""
         low, high = self._spec.band_cycles
 
@@ -181,5 +183,9 @@ class Search:
         if a := self._all_pass:
             delay = np.exp(-2j * np.pi * cycles)
             wanted *= (a + delay) / (1 + a * delay)
-        normal = (columns.conj().T @ columns).real + 1e-2 * np.eye(columns.shape[1])
+        # The ridge keeps terms from cancelling each other, but a slope past 1/f² needs poles that do.
+        ridge = np.full(columns.shape[1], _RIDGE)
+        if np.min(np.diff(np.log(self._law(cycles))) / np.diff(np.log(cycles))) < -_STEEPEST_OF_ONE_POLE:
+            ridge[:poles] = _RIDGE_WHERE_STEEP
+        normal = (columns.conj().T @ columns).real + np.diag(ridge)
         return np.linalg.solve(normal, (columns.conj().T @ wanted).real)

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 _LEAST_SHARE = 0.004  # of the amplitude: a smaller term still needs a table of one bit
-# The most that a share may move in each program, since the straight lines hold only nearby.
+# The most that a share up to 1 may move in each program, since the straight lines hold only nearby.
 _STEPS = (0.2, 0.1, 0.05, 0.03, 0.02, 0.01, 0.005)
 _SETTLING_STEPS = (0.1, 0.02)
 _PRICE_OF_EXCESS = 2000  # for an error of twice the goal: more than any term is worth
@@ -86,8 +86,9 @@ def _move(problem: Problem, shares: np.ndarray, free: np.ndarray, steps: tuple[f
         # The unknowns are each share's positive part, its negative part, and the excess over the goal.
         prices = problem.prices[free] / (np.abs(now) + _LEAST_SHARE + step / 4)
         signed = np.minimum(np.r_[now, -now], problem.most_share)
-        highest = np.minimum(signed + step, problem.most_share)
-        bounds = np.column_stack([np.r_[signed - step, 0], np.r_[highest, np.inf]]).clip(0)
+        moves = step * np.maximum(1, np.abs(signed))
+        highest = np.minimum(signed + moves, problem.most_share)
+        bounds = np.column_stack([np.r_[signed - moves, 0], np.r_[highest, np.inf]]).clip(0)
         answer = linprog(
             np.r_[prices, prices, _PRICE_OF_EXCESS],
             np.column_stack([rows, -rows, -np.ones(len(rows))]),
