@@ -21,6 +21,8 @@ class Lfsr(wiring.Component):
     bits: the bits in one draw.
     seed, channel: they pick the place in the sequence where draw 0 begins.
     draws, history: how many draws the window shows from the present one on, and how many before it.
+    preset: the register also powers up at draw 0, and loads even while `advance` is low. Loading is then a
+        flip-flop's own set or clear on ECP5, which takes no LUT. On iCE40 each 1 would cost an inverter.
 
     window: those draws, the oldest in the low bits.
     advance: the window moves on, or loads, only while this is high.
@@ -36,8 +38,9 @@ class Lfsr(wiring.Component):
         *,
         draws: int = 1,
         history: int = 0,
+        preset: bool = False,
     ) -> None:
-        self._exponents, self._bits, self._history = exponents, bits, history
+        self._exponents, self._bits, self._history, self._preset = exponents, bits, history, preset
         length = max(exponents[0], bits * (history + draws))
         (state,) = lfsr.start_states(exponents, seed, range(channel, channel + 1))
         self._start = lfsr.extend(lfsr.rewind(state, exponents, bits * history), exponents, length)
@@ -49,7 +52,7 @@ class Lfsr(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         degree, *taps = self._exponents
-        state = Signal(len(self.window), reset_less=True)
+        state = Signal(len(self.window), init=self._start * self._preset, reset_less=True)
         sequence = list(state)
         # p(x)^2 = p(x^2), so taps twice as far apart serve too. Then fewer fresh bits wait for each other.
         stride = 1
@@ -58,7 +61,7 @@ class Lfsr(wiring.Component):
         for _ in range(self._bits):
             sequence.append(reduce(xor, (sequence[stride * (tap - degree)] for tap in taps)))
         fresh = Cat(sequence[len(state) :])
-        with m.If(self.advance):
+        with m.If(self.advance | self.load if self._preset else self.advance):
             m.d.sync += state.eq(Cat(state, fresh)[self._bits :])
             with m.If(self.load):
                 m.d.sync += state.eq(self._start)

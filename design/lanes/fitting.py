@@ -27,6 +27,7 @@ _HEADROOM_BITS = 20  # of the total over the sample, for a slow accumulator that
 _FILTER_SHARES = (0.82, 0.5)  # of the tolerance, in the order tried. Rounding has the rest.
 _FINENESS_DB = 0.6  # the first fineness tried is this over the tolerance
 _MOST_LEVEL_ERROR_DB = 0.004
+_STEEPEST = 2.1
 _LEAST_RISE = 2  # in power, for a difference to be taken
 _MOST_WHITE_TAPS = 4
 _MOST_WIDENING = 64  # of the band, downwards
@@ -87,6 +88,10 @@ def _start_factor(p: Parameters) -> stationary.Factor:
 
 def _too_tight(spec: Spec, best_db: float) -> nearest.Miss:
     cause = f"--lanes {spec.lanes} cannot follow this target and band within ±{spec.tolerance_db:g} dB"
+    # An image of a term steeper than 1/f² is about as strong as the term itself is there.
+    below, above = spec.target.density(spec.rate / (spec.lanes or 1) * np.array([0.25, 0.5]))
+    if below > 2**_STEEPEST * above:
+        cause += ", since it is steeper than 1/f² at half the clock"
     return nearest.too_tight(spec, _ADVICE_MARGIN * best_db, cause)
 
 

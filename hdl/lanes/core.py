@@ -5,14 +5,15 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Signal, Value, signed
+from amaranth import Cat, Module, Signal, Value, signed
 
 from flickergen.design.lanes.fitting import start_state
 from flickergen.design.lanes.parameters import Accumulator, Parameters, Tap
 from flickergen.design.numerics.lfsr import DEGREE_127
 from flickergen.design.numerics.tables import INDEX_BITS
-from flickergen.hdl.core import PipelinedCore, fits, samples_of
+from flickergen.hdl.core import PipelinedCore, fits, samples_of, saturate
 from flickergen.hdl.lanes.stages import Staged, Stages, constant
+from flickergen.hdl.lfsr import Lfsr
 from flickergen.hdl.sum_tree import Node, pair_up
 
 
@@ -29,36 +30,28 @@ class Core(PipelinedCore[Parameters]):
         starts = zip(
             *(state[:, 0].tolist() for state in start_state(self._design, self._own_channel)), strict=True
         )
+        samples = [Signal(signed(p.width), name=f"sample_{lane}", reset_less=True) for lane in range(p.lanes)]
         with m.If(advance):
             path = _Path(m, p, list(starts))
-            samples = [_saturated(m, total.value.shift_right(p.guard_bits), p.width) for total in path.totals]
+            for sample, total in zip(samples, path.totals, strict=True):
+                m.d.sync += sample.eq(saturate(total.value.shift_right(p.guard_bits), p.width))
 
         # Only now is it known how long the path is, and how far back it reads the draws.
         first, last = min(path.draws), max(path.draws)
-        pipeline = self._pipeline(m, latency=3 + path.totals[0].clock - first + p.lead // p.lanes)
-        lfsr = self._lfsr(m, pipeline, DEGREE_127, p.lanes * p.draw_bits, history=last - first)
-        m.d.comb += advance.eq(pipeline.advance)
+        pipeline = self._pipeline(m, latency=2 + path.totals[0].clock - first + p.lead // p.lanes)
+        seed, channel = self._design.spec.seed, self._own_channel.start
+        m.submodules.lfsr = lfsr = Lfsr(
+            DEGREE_127, p.lanes * p.draw_bits, seed, channel, history=last - first, preset=True
+        )
+        m.d.comb += [advance.eq(pipeline.advance), lfsr.advance.eq(advance), lfsr.load.eq(pipeline.loading())]
         m.d.comb += [draws.eq(lfsr.draw(first - clock)) for clock, draws in path.draws.items()]
-        m.d.comb += [load.eq(pipeline.loading(1 + clock - first)) for clock, load in path.loads.items()]
+        # Loading does not wait for `advance`, which reaches every register and so is the slowest signal.
+        for register, start, clock in path.loads:
+            with m.If(pipeline.loading(1 + clock - first)):
+                m.d.sync += register.eq(start)
         m.d.comb += [output.eq(sample) for output, sample in zip(samples_of(self.o), samples, strict=True)]
         self.invariants |= path.invariants
         return m
-
-
-def _saturated(m: Module, value: Value, width: int) -> Signal:
-    """`value` clamped to `width` bits, two clocks later.
-
-    A flip-flop has a synchronous clear or a set, but not both. With a clock for each, the bits need no LUTs.
-    """
-    floored, sample = (Signal(signed(width), name=name, reset_less=True) for name in ("floored", "sample"))
-    too_high = Signal(reset_less=True)
-    m.d.sync += floored.eq(value)
-    negative, excess = value[-1], value[width - 1 : -1] if len(value) > width else Cat()
-    with m.If(negative & ~excess.all()):
-        m.d.sync += floored[:-1].eq(0)
-    m.d.sync += [floored[-1].eq(negative), too_high.eq(~negative & excess.any())]
-    m.d.sync += sample.eq(Cat(Mux(too_high, -1, floored[:-1])[: width - 1], floored[-1]))
-    return sample
 
 
 class _Path:
@@ -69,7 +62,7 @@ class _Path:
 
     starts: each accumulator and its step before the first block.
     draws: by clock, the inputs for a block's random bits.
-    loads: by clock, the inputs that are high until the first block has come so far.
+    loads: registers, the values that they must hold for the first block, and the clock when it arrives.
     totals: the outputs, all ready on the same clock.
     """
 
@@ -77,7 +70,7 @@ class _Path:
         self._m, self._p, self._stages = m, p, Stages(m)
         self._lane_bits = p.lanes.bit_length() - 1
         self.draws: dict[int, Signal] = defaultdict(lambda: Signal(p.lanes * p.draw_bits, name="draws"))
-        self.loads: dict[int, Signal] = defaultdict(lambda: Signal(name="load"))
+        self.loads: list[tuple[Signal, int, int]] = []
         self.invariants: dict[str, Value] = {}
         self.totals = self._totals(self._ramps(p.walk, starts) if p.walk else [])
 
@@ -108,8 +101,7 @@ class _Path:
         step = Signal(signed(bits - k + 1), name=f"step_{k}", reset_less=True)
         next_step = product.whole() - accumulator.shift_right(k)
         m.d.sync += [accumulator.eq(accumulator + step), step.eq(next_step)]
-        with m.If(self.loads[product.clock]):
-            m.d.sync += [accumulator.eq(start[0]), step.eq(start[1])]
+        self.loads += [(accumulator, start[0], product.clock), (step, start[1], product.clock)]
         steps = Node(-2 * reach, 2 * reach - 1, 0)
         bounded = [(x >= -bound) & (x < bound) for x in (accumulator, accumulator + 2 * step)]
         whole = [fits(accumulator + step, accumulator), fits(next_step, step), steps.holds(step)]
