@@ -1,9 +1,12 @@
 """`--tails` and `--crest` in the parallel form, from the fit to the Verilog and the C."""
 
 import dataclasses
+import hashlib
+import json
 import math
 import pickle
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -223,3 +226,11 @@ def test_a_signals_own_crest_factor_holds_on_a_core(flags, crest_db):
     assert 20 * math.log10(np.abs(x).max() / x.std()) == pytest.approx(crest_db, abs=0.1)
     assert_core_equals_model(design, 100)
     assert_c_equals_model(design, 20_000)
+
+
+@pytest.mark.parametrize("name", ["tails", "crest"])
+def test_a_saved_design_gives_the_samples_that_it_gave(name):
+    folder = Path(__file__).parents[2] / "app/files/designs"
+    x = flickergen.stream(flickergen.load(folder / f"{name}.json"), 3).read(20_000)
+    recorded = json.loads((folder / "samples.json").read_text())[name]
+    assert hashlib.sha256(x.astype("<i4").tobytes()).hexdigest()[:16] == recorded
