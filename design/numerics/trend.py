@@ -41,8 +41,12 @@ def trend(x: np.ndarray, y: np.ndarray) -> np.ndarray:
             curve[beyond] = np.polynomial.Polynomial.fit(x[ends], y[ends], 1)(x[beyond])
     details = -np.diff(curves, axis=0)
     pulse = np.eye(1, int(8 * widths[-1]) + 1, int(4 * widths[-1]))[0]
-    gains = np.linalg.norm(np.diff([pulse] + [blurred(pulse, rows) for rows in widths], axis=0), axis=1)
-    sizes = ndimage.median_filter(np.abs(details[:2]) / gains[:2, None], (1, _NEIGHBOURS), mode="mirror")
+    pulses = np.diff([pulse] + [blurred(pulse, rows) for rows in widths], axis=0)
+    gains = np.linalg.norm(pulses, axis=1)  # of each detail, for white scatter
+    # A bend leaves smooth details, which one more blur leaves as they are. Chance's are rough.
+    rough, rough_pulses = (d[:2] - blurred(d[:2], 2) for d in (details, pulses))
+    sizes = np.abs(rough) / np.linalg.norm(rough_pulses, axis=1, keepdims=True)
+    sizes = ndimage.median_filter(sizes, (1, _NEIGHBOURS), mode="mirror")
     scatter = blurred(sizes.max(axis=0), _NEIGHBOURS / 4) / _MEDIAN_OF_MAGNITUDE
     with np.errstate(all="ignore"):  # kept fades from 0 to 1 about the threshold, so the trend has no jumps
         kept = np.nan_to_num(1 / (1 + (_SIGNIFICANT * scatter * gains[:, None] / details) ** 6), nan=1)

@@ -155,7 +155,7 @@ def _ever_finer(rounding: Rounding) -> Iterator[Parameters]:
         widths += [max(r.position_width, r.velocity_width) for r in p.all_resonators]
         if max(widths) >= MOST_REGISTER_BITS:
             return
-        if cells(p) != last_cells:
+        if cells(p) != last_cells and rounding.is_sure_of_level(p):
             last_cells = cells(p)
             yield p
 

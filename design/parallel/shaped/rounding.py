@@ -21,6 +21,7 @@ Term = Accumulator | Tap | Resonator
 
 WHITE_ROUNDING = 2 / 12  # the one-sided density of a rounding's error, in LSBs squared
 LEVEL_LIMIT_DB = 0.01
+_MOST_LEVEL_DOUBT_DB = 0.03
 _LEAST_TABLE_RMS = 1.5
 # A register must wander over the steps of each shift of it. At this RMS, the gain of the floor is within
 # 2 exp(-2 pi^2 0.7^2) = 0.01% of the exact shift's.
@@ -91,6 +92,12 @@ class Rounding:
         cycles = self._limits.cycles
         errors = self._limits.errors((p.signal_density(cycles) + p.noise_density(cycles)) / scale)
         return float(np.max(np.abs(errors) + self._doubt(p)))
+
+    def is_sure_of_level(self, p: Parameters) -> bool:
+        """A loose tolerance would allow registers so coarse that the RMS itself is in doubt."""
+        cycles, weights = p.quadrature()
+        powers = weights * p.signal_density(cycles)
+        return bool(powers @ doubt_db(p, cycles) <= _MOST_LEVEL_DOUBT_DB * powers.sum())
 
     def trimmed(self, p: Parameters, scale: float) -> Parameters:
         """With single entries nudged to lower the errors and to hit the level."""
