@@ -1,4 +1,7 @@
+import hashlib
+import json
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -40,6 +43,13 @@ def test_the_serial_core_skips_delays_that_have_no_tap():
     taps = (replace(first, delay=1), replace(first, delay=4), white)
     design = replace(design, parameters=replace(design.parameters, taps=taps))
     assert_core_equals_model(design, 10, core=serial_hdl.Core(design))
+
+
+def test_a_saved_design_with_resonators_gives_the_samples_that_it_gave():
+    folder = Path(__file__).parents[2] / "app/files/designs"
+    x = flickergen.stream(flickergen.load(folder / "resonators.json"), 3).read(20_000)
+    recorded = json.loads((folder / "samples.json").read_text())["resonators"]
+    assert hashlib.sha256(x.astype("<i4").tobytes()).hexdigest()[:16] == recorded
 
 
 def test_the_proof_covers_both_registers():
