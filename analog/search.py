@@ -29,6 +29,7 @@ _BEAM_WIDTHS = (6, 48)
 # The p of the p-norm at each step. A high one is nearly the largest error, but is hard to start from.
 _FINE = (2,) * 25 + (6,) * 12 + (18,) * 10 + (54,) * 10 + (162,) * 10
 _ROUGH = (2, 2, 4, 8)
+_THOROUGH = (4, 8, 8, 18, 18, 54, 54)
 
 
 @dataclass(frozen=True)
@@ -66,6 +67,8 @@ class Problem:
     def buy(self, exact: np.ndarray) -> np.ndarray:
         """The best standard values found near `exact`."""
         hz = self.spec.frequencies(7 * self.wiring.cells + 12)  # few points, for the many circuits
+        # With no capacitor to choose there is less to search, and less to make up for a poor choice.
+        powers = _THOROUGH if self.spec.measured_capacitors else _ROUGH
         work = len(exact) ** 2 * len(hz) * len(self.opamps)
         width = int(np.clip(_BEAM_WORK / work, *_BEAM_WIDTHS))
         x = self._points(exact[None])
@@ -74,7 +77,7 @@ class Problem:
             if self.spec.pairs and self.wiring.refs[part][0] == "R" and self.spec.step("R") < _NEARLY_EXACT:
                 continue
             free[part] = False
-            x, cost = self._descend(self._branch(x, part), free, hz, _ROUGH)
+            x, cost = self._descend(self._branch(x, part), free, hz, powers)
             x = x[np.argsort(cost, kind="stable")[:width]]
         if self.spec.pairs or parts.EXACT in (self.spec.resistors, self.spec.capacitors):
             x, _ = self._descend(x[:4], free, self.spec.frequencies(3 * len(hz)), _FINE)

@@ -37,17 +37,16 @@ def test_standard_resistors_are_fitted_to_the_capacitors_in_hand():
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:with these capacitors")
 def test_six_capacitors_meet_the_default_spec_wherever_they_lie_within_10_percent():
     assert values_of(circuit(tolerance=0.025), "C") == pytest.approx(SIX, rel=1e-9, abs=0)
     corners = list(itertools.product((0.9, 1.1), repeat=6))
     inside = np.random.default_rng(1).uniform(0.9, 1.1, (20, 6))
-    found = [
-        in_ngspice(analog.fit(measured_capacitors=SIX * x, topology="foster2")) for x in (*inside, *corners)
-    ]
-    print(
-        f"median {np.median(found[:20]):.3f}, worst {max(found[:20]):.3f}, worst corner {max(found[20:]):.3f}"
-    )
+    designs = [analog.fit(measured_capacitors=SIX * x) for x in (*inside, *corners)]
+    found, cascades = list(map(in_ngspice, designs)), [d.topology == "cascade" for d in designs]
+    print(f"median {np.median(found[:20]):.3f}, worst {max(found[:20]):.3f}, {sum(cascades)} cascades")
     assert max(found) <= 0.05
+    assert not any(cascades[:20]) and sum(cascades) <= 3
 
 
 @pytest.mark.slow
