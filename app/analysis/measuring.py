@@ -236,8 +236,9 @@ def _with_verdicts(
         )
     if design:
         wanted = wanted_by_design(design, rate_hz / analysis.samples)
+        slack_db = verdicts.limiter_slack_db(design.spec.crest, peaks[1])
         # A given band is all that is judged. Nor is a design asked about what lies above half its own rate.
         judged = band if request.is_band_given else (0, design.rate / 2)
-        verdict = verdicts.judge(bins.within(*np.array(judged) / rate_hz), rate_hz, band, wanted)
+        verdict = verdicts.judge(bins.within(*np.array(judged) / rate_hz), rate_hz, band, wanted, slack_db)
         analysis = replace(analysis, verdict=verdicts.with_crest(verdict, design.spec.crest, *peaks))
     return analysis

@@ -5,23 +5,23 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
 
 from flickergen.analysis.results import Verdict
 from flickergen.analysis.spectrum.bins import TINY, Bands, Bins, chance_db
 from flickergen.analysis.spectrum.leakage import expected_reading
 from flickergen.analysis.spectrum.levels import ThirdOctaves
 from flickergen.analysis.wanted import Wanted
+from flickergen.design.design import gaussian_clip_rate
 from flickergen.design.errors import SpecError
 from flickergen.design.stating.signals import Limit
 from flickergen.design.units import DB
 
 _FALSE_ALARMS = 1e-3
 _LEAKAGE_MARGIN = 20  # over its mean: leakage may be worth a single periodogram value in all its bins
-_BLURRED = 0.1  # the share by which the window changes a bin, past which its neighbours tell nothing new
-_BINS_IN_A_BLUR = 4
+_CLEAR = 1.1  # the most that leakage may multiply a bin by, for it to count towards the level
 _CREST_MARGIN_DB = 0.25  # for rounding, dither, and the record's own mean
 _CREST_SIGMAS = 4
+_ALWAYS_LIMITING = 0.1  # the share of samples limited at which the gain is taken to vary as much as the RMS
 
 
 class _Checks(NamedTuple):
@@ -41,20 +41,13 @@ class _Reading(NamedTuple):
     bins: Bins
     least: np.ndarray
     most: np.ndarray
-    is_blurred: np.ndarray
 
     def where(self, chosen: np.ndarray) -> "_Reading":
-        return _Reading(
-            self.bins.where(chosen), self.least[chosen], self.most[chosen], self.is_blurred[chosen]
-        )
-
-    @property
-    def independent(self) -> Bins:
-        return self.bins._replace(averages=self.bins.averages / np.where(self.is_blurred, _BINS_IN_A_BLUR, 1))
+        return _Reading(self.bins.where(chosen), self.least[chosen], self.most[chosen])
 
     def by_bin(self) -> _Checks:
         """In bands where every bin counts alike, which shows a notch that is filled."""
-        bands = Bands(self.independent)
+        bands = Bands(self.bins)
         low, high = (bands.mean(self.bins.density / expected) for expected in (self.most, self.least))
         return _Checks(bands.cycles, bands.averages, DB * np.log(low), DB * np.log(high))
 
@@ -73,25 +66,29 @@ class _Reading(NamedTuple):
     def overall(self) -> _Checks:
         """All that leakage does not hide, as one check with no frequency. It resolves the level best."""
         leakage = self.most / self.least
-        weights = self.independent.averages * (leakage <= max(1 + _BLURRED, leakage.min()))
+        weights = self.bins.averages * (leakage <= max(_CLEAR, leakage.min()))
         low, high = (
             np.average(self.bins.density / e, weights=weights) + TINY for e in (self.most, self.least)
         )
         return _Checks(*np.array([[0], [weights.sum()], [DB * np.log(low)], [DB * np.log(high)]]))
 
 
-def judge(bins: Bins, rate_hz: float, band: tuple[float, float], wanted: Wanted) -> Verdict:
-    """Over the band, and against the ceiling in whichever of the bins lie outside the held range."""
+def judge(
+    bins: Bins, rate_hz: float, band: tuple[float, float], wanted: Wanted, slack_db: float = 0
+) -> Verdict:
+    """Over the band, and against the ceiling in whichever of the bins lie outside the held range.
+
+    The level may be off by `slack_db` more than the shape.
+    """
     hz, (held_low, held_high) = bins.cycles * rate_hz, wanted.held_hz
     low, high = max(band[0], held_low), min(band[1], held_high)
     is_held = bins.lie_within(low / rate_hz, high / rate_hz)
     if not is_held.any():
         raise SpecError(f"--band lies outside {held_low:g} to {held_high:g} Hz, where the tolerance holds")
-    near, far = expected_reading(
+    near, far, averages = expected_reading(
         bins, lambda f: wanted.density(f * rate_hz) * rate_hz, wanted.knots_hz / rate_hz
     )
-    is_blurred = ndimage.binary_dilation(np.abs(near / rate_hz / wanted.density(hz) - 1) > _BLURRED)
-    reading = _Reading(bins, near, near + _LEAKAGE_MARGIN * far, is_blurred)
+    reading = _Reading(bins._replace(averages=averages), near, near + _LEAKAGE_MARGIN * far)
     held = reading.where(is_held)
     level, by_bin = held.overall(), held.by_bin()
     parts = [level, by_bin, held.by_power()]
@@ -105,14 +102,14 @@ def judge(bins: Bins, rate_hz: float, band: tuple[float, float], wanted: Wanted)
                 )  # any less will do
 
     checks = _Checks(*np.hstack(parts))
-    below_db, above_db = chance_db(checks.averages, _FALSE_ALARMS / 2 / len(checks.averages))
+    below_db, above_db = chance_db(np.maximum(checks.averages, 1), _FALSE_ALARMS / 2 / len(checks.averages))
     least, most = checks.low_db - above_db, checks.high_db + below_db  # what the true error may be
     level_db = float(level.high_db[0])
     offset_db = 0 if wanted.is_design else level_db
     worst = 1 + np.argmax(np.maximum(least - offset_db, offset_db - most)[1:])
     is_too_high = least[worst] - offset_db > offset_db - most[worst]
     shape_meets = bool(least.max() - most.min() <= 2 * wanted.tolerance_db)
-    level_meets = bool(least.max() <= wanted.tolerance_db and most.min() >= -wanted.tolerance_db)
+    level_meets = shape_meets and bool(max(least.max(), -most.min()) <= wanted.tolerance_db + slack_db)
     resolution_db = (most - least)[: 1 + len(by_bin.cycles)] / 2
     return Verdict(
         meets=level_meets if wanted.is_design else shape_meets,
@@ -158,6 +155,14 @@ def judge_limits(
         against="limits",
         range_hz=(float(hz[0]), float(hz[-1])),
     )
+
+
+def limiter_slack_db(crest_db: float | None, rms_scatter: float) -> float:
+    """How much a limiter's gain may vary by chance. In a record where slow noise runs high, it cuts more."""
+    if crest_db is None:
+        return 0
+    limited_share = gaussian_clip_rate(10 ** (-crest_db / 20))
+    return _CREST_SIGMAS * 2 * DB * rms_scatter * min(1, limited_share / _ALWAYS_LIMITING)
 
 
 def with_crest(verdict: Verdict, limit_db: float | None, crest_db: float, rms_scatter: float) -> Verdict:

@@ -86,3 +86,9 @@ def chance_db(averages: np.ndarray, tail: float) -> tuple[np.ndarray, np.ndarray
     """How far below and above the truth a mean of so many values lies, with a probability of `tail` each."""
     below, above = special.gammaincinv(averages, tail), special.gammainccinv(averages, tail)
     return -DB * np.log(below / averages + TINY), DB * np.log(above / averages)
+
+
+def log_means(logs: np.ndarray) -> np.ndarray:
+    """The mean between each two neighbours of a density whose logarithm is joined by straight lines."""
+    rise = np.abs(np.diff(logs)) + 1e-12
+    return np.exp(np.maximum(logs[:-1], logs[1:])) * -np.expm1(-rise) / rise

@@ -6,56 +6,68 @@ verdict compares a record with this reading, and not with the density itself.
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from flickergen.analysis.spectrum.bins import Bins
+from flickergen.analysis.spectrum.bins import Bins, log_means
 from flickergen.analysis.spectrum.welch import ALIAS_GAIN
 
 _CELLS_PER_BIN = 4
 _NEAR_BINS = 3  # on each side. They hold all but 0.01% of the window's response
 _FAR_BINS = 4096  # where that response is 225 dB down
+_DEEPEST = 1e-100  # of the highest density, so that its square is still a float
 
 
-def expected_reading(
-    bins: Bins, density: Callable[[np.ndarray], np.ndarray], knots: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """For each bin, the mean of what comes from nearby, and an estimate of what leaks in from afar.
+class Expected(NamedTuple):
+    """For each bin."""
 
-    `density` is per (cycle per sample), and bends sharply only at the `knots`.
-    """
-    near, far = density(bins.cycles), np.zeros(len(bins.cycles))
+    near: np.ndarray
+    """The mean of what comes from nearby."""
+    far: np.ndarray
+    """An estimate of what leaks in from afar."""
+    averages: np.ndarray
+    """What the bin is worth. A line narrower than a bin stays the same from one segment to the next."""
+
+
+def expected_reading(bins: Bins, density: Callable[[np.ndarray], np.ndarray], knots: np.ndarray) -> Expected:
+    """`density` is per (cycle per sample), and bends sharply only at the `knots`."""
+    near, far, averages = density(bins.cycles), np.zeros(len(bins.cycles)), bins.averages.copy()
     for window in np.unique(bins.window[bins.window > 0]):
         chosen = bins.window == window
-        cycles = bins.cycles[chosen]
         # In units of the window's own bins, as far up as anything leaks from.
-        places, top = cycles * window, min(window / 2, cycles[-1] * window + _FAR_BINS)
-        power = _cell_powers(lambda at, w=window: density(at / w), knots * window, top)  # type: ignore[misc]
-        near[chosen], far[chosen] = _nearby(power, places), _from_afar(power, places)
+        places = bins.cycles[chosen] * window
+        top = min(window / 2, places[-1] + _FAR_BINS)
+        edges = np.r_[1e-3, np.arange(1, math.ceil(top * _CELLS_PER_BIN) + 1) / _CELLS_PER_BIN]
+        edges = np.union1d(edges, knots[(knots * window > edges[0]) & (knots * window < edges[-1])] * window)
+        # Removing a straight line takes away most of what lies under one bin.
+        values = density(edges / window) * np.minimum(edges, 1) ** 4
+        scale = values.max()
+        values = np.maximum(values / scale, _DEEPEST)
+        power = _cell_powers(edges, values)
+        mean, mean_square = _nearby([power, _cell_powers(edges, values**2)], places)
+        near[chosen], far[chosen] = mean * scale, _from_afar(power, places) * scale
+        averages[chosen] *= mean**2 / mean_square
         if window > bins.window.min():
             far[chosen] += ALIAS_GAIN * near.max()
-    return near, far
+    return Expected(near, far, averages)
 
 
-def _cell_powers(density: Callable[[np.ndarray], np.ndarray], knots: np.ndarray, top: float) -> np.ndarray:
-    """The power in each quarter of a bin, however narrow the lines in it are."""
-    edges = np.r_[1e-3, np.arange(1, math.ceil(top * _CELLS_PER_BIN) + 1) / _CELLS_PER_BIN]
-    edges = np.union1d(edges, knots[(knots > edges[0]) & (knots < edges[-1])])
-    # Removing a straight line takes away most of what lies under one bin.
-    values = density(edges) * np.minimum(edges, 1) ** 4
-    # Between two edges the density is taken as exponential, whose mean this is.
-    rise = np.abs(np.diff(np.log(values))) + 1e-12
-    pieces = np.diff(edges) * np.maximum(values[:-1], values[1:]) * -np.expm1(-rise) / rise
-    return np.bincount((edges[:-1] * _CELLS_PER_BIN).astype(int), pieces)
+def _cell_powers(edges: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """The integral over each quarter of a bin, however narrow the lines in it are."""
+    return np.bincount((edges[:-1] * _CELLS_PER_BIN).astype(int), np.diff(edges) * log_means(np.log(values)))
 
 
-def _nearby(power: np.ndarray, places: np.ndarray) -> np.ndarray:
+def _nearby(powers: list[np.ndarray], places: np.ndarray) -> list[np.ndarray]:
     reach = _NEAR_BINS * _CELLS_PER_BIN
     cells = np.round(places * _CELLS_PER_BIN).astype(int)[:, None] + np.arange(-reach, reach)
     distance = (cells + 0.5) / _CELLS_PER_BIN - places[:, None]
     response = (np.sinc(distance) + (np.sinc(distance - 1) + np.sinc(distance + 1)) / 2) ** 2
-    mirrored = np.pad(power, reach + 1, "symmetric")  # a density is even about 0 and half the rate
-    return _CELLS_PER_BIN * np.sum(mirrored[cells + reach + 1] * response, axis=1) / response.sum(axis=1)
+    response *= _CELLS_PER_BIN / response.sum(axis=1, keepdims=True)
+    # A density is even about 0 and about half the rate.
+    return [
+        np.sum(np.pad(one, reach + 1, "symmetric")[cells + reach + 1] * response, axis=1) for one in powers
+    ]
 
 
 def _from_afar(power: np.ndarray, places: np.ndarray) -> np.ndarray:

@@ -10,7 +10,7 @@ import math
 import numpy as np
 from scipy import interpolate, linalg, ndimage, special
 
-from flickergen.analysis.spectrum.bins import TINY, Bins, chance_db
+from flickergen.analysis.spectrum.bins import TINY, Bins, chance_db, log_means
 from flickergen.design.units import DB
 
 _LINE_NEIGHBOURS = 41  # bins, whose median is the floor that a line stands on
@@ -59,9 +59,7 @@ def _add_line(logs: np.ndarray, bins: Bins, line: slice) -> None:
     power = np.trapezoid(np.exp(logs[around]), bins.cycles[around])
     heights = (logs[line] - floor) / max(np.max(logs[line] - floor), TINY)
     for _ in range(10):
-        rise = np.abs(np.diff(logs[around])) + 1e-12
-        means = np.exp(np.maximum(logs[around][:-1], logs[around][1:])) * -np.expm1(-rise) / rise
-        logs[line] += heights * math.log(power / (means @ np.diff(bins.cycles[around])))
+        logs[line] += heights * math.log(power / (log_means(logs[around]) @ np.diff(bins.cycles[around])))
 
 
 def _cells(bins: Bins) -> np.ndarray:

@@ -59,8 +59,10 @@ def test_the_intervals_hold_68_percent_at_each_time(mixture):
         f"{mixture}: {shares.min():.2f} to {shares.max():.2f}, mean {shares.mean():.3f}; drift {drift_share}"
     )
     assert shares.mean() == pytest.approx(0.68, abs=0.03)
-    assert shares[:, :-1] == pytest.approx(0.68, abs=0.09)
-    assert np.all((shares[:, -1] > 0.58) & (shares[:, -1] < 0.9))  # at a quarter of the record
+    assert shares[:, :-2] == pytest.approx(0.68, abs=0.09)
+    assert np.all(
+        (shares[:, -2:] > 0.59) & (shares[:, -2:] < 0.9)
+    )  # with few terms, they err on the wide side
     assert drift_share > 0.6
 
 

@@ -66,7 +66,8 @@ def test_a_true_record_of_a_table_passes_and_one_too_loud_fails(name):
 )
 def test_a_fault_in_a_table_s_record_is_found_and_placed(name, fault, near_hz):
     shape = on_log_axes(TABLES[name])
-    verdict = verdict_on(record(lambda f: fault(f, shape(f))), design=design_for(name))
+    count = 600_000 if "line" in name else 100_000  # a line is worth its width times the record's length
+    verdict = verdict_on(record(lambda f: fault(f, shape(f)), count), design=design_for(name))
     assert not verdict.meets and not verdict.shape_meets
     assert verdict.worst_hz == pytest.approx(near_hz, rel=0.5)
 
@@ -107,7 +108,7 @@ def test_each_kind_of_design_meets_itself_and_not_a_bump(flags):
     assert verdict_on(samples[:3000], design=design).meets
     bumped = filtered(samples, lambda hz: 2 * ((hz > 500) & (hz < 1000)))
     verdict = verdict_on(bumped.round().astype(int) if "width" in flags else bumped, design=design)
-    assert not verdict.shape_meets and 500 < verdict.worst_hz < 1000
+    assert not verdict.shape_meets and 400 < verdict.worst_hz < 1250  # a band may straddle an edge
 
 
 @pytest.mark.slow
@@ -178,6 +179,7 @@ def test_a_signal_with_no_published_limits_is_judged_by_its_target(cli):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::flickergen.FlickergenWarning")
 @pytest.mark.parametrize("name", SIGNALS)
 def test_each_signal_meets_itself_and_its_design_but_not_with_a_tilt(name):
     band = {"band": (100, 1000)} if name == "aes2" else {}

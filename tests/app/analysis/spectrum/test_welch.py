@@ -27,7 +27,7 @@ def test_the_expected_reading_of_a_wall_is_the_mean_of_what_is_read():
         return np.where(cycles < 0.1, 1, 1e-20)
 
     read = [bins_of(shaped_noise(1024, 0, shape=density, seed=seed)) for seed in range(100)]
-    near, far = expected_reading(read[0], density, np.array([0.1 - 1e-9, 0.1]))
+    near, far, _ = expected_reading(read[0], density, np.array([0.1 - 1e-9, 0.1]))
     error_db = 10 * np.log10(np.mean([bins.density for bins in read], axis=0) / (near + far))
     assert far[read[0].cycles > 0.2].min() > 1e-15  # so the wall's foot is all leakage
     assert np.abs(error_db[near > 100 * far]).max() < 1.5
