@@ -22,7 +22,7 @@ _CELLS_PER_OCTAVE = 64
 _CELL_AVERAGES = 8  # at least, so that a cell's logarithm is near Gaussian
 _UNEVEN_DB = 0.2  # RMS within a cell, beyond chance, at which it is split
 _MOST_CELLS = 2000
-_CELLS_PER_KNOT = 3
+_CELLS_PER_KNOT = 5
 _KNOT_COST = 10  # what a knot must take from the sum of squared errors, in variances, to stay
 _ROW_ERROR_DB = 0.02  # of the straight lines between the rows, from the spline
 
