@@ -20,7 +20,7 @@ from flickergen.design.stating.spec_flags import make_spec
 from flickergen.design.target import QUANTITIES
 from flickergen.design.units import Number
 from flickergen.files.atomic import whole_file
-from flickergen.files.recordings import binary, open_recording
+from flickergen.files.recordings import open_recording
 from flickergen.files.recordings.recording import make_choices
 from flickergen.generators import sample_width
 
@@ -100,10 +100,7 @@ def analyze(
             from flickergen.files.plots import plot_file
 
             figure = stack.enter_context(plot_file(plot, size=SIZE))
-        if isinstance(source, str | os.PathLike):
-            recording = stack.enter_context(open_recording(source, choices))
-        else:
-            recording = binary.from_array(source, choices)
+        recording = stack.enter_context(open_recording(source, choices))
         needs_spectrum = any(flag is not None for flag in (band, terms, design, signal, save_spectrum))
         _check_length(recording.name, recording.samples, needs_spectrum, bool(taus is not None or quantity))
         samples = samples_of(recording, rate_hz, quantity, carrier_hz, design)

@@ -21,8 +21,24 @@ _AVERAGES_OF_ONE_BIN = 1.9  # over its share: Hann's neighbouring bins hold much
 _CELLS_PER_OCTAVE = 64
 _CELL_AVERAGES = 8  # at least, so that a cell's logarithm is near Gaussian
 _UNEVEN_DB = 0.2  # RMS within a cell, beyond chance, at which it is split
-_MOST_CELLS = 2000
-_CELLS_PER_KNOT = 5
+_MOST_CELLS = 1400
+_FEWEST_CELLS = 12  # for more than a straight line
+# The cells from one possible knot to the next, and the first one's shift.
+_PLACINGS = (
+    (2, 0),
+    (3, 0),
+    (3, 1),
+    (4, 1),
+    (5, 0),
+    (5, 2),
+    (7, 0),
+    (7, 2),
+    (7, 5),
+    (10, 1),
+    (10, 4),
+    (10, 7),
+)
+_AS_GOOD = 40  # in variances, like the cost of a knot
 _KNOT_COST = 10  # what a knot must take from the sum of squared errors, in variances, to stay
 _ROW_ERROR_DB = 0.02  # of the straight lines between the rows, from the spline
 
@@ -87,20 +103,23 @@ def _spline(bins: Bins, at: np.ndarray) -> np.ndarray:
     x = np.bincount(cell, bins.averages * np.log(bins.cycles)) / averages
     y = np.log(np.bincount(cell, bins.averages * bins.density) / averages)
     weights = np.sqrt(averages)
-    if len(x) < 4 * _CELLS_PER_KNOT:
+    if len(x) < _FEWEST_CELLS:
         line = np.polyfit(x, y, 1, w=weights) if len(x) > 2 else [np.average(y, weights=averages)]
         return np.polyval(line, at)
-    # Where the knots may lie is arbitrary, so each way of placing them has an equal say.
-    fits = []
-    for first in range(_CELLS_PER_KNOT):
-        inner = x[_CELLS_PER_KNOT + first : -_CELLS_PER_KNOT : _CELLS_PER_KNOT]
-        knots = np.r_[[at[0]] * 4, inner, [at[-1]] * 4]
-        fits.append(interpolate.BSpline(knots, _coefficients(x, y, weights, knots), 3)(at))
-    return np.mean(fits, axis=0)
+    # Where the knots may lie is arbitrary, so each placing that fits about as well as the best has a say.
+    fits, costs = [], []
+    for step, first in _PLACINGS:
+        knots = np.r_[[at[0]] * 4, x[3 + first : -3 : step], [at[-1]] * 4]
+        coefficients, cost = _coefficients(x, y, weights, knots)
+        fits.append(interpolate.BSpline(knots, coefficients, 3)(at))
+        costs.append(cost)
+    return np.mean(np.array(fits)[np.array(costs) <= min(costs) + _AS_GOOD], axis=0)
 
 
-def _coefficients(x: np.ndarray, y: np.ndarray, weights: np.ndarray, knots: np.ndarray) -> np.ndarray:
-    """Those of the B-splines on these knots, with no bend that the data does not call for."""
+def _coefficients(
+    x: np.ndarray, y: np.ndarray, weights: np.ndarray, knots: np.ndarray
+) -> tuple[np.ndarray, float]:
+    """Those of the B-splines on these knots, with no bend that the data does not call for, and their cost."""
     basis = interpolate.BSpline(knots, np.eye(len(knots) - 4), 3)
     at_cells = basis(x)
     q, r = np.linalg.qr(at_cells * weights[:, None])
@@ -115,7 +134,7 @@ def _coefficients(x: np.ndarray, y: np.ndarray, weights: np.ndarray, knots: np.n
         whitened = q.T @ (weights * (fitted + np.expm1(np.minimum(y - fitted, 1.5))))
         coefficients = linalg.solve_triangular(r, whitened - needless.T @ (needless @ whitened))
         fitted = at_cells @ coefficients
-    return coefficients
+    return coefficients, np.sum((weights * (y - fitted)) ** 2) + _KNOT_COST * (len(r) - len(needless))
 
 
 def _needless(directions: np.ndarray, whitened: np.ndarray) -> np.ndarray:
