@@ -1,14 +1,18 @@
 """Faults that users report of other noise generators. Each measurement here is scipy's or numpy's own."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import soundfile
 from scipy import signal
 
 import flickergen
-from support.cores import design_of, every_core
+from support.cores import cores_with_quick, design_of, then_slow
 from support.designs import fitted
 from support.noise import error_db
+
+every_core = cores_with_quick("parallel", "voss")
 
 
 def scaled(design, count, channels=1):
@@ -21,14 +25,16 @@ def test_the_default_does_not_clip_in_a_wav(method, tmp_path):
     assert 0.15 < np.abs(soundfile.read(tmp_path / "noise.wav")[0]).max() < 0.7
 
 
-@pytest.mark.parametrize("rate", [1, 48_000, 12e6])
+@pytest.mark.parametrize("rate", then_slow([1, 48_000], [12e6]))
 def test_the_level_depends_on_neither_the_rate_nor_the_length(rate):
     x = scaled(fitted(rate=rate), 1 << 23)
     assert 10 * np.log10(np.mean(x**2)) == pytest.approx(-20, abs=0.05)
     np.testing.assert_array_equal(scaled(fitted(rate=rate), 100), x[:100])
 
 
-@pytest.mark.parametrize("flags", [{}, {"form": "cascade"}, {"generator": "voss-smooth"}], ids=str)
+@pytest.mark.parametrize(
+    "flags", then_slow([{}], [{"form": "cascade"}, {"generator": "voss-smooth"}]), ids=str
+)
 def test_the_density_is_one_sided_and_per_hertz(flags):
     x = scaled(fitted(psd=3e-4, **flags), 1 << 22)
     assert error_db(x, 48_000, lambda hz: 3e-4 / hz, np.geomspace(200, 20_000, 5)) == pytest.approx(
@@ -46,7 +52,9 @@ def test_frequencies_are_in_hertz_at_any_rate():
 
 @every_core
 def test_channels_and_seeds_are_alike_in_variance_and_unrelated(method):
-    x = np.column_stack([scaled(design_of(method, seed=seed), 1 << 18, 3) for seed in (1, 2)])
+    first = design_of(method)
+    second = replace(first, spec=replace(first.spec, seed=2))
+    x = np.column_stack([scaled(design, 1 << 18, 3) for design in (first, second)])
     assert x.std(axis=0) == pytest.approx(0.1, rel=0.06)
     assert np.abs(np.corrcoef(np.diff(x, axis=0).T) - np.eye(6)).max() < 0.012
 

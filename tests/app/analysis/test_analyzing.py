@@ -11,6 +11,7 @@ import pytest
 import soundfile
 
 import flickergen
+from support.cores import then_slow
 from support.designs import fitted
 from support.noise import shaped_noise
 
@@ -23,7 +24,7 @@ def figures(cli, *arguments):
     return json.loads(outcome.out)
 
 
-@pytest.mark.parametrize("alpha", [-2, -1, 0, 0.5, 1, 1.7, 2, 3, 4])
+@pytest.mark.parametrize("alpha", then_slow([-2, 1, 4], [-1, 0, 0.5, 1.7, 2, 3]))
 def test_a_record_shaped_by_fft(alpha):
     samples = shaped_noise(300_000, alpha, rate=200, psd=3e-7)
     found = flickergen.analyze(samples, rate=200)
@@ -34,7 +35,7 @@ def test_a_record_shaped_by_fft(alpha):
     assert found.band == pytest.approx((32 / 1500, 200 / 2.4))
 
 
-@pytest.mark.parametrize("band", [(), ("--band", 20, "20k")])
+@pytest.mark.parametrize("band", then_slow([("--band", 20, "20k")], [()]))
 def test_pink_noise_from_sox(cli, band):
     if not shutil.which("sox"):
         pytest.skip("sox is not installed")
@@ -50,6 +51,7 @@ def test_pink_noise_from_sox(cli, band):
     assert 20 * np.log10(found["rms"]) == pytest.approx(level_db, abs=0.02)
 
 
+@pytest.mark.slow
 def test_the_uncertainties_are_the_scatter_between_records():
     found = [flickergen.analyze(shaped_noise(8000, 1, seed=seed), rate=1) for seed in range(150)]
     for name, truth in (("alpha", 1), ("psd_1hz", 1), ("rms", None)):
@@ -103,7 +105,7 @@ def test_a_large_file_in_bounded_memory(tmp_path):
 
 
 @pytest.mark.parametrize("suffix", ["wav", "FLAC", "Npy", "RAW", "csv"])
-@pytest.mark.parametrize("flags", [{}, {"width": 24}, {"generator": "gaussian"}], ids=str)
+@pytest.mark.parametrize("flags", then_slow([{}, {"generator": "gaussian"}], [{"width": 24}]), ids=str)
 def test_reads_back_what_generate_writes(cli, suffix, flags):
     design = fitted(**flags)
     flickergen.save(design, "design.json")
@@ -174,7 +176,7 @@ def test_reads_a_pipe():
 )
 def test_the_verdict_on_a_design(change, meets, shape_meets):
     record = shaped_noise(500_000, **{"alpha": 1, "rate": 48_000, "psd": 1e-3} | change)
-    verdict = flickergen.analyze(record, design=fitted(generator="gaussian", psd=1e-3)).verdict
+    verdict = flickergen.analyze(record, design=fitted(generator="gaussian", psd=1e-3), taus=1).verdict
     assert (verdict.meets, verdict.shape_meets) == (meets, shape_meets)
     if "psd" in change:
         assert verdict.level_error_db == pytest.approx(0.41, abs=0.04)
@@ -197,7 +199,7 @@ def test_a_design_s_own_samples_meet_it(flags):
     design = fitted(**flags)
     for seed, count in enumerate([100, 3000, 30_000, 300_000]):
         samples = flickergen.stream(replace(design, spec=replace(design.spec, seed=seed))).read(count)
-        assert flickergen.analyze(samples, design=design).verdict.meets
+        assert flickergen.analyze(samples, design=design, taus=1e-4).verdict.meets
 
 
 def test_the_report_and_the_plot(cli, tmp_path):
