@@ -18,6 +18,7 @@ from flickergen.sim.gain import scaled
 _BLOCK = 1 << 16  # samples, and a multiple of any number of lanes
 _GAIN = 5 * UNITY // 4  # a quarter of the products are ties
 _TRANSFERS_BEFORE_A_FAULT = 200
+_LARGE_VERILOG = 60_000  # characters: about four default cores
 
 
 def check_long_run(
@@ -61,7 +62,10 @@ def _command(verilog: str, transfers: int, promise: Promise, record_from: int | 
     settings = {"GAIN": _GAIN if promise.has_gain else None, "RECORD_FROM": record_from}
     driver = "".join(f"#define {name} {value}\n" for name, value in settings.items() if value is not None)
     driver += Path(__file__).with_suffix(".cc").read_text()
-    program = build_simulation(verilog, driver, verilog=True, traced=record_from is not None)
+    is_large, traced = len(verilog) > _LARGE_VERILOG, record_from is not None
+    program = build_simulation(
+        verilog, driver, verilog=True, optimise=1 if is_large else 2, traced=traced, in_parts=is_large
+    )
     return [str(program), str(transfers), str(patience(promise.clocks_per_sample))]
 
 
