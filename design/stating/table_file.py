@@ -172,6 +172,8 @@ def _y_column(layout: Layout, index: int) -> tuple[Column, Heading]:
     heading, factor = read_heading(label), factor_in(label)
     if factor:
         warn(f"{layout.name}: the values of {layout.describe(index)} are multiplied by 1e{factor}")
+    if heading.exponent > 0 and label.isupper():
+        warn(f"{layout.name}: {layout.describe(index)} is in capitals, and its prefix is read as written")
     column = Column(layout, index, scale=float(f"1e{heading.exponent + factor}"))
     if not column.unit:
         return column, heading

@@ -30,6 +30,9 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _PADDING = "\r\n\0\x1a\x0c\ufeff"
+_OPEN_QUOTE = re.compile(r'(?:^|[,;\t])"(?:[^"]|"")*$')
+_CLOSING_QUOTE = re.compile(r'(?:[^"]|"")*"(?:[,;\t]|$)')
+_MOST_BREAKS_IN_A_CELL = 8
 _EMPTY_ROW = ' \t,;|"\u00a0'
 
 codecs.register_error(
@@ -104,7 +107,7 @@ def open_lines(file: Path) -> Iterator[tuple[list[Line], Iterator[Line]]]:
     """The first few thousand lines, by which to judge the file, and then the others. None is empty."""
     with file.open(encoding=encoding_of(first_bytes(file)), errors="flickergen-legacy") as stream:
         stripped = enumerate(map(str.strip, stream, itertools.repeat(_PADDING)), 1)
-        lines = (line for line in stripped if line[1].strip(_EMPTY_ROW))
+        lines = _with_quotes_closed(line for line in stripped if line[1].strip(_EMPTY_ROW) or line[1] == '"')
         head, size = [], 0
         for line in lines:
             head.append(line)
@@ -112,6 +115,22 @@ def open_lines(file: Path) -> Iterator[tuple[list[Line], Iterator[Line]]]:
             if len(head) >= _HEAD_LINES or (size > _HEAD_CHARACTERS and len(head) >= 32):
                 break
         yield head, lines
+
+
+def _with_quotes_closed(lines: Iterator[Line]) -> Iterator[Line]:
+    """A quoted cell may have line breaks in it. A quote that is not soon closed is only a stray one."""
+    for line in lines:
+        if '"' not in line[1] or line[1].count('"') % 2 == 0 or not _OPEN_QUOTE.search(line[1]):
+            yield line
+            continue
+        parts = [line]
+        for part in itertools.islice(lines, _MOST_BREAKS_IN_A_CELL):
+            parts.append(part)
+            if '"' in part[1]:
+                break
+        if len(parts) > 1 and _CLOSING_QUOTE.match(parts[-1][1]):
+            parts = [(line[0], " ".join(text for _, text in parts))]
+        yield from parts
 
 
 def ends_in_a_line_break(file: Path) -> bool:

@@ -84,7 +84,6 @@ def size_in(unit: str | None, wanted: str) -> float | None:
     """How many seconds or Hz make one `unit`, if it is such a unit. A bare `m` or `K` is neither."""
     if not unit or unit in EXPONENTS:
         return None
-    size = size_of(unit, wanted) or (size_of(unit.lower(), wanted) if wanted == "s" else None)
-    if wanted == "s" and unit[0] == "M":  # no one counts megaseconds: `timeMs` is in milliseconds
-        size = size_of(unit.lower(), wanted)
+    in_any_case = wanted == "s" and unit.lower() not in EXPONENTS  # `timeMs` is not in megaseconds
+    size = size_of(unit.lower() if in_any_case else unit, wanted)
     return float(size) if size else None

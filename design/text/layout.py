@@ -11,6 +11,7 @@ from flickergen.design.text.decoding import Line
 
 _STARTS_WITH_A_NUMBER = re.compile(r"""[\s,;|"'<≤]*[-+−]?[.,]?\d""")
 _COMMENT_MARK = re.compile(r"^\s*(#+|%+|//|!|\*|;) *(?![,;\t])")
+_END_OF_HEADER = re.compile("header.?end|end.?of.?header", re.IGNORECASE)  # from Stable32 and LabVIEW
 _MOST_HEADING_ROWS = 3
 _FEW_ROWS = 30
 
@@ -31,6 +32,15 @@ def _body(lines: list[Line]) -> list[Line]:
     if numbered and (len(numbered) > _FEW_ROWS or 4 * len(numbered) > len(rows) - rows.index(numbered[0])):
         rows = numbered
     return rows[len(rows) // 3 :]
+
+
+def _label(parts: tuple[str, ...]) -> str:
+    """A column's headings as one. A row of units may repeat the unit that ends the name."""
+    label = ""
+    for part in filter(None, parts):
+        if labels.unit_in(label) != part.strip("()[]"):
+            label = f"{label} {part}".strip()
+    return label
 
 
 class Layout:
@@ -71,7 +81,7 @@ class Layout:
             self._body = [(number, row) for number, row in rows if self.is_row(row)] or self._body
         self.headings = self._headings(dict(body)[self._body[-1][0]] if self.dialect.names else "")
         """The rows that name the columns, top first. Each is as long as `labels`."""
-        self.labels = [" ".join(filter(None, parts)) for parts in zip(*self.headings, strict=True)]
+        self.labels = [_label(parts) for parts in zip(*self.headings, strict=True)]
 
     def sample(self, column: int) -> list[str]:
         """Consecutive cells from well inside the table."""
@@ -104,7 +114,8 @@ class Layout:
             words = [
                 cell for cell in row[self.lead :] if not (cells.is_number(cell) or cells.is_missing(cell))
             ]
-            return self.is_row(row) and (bool(self.stamps) or not re.search(r"[^\W\d]{3}", " ".join(words)))
+            has_the_form = self.lead < len(row) == self.width and row[self.lead][-1:].isdigit()
+            return self.is_row(row) and (has_the_form or not re.search(r"[^\W\d]{3}", " ".join(words)))
 
         rows = (self.dialect.cells(text) for _, text in lines)
         start = next((i for i, row in enumerate(rows) if is_whole(row)), 0)
@@ -116,6 +127,8 @@ class Layout:
         """The last titles that span the table: one of names, with any of units below it."""
         rows = [self.dialect.named_cells(named_row)] if named_row else []
         for _, title in [] if rows else self.titles[::-1]:
+            if _END_OF_HEADER.search(title):
+                break
             row = self._heading(title)
             if len(row) > self.numeric[-1] and re.search(r"\w", title):
                 rows.insert(0, row)

@@ -35,7 +35,6 @@ class Rows:
         self._wanted = range(1 << 62) if wanted is None else wanted
         self._title_keys = {self._key(text) for _, text in layout.titles} - set(layout.sample(0)) - {""}
         self._stray: list[Line] = []
-        self._in_quotes = False
         self.count = 0
         """The rows that were seen, wanted or not."""
         self.damaged: list[int] = []
@@ -58,7 +57,7 @@ class Rows:
         """The quick way, for lines that all have the table's width and start with a plain number."""
         layout, separator = self._layout, self._layout.dialect.separator
         numbers, texts = zip(*lines, strict=True)
-        if self._stray or self._in_quotes or layout.dialect != dialect.Dialect(separator):
+        if self._stray or layout.dialect != dialect.Dialect(separator):
             return None
         if _NOT_PLAIN.search("\n".join(texts)):
             return None
@@ -83,10 +82,6 @@ class Rows:
                 continue
             row = layout.dialect.cells(text)
             is_row = layout.is_row(row)
-            if self._in_quotes and not is_row:  # a cell of text with a line break in it
-                self._in_quotes = text.count('"') % 2 == 0
-                continue
-            self._in_quotes = is_row and text.count('"') % 2 == 1
             if (layout.lead or not is_row) and self._key(text) in self._title_keys:
                 if len(self.repeated_titles) < _MOST_REPEATS:
                     self.repeated_titles.setdefault(text, number)

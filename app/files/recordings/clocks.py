@@ -76,6 +76,14 @@ def unwrapped(values: np.ndarray) -> np.ndarray:
     return values
 
 
+def counted_on(counts: np.ndarray) -> np.ndarray:
+    """A count of packets may start again at any number, such as 100. It shows that by doing so twice."""
+    starts_again = np.diff(counts) == -np.ptp(counts)
+    if starts_again.sum() < 2:
+        return counts
+    return counts + (np.ptp(counts) + 1) * np.r_[0, np.cumsum(starts_again)]
+
+
 def infer_unit(first: float, step: float, where: str, known_hz: float | None, hints_days: bool) -> Unit:
     """For times that start at `first` and go by `step`, in the column that `where` describes.
 

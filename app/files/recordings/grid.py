@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 _MOST_FAULTS = 0.2  # as a share of the steps. With more than this, there is no grid to speak of
+_USUAL_LOSS = 4  # steps
 _CATCHING_UP = 256  # samples within which a late time stamp must be made up for
 
 
@@ -36,14 +37,17 @@ def fit_grid(times: np.ndarray) -> Grid:
     step, reach = _typical_step(times)
     if step <= 0:
         return Grid(0, 1, np.flatnonzero(steps < 0), np.zeros(len(times)), False)
-    faults = _faults(times, step, reach)
-    is_ordinary = np.ones(len(steps), bool)
-    is_ordinary[faults] = False
-    fitted, precision, errors = _line(np.r_[0, np.cumsum(np.where(is_ordinary, steps, step))])
+    if lossy_step := _step_among_losses(times):
+        step, spans = lossy_step, np.round(steps / lossy_step)
+        faults, closed = np.flatnonzero(spans > 1), steps - (spans - 1) * step
+    else:
+        faults, closed = _faults(times, step, reach), steps.copy()
+        closed[faults] = step
+    fitted, precision, errors = _line(np.r_[0, np.cumsum(closed)])
     # A lost sample leaves a step of two or three others. A simulator's are of any length, and some are short.
     multiples = steps[faults] / step
     off_grid = np.mean(np.abs(steps / step - np.round(steps / step)) > 0.25) > _MOST_FAULTS
-    wanders = errors.max() > max(2 * steps[is_ordinary].max(initial=0), 1e-3 * times[-1])
+    wanders = errors.max() > max(2 * np.delete(steps, faults).max(initial=0), 1e-3 * times[-1])
     is_uneven = bool(
         np.mean(steps > 0) > 0.95
         and steps.min() >= 0
@@ -70,6 +74,25 @@ def _typical_step(times: np.ndarray) -> tuple[float, int]:
         return step, 2
     longest_tie = int(np.diff(np.flatnonzero(np.r_[True, steps > long_step / 4, True])).max())
     return long_step, min(max(4, longest_tie + 1), max(1, len(times) // 4))
+
+
+def _step_among_losses(times: np.ndarray) -> float | None:
+    """The true step, if samples are lost so often that the mean step is too long. Else None.
+
+    Then every step is a whole number of the commonest one. Late arrivals would leave short steps too.
+    """
+    steps = np.diff(times)
+    short = np.quantile(steps, 0.25)
+    if short <= 0 or steps.min() < short / 2:
+        return None
+    step = float(steps[steps < 1.5 * short].mean())
+    spans = np.round(steps / step)
+    if not 0.02 < np.mean(spans > 1) < 0.5 or np.mean(np.abs(steps / step - spans) < 0.3) < 0.98:
+        return None
+    if np.median(spans[spans > 1]) > _USUAL_LOSS:  # these are the pauses between bursts
+        return None
+    # Times 1.25 ms apart, rounded to whole ms, also step by one or two. But they keep to a straight line.
+    return step if spans.max() > 2 or _line(times)[2].max() > step else None
 
 
 def _ticks(times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -91,14 +91,15 @@ class Roles:
 
     def _choose(self, choices: Choices, taken: set[int]) -> int:
         columns = list(self._columns.values())
-        signals = [column for column in columns if column.index not in taken] or columns[-1:]
+        times = [column.cells for column in columns if column.index in taken]  # ngspice writes them twice
+        signals = [c for c in columns if c.index not in taken and c.cells not in times] or columns[-1:]
         if choices.channel is not None:
             return signals[choices.channel_of(self._name, len(signals))].index
         chosen = min(signals, key=lambda column: (not column.varies, column.names_time))
         where = self._layout.describe(chosen.index)
         if choices.time_column is None and chosen.is_one_way and len(chosen.numbers) > _FEWEST_FOR_A_TREND:
             steps = np.diff(chosen.numbers)
-            if steps[0] > 0 and np.allclose(steps, steps[0], rtol=1e-6, atol=0):
+            if steps[0] > 0 and np.allclose(steps, steps[0], rtol=1e-9, atol=0):
                 raise FlickergenError(f"{self._name} has no signal: {where} only rises evenly")
             if not self.clocks:
                 warn(

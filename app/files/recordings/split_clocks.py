@@ -36,8 +36,11 @@ def _by_values(seconds: Glimpse, fraction: Glimpse, ends_run: bool) -> Clock | N
         return None
     pair, is_unix = (seconds.index, fraction.index), epoch_unit(seconds.numbers[0]) is not None
     within = np.diff(fraction.numbers)[np.diff(seconds.numbers) == 0]
+    fills_a_second = fraction.numbers.max() > 0.4 * ticks  # as minutes beside hours would not
     if len(within) > _FEWEST_RISES:
-        is_proved = np.mean(within > 0) > 0.95 and (seconds.varies or is_unix or ticks == 1e9)
+        is_proved = np.mean(within > 0) > 0.95 and (
+            fills_a_second if seconds.varies else is_unix or ticks == 1e9
+        )
         return Clock(pair, (1, 1 / ticks)) if is_proved else None
     # At a sample a second or less, only ROS's layout suggests it: the frame's name follows the two.
     return Clock(pair, (1, 1e-9), is_guess=True) if is_unix and ends_run and not seconds.label else None

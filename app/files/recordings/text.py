@@ -80,7 +80,9 @@ def _read_columns(file: Path, name: str, choices: Choices) -> tuple[Layout, Role
             for batch in rows.batches(lines):
                 columns.add(batch)
         except DamagedRow as error:
-            raise FlickergenError(f"{error.args[0]}\n--gaps leaves out such lines; see also --rows") from None
+            raise FlickergenError(
+                f"{error.args[0]}\nGive --gaps to leave out such lines, or --rows"
+            ) from None
     choices.rows_of(name, rows.count)  # refuses --rows that lie past the end
     columns.finish(rows.damaged)
     return layout, roles, rows, columns

@@ -14,7 +14,8 @@ from flickergen.files.recordings.recording import Choices
 
 _MOST_FILLED = 0.1  # as a share of the samples
 _FILLING_DB = 6.5  # the most that filling moves white noise's density, per share filled: 10 log10(1 + 1.5 x)
-_SURE_RATE = 2e-3
+_LONGEST_BRIDGE = 16  # samples
+_SURE_RATE = 2e-3  # a rate that the times give less well than this gets a warning
 
 
 class Axis(NamedTuple):
@@ -25,6 +26,10 @@ class Axis(NamedTuple):
     offset: float
     """Taken from the values to keep their digits."""
     unit_s: float | None = None
+
+    @property
+    def has_unit(self) -> bool:
+        return bool(self.unit_s or clocks.epoch_unit(self.offset + self.values[0]))
 
     @property
     def times(self) -> np.ndarray:
@@ -53,10 +58,12 @@ class Timing:
     def apply(self, values: np.ndarray, clock_axes: list[Axis], counts: list[Axis]) -> Timed:
         """The most even clock gives the rate. It and every count of rows are checked for gaps."""
         ticking = [axis for axis in clock_axes if len(values) > 2 and np.ptp(axis.values) > 0]
-        clock = min(ticking, key=_jitter, default=None)
-        counts = counts if len(values) > 2 else []
+        clock = min(ticking, key=lambda axis: (not axis.has_unit, _jitter(axis)), default=None)
+        counts = [axis._replace(values=clocks.counted_on(axis.values)) for axis in counts if len(values) > 2]
         if clock is None:
-            return self._by_count(values, counts)
+            timed = self._by_count(values, counts)
+            stuck = [f"has times in {axis.where} that do not advance" for axis in clock_axes]
+            return timed._replace(why_no_rate=stuck[0]) if stuck and len(values) > 2 else timed
         timed = self._by_clock(values, clock, has_rivals=len(ticking) > 1)
         for count in [] if self.choices.resample else counts:
             self._refuse_faults(count, fit_grid(count.times), None)
@@ -80,7 +87,11 @@ class Timing:
                 values = self._filled(values, count, grid)
             else:
                 self._refuse_faults(count, grid, None)
-        return Timed(values, self.stated_hz, f"has a count of rows in {counts[0].where}, which gives no rate")
+        return Timed(
+            values,
+            self.stated_hz,
+            f"has a count of rows in {counts[0].where}, which gives no rate without a --time-unit",
+        )
 
     def _by_clock(self, values: np.ndarray, clock: Axis, has_rivals: bool) -> Timed:
         choices, grid = self.choices, fit_grid(clock.times)
@@ -93,7 +104,7 @@ class Timing:
             unit = clocks.infer_unit(first, grid.step, clock.where, known_hz, self.hints_days)
         is_rounded = np.mean(np.diff(clock.times) == 0) > 0.05
         is_even = grid.errors.max() < 1e-3 * grid.step or is_rounded
-        if choices.resample and (grid.is_uneven or not (is_even or len(grid.faults))):
+        if choices.resample and not (_is_for_filling(clock, grid) if len(grid.faults) else is_even):
             timed = self._resampled(values, clock, unit)
         else:
             if choices.resample and len(grid.faults):
@@ -215,6 +226,14 @@ class Timing:
             f"{units.engineering(usable_hz, 'Hz', 3)}, and its RMS and shortest taus may read low"
         )
         return Timed(even, rate_hz, usable_hz=usable_hz)
+
+
+def _is_for_filling(clock: Axis, grid: Grid) -> bool:
+    """Many short gaps are only uneven steps, but no curve can be drawn across a long one."""
+    if grid.is_uneven:
+        return False
+    lost = np.diff(clock.times)[grid.faults] / grid.step - 1
+    return lost.max() > _LONGEST_BRIDGE or lost.sum() <= _MOST_FILLED * len(clock.values)
 
 
 def _jitter(axis: Axis) -> float:

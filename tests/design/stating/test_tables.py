@@ -47,6 +47,7 @@ SAME = {
     "comments": "# 1979\n# f (Hz), S (g**2/Hz)\n20,0.01 # start\n% flat\n" + BODY.partition("\n")[2],
     "a comment divided otherwise": "# Offset frequency (Hz) Spectral density (g^2/Hz)\n" + BODY,
     "two heading rows": "Frequency,ASD\nHz,g2/Hz\n" + BODY,
+    "units twice": "Frequency (Hz),PSD (g^2/Hz)\nHz,g^2/Hz\n" + BODY,
     "prefixes in the heading": "f/kHz,S (mg²/Hz)\n0.02,1e4\n0.08,4e4\n0.35,4e4\n2,7e3\n",
     "units in the cells": "20 Hz\t0.01 g²/Hz\n80 Hz\t0.04 g²/Hz\n0.35 kHz\t4e4 mg²/Hz\n2 KHz\t0.007 g²/Hz\n",
     "units among spaces": "20 Hz 0.01 g²/Hz\n80 Hz 0.04 g²/Hz\n350 Hz 0.04 g²/Hz\n2 kHz 0.007 g²/Hz\n",

@@ -90,6 +90,7 @@ AT_1_KHZ = {
     "typographic minus": CLEAN.replace("-", "−"),
     "fortran": rows("{t:.3e} {v:.6e}").replace("e", "D"),
     "remark with a line break": with_line(CLEAN, 4, f'0.002,{VALUES[2]},"door\nopened"'),
+    "line break before the value": "t_s,note,v\n" + rows("{t},x,{v}").replace("x", '"a\nb"', 2),
     "newest first": rows("{t:.3f},{v}", step=-1e-3),
     "iso stamps": stamped("%Y-%m-%dT%H:%M:%S.%f+01:00,", 1e-3),
 }
@@ -146,7 +147,9 @@ def test_thousands_that_could_be_decimals_are_refused(read):
 
 
 @pytest.mark.parametrize("line", [2, 60, 121])
-@pytest.mark.parametrize("cell", ["NaN", "-inf", "", "#N/A", "#DIV/0!", "9.91E+37", "1.2.3", "1,5"])
+@pytest.mark.parametrize(
+    "cell", ["NaN", "-inf", "", "#N/A", "#DIV/0!", "9.91E+37", "1.2.3", "1,5", "about 1"]
+)
 def test_a_bad_value_is_named_with_its_line(read, line, cell):
     with pytest.raises(FlickergenError, match=f"line {line}: "):
         read(with_line(CLEAN, line, f"{(line - 2) / 1000},{cell}"))
