@@ -13,11 +13,20 @@ from support.cores import require
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^(<!-- slow -->\n)?```(sh|python)\n(.*?)^```\n(?:\n```text\n(.*?)^```)?", re.M | re.S)
-NEEDS = {"--port sim": "g++", "cc -std": "cc", "--stage bitstream": "icebox_vlog"}
+NEEDS = {
+    "--port sim": "g++",
+    "iverilog": "iverilog",
+    "ngspice": "ngspice",
+    "cc -std": "cc",
+    "--stage bitstream": "icebox_vlog",
+}
 
 
 def examples(page, slow):
-    return [rest for marked, *rest in BLOCK.findall(page.read_text(encoding="utf-8")) if bool(marked) == slow]
+    """A slow run takes every block of a page that has a slow one, since that may need the others' files."""
+    blocks = BLOCK.findall(page.read_text(encoding="utf-8"))
+    quick = [rest for marked, *rest in blocks if not marked]
+    return [rest for _, *rest in blocks if len(quick) < len(blocks)] if slow else quick
 
 
 @pytest.mark.parametrize(

@@ -8,18 +8,18 @@ from pathlib import Path
 import numpy as np
 
 from flickergen.analysis import ranges
-from flickergen.analysis.measuring import Request, measure
+from flickergen.analysis.measuring import Request, is_one_slope, measure
 from flickergen.analysis.reading import samples_of
 from flickergen.analysis.results import Analysis
 from flickergen.design import units
 from flickergen.design.design import Design
-from flickergen.design.errors import FlickergenError, SpecError, unknown_name
+from flickergen.design.errors import FlickergenError, unknown_name
 from flickergen.design.spec import Spec
 from flickergen.design.stating.signals import find_signal
 from flickergen.design.stating.spec_flags import make_spec
 from flickergen.design.target import QUANTITIES
 from flickergen.design.units import Number
-from flickergen.files.atomic import whole_file
+from flickergen.files.atomic import require_own_files, whole_file
 from flickergen.files.recordings import open_recording
 from flickergen.files.recordings.recording import make_choices
 from flickergen.generators import sample_width
@@ -52,6 +52,7 @@ def analyze(
     gaps: bool = False,
     resample: bool = False,
     plot: str | os.PathLike[str] | None = None,
+    report: str | os.PathLike[str] | None = None,
     save_spectrum: str | os.PathLike[str] | None = None,
 ) -> Analysis:
     """Measure one channel of a file or an array. The keywords are the flags of `flickergen analyze`.
@@ -64,7 +65,7 @@ def analyze(
     channel, column: which signal in the file. A channel counts from 0; a column is a name, or counts from 1.
     width, dtype, channels, decimal: what a file leaves open about its numbers.
     time_column, time_unit, rows, gaps, resample: what it leaves open about its times.
-    plot, save_spectrum: files to write: a picture, and a table that `fit(spectrum=...)` reads.
+    plot, report, save_spectrum: files to write: a picture, a web page, and a table that `fit(spectrum=...)` reads.
     """
     rate_hz = None if rate is None else units.within("--rate", rate, 1e-12, 1e15, "Hz")
     band_hz = None if band is None else units.band_hz(band)
@@ -74,7 +75,10 @@ def analyze(
     if signal is not None:
         find_signal(signal)
     taus_s, alphas = ranges.parse_taus(taus), _alphas(terms)
-    _check_outputs(source, plot, save_spectrum)
+    read_from = source if isinstance(source, str | os.PathLike) and source != "-" else None
+    require_own_files(
+        {"the recording": read_from, "--plot": plot, "--report": report, "--save-spectrum": save_spectrum}
+    )
     if width is None and design:
         width = sample_width(design.spec)
     choices = make_choices(
@@ -100,6 +104,11 @@ def analyze(
             from flickergen.files.plots import plot_file
 
             figure = stack.enter_context(plot_file(plot, size=SIZE))
+        if report is not None:
+            from flickergen.reports.analysis_page import describe
+            from flickergen.reports.page import page_file
+
+            page = stack.enter_context(page_file(report))
         recording = stack.enter_context(open_recording(source, choices))
         needs_spectrum = any(flag is not None for flag in (band, terms, design, signal, save_spectrum))
         _check_length(recording.name, recording.samples, needs_spectrum, bool(taus is not None or quantity))
@@ -123,6 +132,8 @@ def analyze(
             table_file.write_text(table_text(measurement), encoding="utf-8")
         if plot is not None:
             draw(figure, measurement)
+        if report is not None:
+            describe(page, Path(recording.name).name, measurement, is_one_slope(design, signal is not None))
     return measurement.analysis
 
 
@@ -132,14 +143,6 @@ def _alphas(terms: object) -> list[float] | None:
     return sorted(
         {units.within("--terms", alpha, -2, 4) for alpha in ranges.listed("--terms", terms, _MOST_TERMS)}
     )
-
-
-def _check_outputs(source: object, *outputs: str | os.PathLike[str] | None) -> None:
-    paths = [Path(path).resolve() for path in (source, *outputs) if isinstance(path, str | os.PathLike)]
-    if len(set(paths)) < len(paths):
-        raise SpecError("the recording, --plot and --save-spectrum must each have a file of their own")
-    if "-" in outputs:
-        raise SpecError("--plot and --save-spectrum write to a file: give its name in place of -")
 
 
 def _check_length(name: str, count: int, needs_spectrum: bool, wants_deviations: bool) -> None:

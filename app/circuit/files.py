@@ -1,4 +1,4 @@
-"""The files of an analog circuit: SPICE, a bill of materials, a schematic and a plot."""
+"""The files of an analog circuit: SPICE, a bill of materials, a schematic, a plot and a data sheet."""
 
 import csv
 import os
@@ -13,7 +13,7 @@ from flickergen.analog.parts import KINDS
 from flickergen.analog.spice import netlist
 from flickergen.circuit.summary import opamp_text
 from flickergen.design.errors import SpecError
-from flickergen.files.atomic import whole_file
+from flickergen.files.atomic import require_own_files, whole_file
 
 File = str | os.PathLike[str] | None
 _SCHEMATIC_SUFFIXES = (".svg", ".png", ".pdf")
@@ -27,18 +27,32 @@ def export_circuit(
     schematic: File = None,
     plot: File = None,
     bench: File = None,
+    report: File = None,
 ) -> None:
     """Write the files named, for a circuit from `flickergen.analog.fit`. Images are .svg, .png or .pdf."""
-    with circuit_files(spice, bom, schematic, plot, bench) as write:
+    with circuit_files(spice, bom, schematic, plot, bench, report) as write:
         write(circuit)
 
 
 @contextmanager
 def circuit_files(
-    spice: File, bom: File, schematic: File, plot: File, bench: File
+    spice: File, bom: File, schematic: File, plot: File, bench: File, report: File
 ) -> Iterator[Callable[[Circuit], None]]:
     """Check the paths on entry, and give the function that fills them. After an error, none is written."""
-    _check({"--spice": spice, "--bom": bom, "--schematic": schematic, "--plot": plot, "--bench": bench})
+    require_own_files(
+        {
+            "--spice": spice,
+            "--bom": bom,
+            "--schematic": schematic,
+            "--plot": plot,
+            "--bench": bench,
+            "--report": report,
+        }
+    )
+    if schematic is not None and Path(schematic).suffix.lower() not in _SCHEMATIC_SUFFIXES:
+        raise SpecError(
+            f"--schematic cannot tell the format of {schematic}: end it in {', '.join(_SCHEMATIC_SUFFIXES)}"
+        )
     writers: list[Callable[[Circuit], object]] = []
     with ExitStack() as files:
         for path, text in ((spice, netlist), (bench, bench_deck)):
@@ -47,10 +61,15 @@ def circuit_files(
         if bom is not None:
             writers.append(partial(_write_bom, files.enter_context(whole_file(bom))))
         if plot is not None:
-            from flickergen.circuit.plot import draw_circuit_response
+            from flickergen.circuit.plot import SIZE, draw_circuit_response
             from flickergen.files.plots import plot_file
 
-            writers.append(partial(draw_circuit_response, files.enter_context(plot_file(plot, (8, 8.5)))))
+            writers.append(partial(draw_circuit_response, files.enter_context(plot_file(plot, SIZE))))
+        if report is not None:
+            from flickergen.reports.circuit_page import describe
+            from flickergen.reports.page import page_file
+
+            writers.append(partial(describe, files.enter_context(page_file(report))))
         if schematic is not None:
             from matplotlib import rc_context
 
@@ -65,21 +84,6 @@ def circuit_files(
                 writer(circuit)
 
         yield write
-
-
-def _check(paths: dict[str, File]) -> None:
-    flags: dict[str, str] = {}
-    for flag, path in paths.items():
-        if path is None:
-            continue
-        if os.fspath(path) == "-":
-            raise SpecError(f"{flag} takes a file; --json prints the parts on stdout")
-        if flag == "--schematic" and Path(path).suffix.lower() not in _SCHEMATIC_SUFFIXES:
-            raise SpecError(
-                f"{flag} cannot tell the format of {path}: end it in {', '.join(_SCHEMATIC_SUFFIXES)}"
-            )
-        if (other := flags.setdefault(os.path.realpath(path), flag)) != flag:
-            raise SpecError(f"{other} and {flag} both name {path}")
 
 
 def _write_text(path: Path, text: Callable[[Circuit], str], circuit: Circuit) -> None:

@@ -10,6 +10,7 @@ from flickergen.analog import Circuit
 from flickergen.analog.reality import trial_errors_db
 from flickergen.analog.spec import centre_and_deviation
 
+SIZE = (8, 8.5)
 _MOST_TRIALS_DRAWN = 1000
 
 

@@ -24,7 +24,7 @@ def _spinner() -> AbstractContextManager[object]:
 _Text = str | None
 _File = Path | None
 _REAL = "Real parts"
-_OUTPUTS = ("spice", "bom", "schematic", "plot", "bench", "as_json")
+_OUTPUTS = ("spice", "bom", "schematic", "plot", "bench", "report", "as_json")
 
 
 def command(
@@ -131,6 +131,7 @@ def command(
     plot: Annotated[
         _File, _option("Output", "FILE", "Draw the response, error and spread, likewise.")
     ] = None,
+    report: Annotated[_File, _option("Output", "FILE", "Write a data sheet: one .html page.")] = None,
     as_json: Annotated[
         bool, typer.Option("--json", help="Print one JSON object, not the table.", rich_help_panel="Output")
     ] = False,
@@ -142,7 +143,7 @@ def command(
     from flickergen.circuit.files import circuit_files
     from flickergen.circuit.summary import circuit_lines
 
-    with circuit_files(spice, bom, schematic, plot, bench) as write, _spinner():
+    with circuit_files(spice, bom, schematic, plot, bench, report) as write, _spinner():
         circuit = fit(**flags)
         text = json.dumps(circuit.to_dict()) if as_json else "\n".join(circuit_lines(circuit))
         write(circuit)

@@ -31,6 +31,7 @@ def command(
     design: Annotated[Path | None, _main("FILE", "Say whether the recording meets this design.json.")] = None,
     signal: Annotated[_Text, _main("NAME", "Say whether it is this signal, such as iec-60268.")] = None,
     plot: Annotated[Path | None, _main("FILE", "Draw the spectrum, Allan deviation and histogram.")] = None,
+    report: Annotated[Path | None, _main("FILE", "Write a data sheet: one .html page.")] = None,
     save_spectrum: Annotated[_Text, _main("FILE", "Write the density as a table for --spectrum.")] = None,
     as_json: Annotated[bool, _main(None, "Print one JSON object, with every figure.", "--json")] = False,
     quantity: Annotated[

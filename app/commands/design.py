@@ -6,7 +6,6 @@ from typing import Annotated
 import typer
 
 from flickergen.commands.spec_flags import SpecFlags, takes_spec
-from flickergen.design.errors import SpecError
 
 
 @takes_spec
@@ -24,13 +23,11 @@ def command(
     as_json: Annotated[bool, typer.Option("--json", help="Print the summary as one JSON object.")] = False,
 ) -> None:
     """Fit the cheapest design for a spec, and summarise it."""
-    from flickergen.files.atomic import require_different, whole_file
+    from flickergen.files.atomic import require_own_files, whole_file
     from flickergen.files.design_file import design_json
     from flickergen.summary import summary_lines, summary_object
 
-    if output == Path("-"):
-        raise SpecError("-o takes a file here; --json prints a summary on stdout")
-    require_different({"-o": output, "--plot": plot, "--report": report})
+    require_own_files({"-o": output, "--plot": plot, "--report": report})
     with ExitStack() as files:  # bad paths fail before the fit, and no file is written alone
         scratch = output and files.enter_context(whole_file(output))
         if plot:

@@ -10,10 +10,12 @@ from pathlib import Path
 from flickergen.design.errors import FlickergenError, SpecError
 
 
-def require_different(paths: Mapping[str, str | os.PathLike[str] | None]) -> None:
-    """Refuse two flags that name one file, since the second would replace the first."""
+def require_own_files(paths: Mapping[str, str | os.PathLike[str] | None]) -> None:
+    """Refuse a flag that names stdout, or the file of another flag, which it would replace."""
     flags: dict[str, str] = {}
     for flag, path in paths.items():
+        if path is not None and os.fspath(path) == "-":
+            raise SpecError(f"{flag} takes a file's name here; --json prints a summary on stdout")
         if path is not None and (first := flags.setdefault(os.path.realpath(path), flag)) != flag:
             raise SpecError(f"{first} and {flag} both name {path}")
 

@@ -59,7 +59,7 @@ def test_the_table_stops_before_an_anti_alias_filter_s_cliff_or_at_the_band(tmp_
 def test_the_recording_is_not_written_over(cli):
     np.savetxt("sensor.csv", shaped_noise(100, 0))
     assert cli("analyze", "sensor.csv", "--rate", 1, "--save-spectrum", "./sensor.csv").fails_naming(
-        "of their own"
+        "both name"
     )
     assert len(np.loadtxt("sensor.csv")) == 100
 

@@ -1,0 +1,20 @@
+"""The data sheet of an RC circuit."""
+
+from flickergen.analog import Circuit
+from flickergen.analog.schematic import draw_schematic
+from flickergen.circuit.plot import SIZE, draw_circuit_response
+from flickergen.circuit.summary import figure_rows, part_rows, spread_rows
+from flickergen.reports.page import Page, Section, drawn
+
+
+def describe(page: Page, circuit: Circuit) -> None:
+    spread = spread_rows(circuit)
+    page.title = f"RC filter: {circuit.title}"
+    page.lead = f"Built from real parts, its yield is {spread['yield']}. Every figure here is computed."
+    page.sections = [
+        Section("Schematic", svg=drawn(lambda figure: draw_schematic(figure, circuit))),
+        Section("Parts", table=part_rows(circuit)),
+        Section("Figures", facts=figure_rows(circuit)),
+        Section("Response", svg=drawn(lambda figure: draw_circuit_response(figure, circuit), SIZE)),
+        Section("Yield", facts=spread),
+    ]
