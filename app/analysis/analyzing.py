@@ -65,7 +65,7 @@ def analyze(
     channel, column: which signal in the file. A channel counts from 0; a column is a name, or counts from 1.
     width, dtype, channels, decimal: what a file leaves open about its numbers.
     time_column, time_unit, rows, gaps, resample: what it leaves open about its times.
-    plot, report, save_spectrum: files to write: a picture, a web page, and a table that `fit(spectrum=...)` reads.
+    plot, report, save_spectrum: files to write: a picture, a web page, and a table for `fit(spectrum=...)`.
     """
     rate_hz = None if rate is None else units.within("--rate", rate, 1e-12, 1e15, "Hz")
     band_hz = None if band is None else units.band_hz(band)

@@ -13,13 +13,13 @@ def describe(page: Page, name: str, measurement: Measurement, with_slope: bool) 
     page.lead = " ".join(f"It {facts[key]}." for key in ("Design", "Signal") if key in facts)
     page.lead = page.lead or "No design or signal was given to judge it against, so there is no verdict."
     page.passed = all(verdicts) if verdicts else None
-    intervals = "Each has its 68% confidence interval, in percent."
     page.sections = [
         Section("Figures", facts=facts),
         Section("Plots", svg=drawn(lambda figure: plot.draw(figure, measurement), plot.SIZE)),
-        Section("Deviations", intervals, table=rows.deviation_table(analysis)),
     ]
     if analysis.signal:
         page.sections.append(Section("Third octaves", table=rows.band_table(analysis)))
     if analysis.phase_noise:
         page.sections.append(Section("Phase noise", table=rows.phase_noise_table(analysis)))
+    intervals = "Each has its 68% confidence interval, in percent."
+    page.sections.append(Section("Deviations", intervals, table=rows.deviation_table(analysis)))

@@ -9,8 +9,8 @@ from flickergen.reports.page import Page, Section, drawn
 
 def describe(page: Page, circuit: Circuit) -> None:
     spread = spread_rows(circuit)
-    page.title = f"RC filter: {circuit.title}"
-    page.lead = f"Built from real parts, its yield is {spread['yield']}. Every figure here is computed."
+    page.title = "RC filter"
+    page.lead = f"{circuit.title}. From real parts, the computed yield is {spread['yield']}."
     page.sections = [
         Section("Schematic", svg=drawn(lambda figure: draw_schematic(figure, circuit))),
         Section("Parts", table=part_rows(circuit)),
