@@ -67,7 +67,7 @@ class Allan:
     def density(self, hz: np.ndarray) -> np.ndarray:
         """One-sided, in the unit of the samples."""
         cycles = np.minimum(hz / self.rate, 0.5)
-        density = sum(part.density(cycles) for part in self.parts) / self.rate
+        density = sum((part.density(cycles) for part in self.parts), np.zeros(())) / self.rate
         return density * _summing_gain(cycles, self.rate, self.per_second)
 
 
