@@ -7,6 +7,8 @@ from flickergen.design.units import DB
 _FEWEST_ROWS = 64  # a shorter table was typed, not measured, and its rows mean what they say
 _SIGNIFICANT = 4.0  # standard deviations: chance passes this in one row of 16,000
 _NEIGHBOURS = 41  # rows over which the size of the scatter is judged
+# Scatter turns the curve the other way at about seven rows in ten. A smooth curve seldom does, however sharp.
+_LEAST_ZIGZAG = 0.35
 _MEDIAN_OF_MAGNITUDE = 0.6745  # of a standard Gaussian
 
 
@@ -48,6 +50,9 @@ def trend(x: np.ndarray, y: np.ndarray) -> np.ndarray:
     sizes = np.abs(rough) / np.linalg.norm(rough_pulses, axis=1, keepdims=True)
     sizes = ndimage.median_filter(sizes, (1, _NEIGHBOURS), mode="mirror")
     scatter = blurred(sizes.max(axis=0), _NEIGHBOURS / 4) / _MEDIAN_OF_MAGNITUDE
+    bends = np.diff(np.diff(y) / np.diff(x))
+    zigzags = np.pad(bends[:-1] * bends[1:] < 0, (1, 2), mode="edge").astype(float)
+    scatter *= blurred(zigzags, _NEIGHBOURS / 4) > _LEAST_ZIGZAG
     with np.errstate(all="ignore"):  # kept fades from 0 to 1 about the threshold, so the trend has no jumps
         kept = np.nan_to_num(1 / (1 + (_SIGNIFICANT * scatter * gains[:, None] / details) ** 6), nan=1)
     return curves[-1] + np.sum(kept * details, axis=0)

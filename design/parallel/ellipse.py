@@ -71,7 +71,8 @@ def enclosing(resonator: Resonator) -> Ellipse:
     beside = np.abs(entries - along).max(axis=0) + _floor_errors(resonator)
     parts = [_for_one_direction(resonator, kick) for kick in (entries[row], *np.diag(beside))]
     sizes = [math.isqrt(math.ceil(part[0, 0])) + 1 for part in parts]
-    return Ellipse(sum(part * Fraction(sum(sizes), size) for part, size in zip(parts, sizes, strict=True)))
+    widened = [part * Fraction(sum(sizes), size) for part, size in zip(parts, sizes, strict=True)]
+    return Ellipse(np.sum(widened, axis=0))
 
 
 def _for_one_direction(resonator: Resonator, kick: np.ndarray) -> np.ndarray:

@@ -61,7 +61,7 @@ def nudge_tables(
             changes, now = 2 * change[allowed] / entries, cost(density)
             costs = cost(density + changes)
             chosen = [int(np.argmin(costs))] if len(costs) else []
-            if size == sizes[-1] and costs.min(initial=now) > now - least_gain and now > good_enough:
+            if size == sizes[-1] and costs.min(initial=np.inf) > now - least_gain and now > good_enough:
                 chosen = _best_pair(density, changes, np.argwhere(allowed)[:, :2], cost)
             if cost(density + changes[chosen].sum(axis=0)) > now - least_gain:
                 break

@@ -93,7 +93,7 @@ def _too_tight(spec: Spec, limits: Limits, best: Filter, worst: float) -> neares
     errors = limits.errors(best.density(limits.cycles))
     # A minimax fit is equally wrong in many places. The cause is where the error changes most abruptly.
     place = int(np.argmax(np.abs(np.diff(errors[: limits.inside], 2)))) + 1
-    near = engineering(limits.cycles[place] * spec.rate, "Hz", 3)
+    near = engineering(limits.cycles[place] * spec.rate, "Hz", 2)
     cause = (
         f"no core was found within --tolerance {spec.tolerance_db:g} of this target, which is hardest near "
     )
@@ -121,7 +121,7 @@ def _check_level(spec: Spec, limits: Limits, variance: float) -> None:
         inside = excess[: limits.inside]
         hz = limits.cycles[np.argmax(inside if inside.max() > 1 else excess)] * spec.rate
         cause = f"--width {spec.width} is too small, since its rounding would fill in the density near "
-        cause += f"{engineering(hz, 'Hz', 3)}, which takes {spec.width + short} bits"
+        cause += f"{engineering(hz, 'Hz', 2)}, which takes {spec.width + short} bits"
         raise nearest.too_narrow(spec, short, cause)
 
 

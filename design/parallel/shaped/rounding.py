@@ -80,7 +80,7 @@ class Rounding:
         order = np.argsort(sizes)
         # The last rows keep a correction from straying far from the Gaussian levels.
         strays = np.diag(np.full(len(sizes), sizes.max() * 0.02) / np.maximum(1, 0.02 * np.abs(exact[:, -1])))
-        r = np.linalg.qr(np.vstack([effects.real, effects.imag, strays])[:, order], mode="r")
+        r = np.linalg.qr(np.vstack([effects.real, effects.imag, strays])[:, order]).R
         halves = exact.copy()
         for i, table in reversed(list(enumerate(order))):
             aim = exact[table] - r[i, i + 1 :] @ (halves - exact)[order[i + 1 :]] / r[i, i]

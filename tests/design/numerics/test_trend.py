@@ -25,6 +25,11 @@ def test_uneven_rows_on_a_slope_are_not_scatter():
     assert trend(x, -12 * x) == pytest.approx(-12 * x, abs=1e-6)
 
 
+def test_a_smooth_curve_with_rows_only_where_it_bends_has_no_scatter():
+    rows = np.unique(np.r_[0:400:8, 250:280:2, np.random.default_rng(0).integers(0, 400, 20)])
+    assert trend(X[rows], TRUE_DB[rows]) == pytest.approx(TRUE_DB[rows], abs=1e-9)
+
+
 def test_a_typed_table_means_what_it_says():
     zigzag = np.arange(40) % 2 * 3.0
     assert trend(X[:40], zigzag) is zigzag
