@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from flickergen.analog import pairs, parts
+from flickergen.analog.pairs import Pair
 from flickergen.analog.synthesis import NBS604_BAND_HZ, NBS604_OHMS
 from flickergen.analog.target import AUDIO_BAND_HZ, FREQUENCIES_HZ, refuse_resonance, target_and_band
 from flickergen.analog.wiring import TOPOLOGIES, OpAmp
@@ -74,7 +75,7 @@ class CircuitSpec:
             return None
         return law.alpha - self.source_alpha
 
-    def split(self, ref: str, value: float) -> pairs.Pair | None:
+    def split(self, ref: str, value: float) -> Pair | None:
         """The two resistors that make a value, or None where it is one part."""
         return pairs.split(self.resistors, value) if self.pairs and ref[0] == "R" else None
 

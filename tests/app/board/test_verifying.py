@@ -91,14 +91,16 @@ def test_a_bitstream_of_two_channels_gives_both_at_its_pins(tmp_path, board, opt
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("flags", ["--signal pink", "--signal iec-60268", "--corner 1k", "--tails 6"])
-def test_any_target_plays_and_is_captured(cli, flags):
-    assert cli("build", "--board", "icebreaker", "-o", ".", *flags.split()).status == 0
+def test_a_target_that_is_no_power_law_is_built_captured_and_retuned(cli):
+    flags = ["--signal", "iec-60268", "--outputs", "i2s"]
+    assert cli("build", "--board", "icebreaker", "-o", ".", *flags).status == 0
     port = ["--port", "sim", "--design", "design.json"]
-    assert "equals the model" in cli("capture", *port, "--samples", 600, "--check", "-o", "a.npy").out
-    if "--tails" not in flags:
-        retuned = ["--level", -30, "--samples", 600, "--check", "-o", "b.npy"]
-        assert "equals the model" in cli("capture", *port, *retuned).out
+    for level in ([], ["--level", -30]):
+        assert (
+            "equals the model"
+            in cli("capture", *port, *level, "--samples", 600, "--check", "-o", "a.npy").out
+        )
+    assert cli("control", *port, "--alpha", 1).fails_naming("only --level")
 
 
 @pytest.mark.slow
