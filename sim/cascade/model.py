@@ -88,8 +88,8 @@ class _Filter:
         signal: np.ndarray = given.astype(self._dtype)[:, None]
         run = kernel(run_section, self._dtype is not object)
         for states, section in zip(self._states, f.sections, strict=True):
-            pole, gain = np.array(section.pole, self._dtype), np.array(section.gain, self._dtype)
-            run(signal, states, pole, gain, f.inverse)
+            pole: np.ndarray = np.array(section.pole, self._dtype)
+            run(signal, states, pole, np.array(section.gain, self._dtype), f.inverse)
         return signal[:, 0]
 
 

@@ -86,8 +86,6 @@ def test_a_density_sets_the_centre_line():
         ({"psd": 9, "band": (4000, 8000)}, "above full scale"),
         ({"psd": 0.13, "preset": "nbs604"}, "above full scale"),
         ({"tolerance": 1e-6, "band": (100, 110)}, "--tolerance 1e-06 is out of"),
-        ({"alpha": 2.5}, "--alpha 2.5"),
-        ({"alpha": -1}, "--alpha -1"),
         ({"preset": "barnes-greenhall-4", "tolerance": 0.1}, "deviates by ±0.64 dB"),
         ({"preset": "nbs604", "level": -100}, "too small for this preset"),
     ],
@@ -96,11 +94,17 @@ def test_a_density_sets_the_centre_line():
 def test_a_refusal_names_the_cause_and_a_spec_that_works(flags, cause):
     with pytest.raises(flickergen.SpecError, match=cause) as refusal:
         flickergen.fit(form="cascade", **flags)
-    advice = shlex.split(re.search(r"nearest[a-z ]* is (--[^,]*)", str(refusal.value))[1])
+    advice = shlex.split(re.search(r"nearest[a-z ]* is (--[^,\n]*)", str(refusal.value))[1])
     changes = {flag[2:]: number for flag, number in zip(advice[::2], advice[1::2], strict=True)}
     changes |= {"width": int(changes["width"])} if "width" in changes else {}
     design = flickergen.fit(form="cascade", **flags | changes)
     assert design.spec.preset or design.deviation_db <= design.spec.tolerance_db
+
+
+@pytest.mark.parametrize("alpha", [2.5, -1])
+def test_a_slope_out_of_range_is_refused_with_the_range(alpha):
+    with pytest.raises(flickergen.SpecError, match=f"--alpha must be from 0 to 2 .* not {alpha}: .*gaussian"):
+        flickergen.fit(form="cascade", alpha=alpha)
 
 
 def test_the_width_that_a_refusal_names_is_the_least():
