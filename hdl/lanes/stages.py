@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from amaranth import Cat, Const, Module, Signal, Value
 
+from flickergen.hdl.core import fits
 from flickergen.hdl.sum_tree import Node, add_up, pair_up
 from flickergen.hdl.table import look_up
 
@@ -60,7 +61,7 @@ class Stages:
         """`value`, one clock after `clock`."""
         held = Signal(node.shape, name=f"{name}_{len(self._conditions)}", reset_less=True)
         self._m.d.sync += held.eq(value)
-        self._conditions[held.name] = node.holds(held) & node.holds(value)
+        self._conditions[held.name] = node.holds(held) & fits(value, held)
         return Staged(held, Node(node.least, node.most, node.exponent), clock + 1)
 
     def entry(self, table: Sequence[int], exponent: int, index: Value, clock: int) -> Staged:

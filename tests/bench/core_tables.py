@@ -6,7 +6,7 @@ from bench.core_goals import GOALS, LANES, PINK, SHAPED
 
 _ACCURACY = ["Predicted dB", "Measured dB"]
 _ON_ICE40 = ["Logic cells", "RAMs", "MHz, UP5K / HX8K", "Clocks per sample"]
-_CORE = ["Core", "Flags", *_ACCURACY, *_ON_ICE40, "Excess kurtosis"]
+_CORE = ["Core", "Flags", *_ACCURACY, *_ON_ICE40, "Gaussian to"]
 _TABLES = [
     (PINK, _CORE),
     (SHAPED, _CORE),
@@ -38,7 +38,7 @@ def line(name, row):
     figures = [*accuracy, f"{placed.cells:,}", placed.rams, mhz, round(1 / row.samples_per_clock)]
     if name not in GOALS:
         return _joined([name, *figures])
-    return _joined([name, _flags(name), *figures, f"{round(row.kurtosis, 2) + 0:.2f}"])
+    return _joined([name, _flags(name), *figures, f"{row.gaussian_to:g} sigma" if row.gaussian_to else "no level"])
 
 
 def text(rows):

@@ -26,7 +26,7 @@ from flickergen.board.instruments import Source
 from flickergen.exporting import verilog
 from flickergen.hdl.verilog import core_verilog
 from support.lanes import error_in_narrow_bins
-from support.long_runs import Measured, measure, moments
+from support.long_runs import Measured, measure
 
 DOCS = Path(__file__).parents[2] / "docs"
 BASELINES = {"kellet": kellet.PLAIN, "kellet-tuned": kellet.TUNED}
@@ -39,7 +39,7 @@ class Row(NamedTuple):
     predicted_db: float
     measured_db: float
     measured: Measured | None = None
-    kurtosis: float | None = None
+    gaussian_to: float = 0
 
     @property
     def rate_per_cell(self):
@@ -59,7 +59,7 @@ def run(name, seeds):
         return Row(place(verilog(design), ECP5, seeds), lanes, design.deviation_db, measured_db)
     measured, placed = measure(design), place(verilog(design), ICE40, seeds)
     pace = 1 / Source(design).clocks_per_sample()
-    return Row(placed, pace, design.deviation_db, measured.deviation_db, measured, moments(design)[3])
+    return Row(placed, pace, design.deviation_db, measured.deviation_db, measured, design.tails.gaussian_to)
 
 
 def misses(row, goal):
