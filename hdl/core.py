@@ -10,6 +10,9 @@ from flickergen.design.design import Design, P
 from flickergen.design.numerics.lfsr import Exponents
 from flickergen.hdl.lfsr import Lfsr
 
+Claim = Value | tuple[Value, ...]
+"""An invariant; or lemmas, which hold whatever the registers contain, and so are proved on their own."""
+
 
 class Promise(NamedTuple):
     """What a core's ports carry, and how often. A bench needs to know no more of it."""
@@ -60,8 +63,8 @@ class NoiseCore(wiring.Component):
         count = lanes * channels
         payload = signed(width) if count == 1 else data.ArrayLayout(signed(width), count)
         super().__init__({"o": Out(stream.Signature(payload)), **(more_ports or {})})
-        # Filled by elaborate(): conditions that hold on every clock, and together are inductive.
-        self.invariants: dict[str, Value] = {}
+        # Filled by elaborate(): each a Claim that holds on every clock. Together they are inductive.
+        self.invariants: dict[str, Any] = {}
 
     @property
     def promise(self) -> Promise:
@@ -74,7 +77,7 @@ def samples_of(o: stream.Interface) -> list[Value]:
     return list(o.payload) if isinstance(o.payload, data.View) else [o.payload]
 
 
-def add_inner_core(m: Module, name: str, core: NoiseCore, platform: Any) -> dict[str, Value]:
+def add_inner_core(m: Module, name: str, core: NoiseCore, platform: Any) -> dict[str, Claim]:
     """Make `core` a submodule, and give its invariants, which exist only once it is elaborated."""
     m.submodules[name] = Fragment.get(core, platform)
     return dict(core.invariants)

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from amaranth import Cat, Module, Signal, Value, signed
+from amaranth import Cat, Module, Signal, signed
 
 from flickergen.design.lanes.fitting import start_state
 from flickergen.design.lanes.parameters import Accumulator, Parameters, Tap
 from flickergen.design.numerics.lfsr import DEGREE_127
 from flickergen.design.numerics.tables import INDEX_BITS
-from flickergen.hdl.core import PipelinedCore, fits, samples_of, saturate
+from flickergen.hdl.core import Claim, PipelinedCore, fits, samples_of, saturate
 from flickergen.hdl.lanes.stages import Staged, Stages, constant
 from flickergen.hdl.lfsr import Lfsr
 from flickergen.hdl.sum_tree import Node, pair_up
@@ -71,11 +71,11 @@ class _Path:
         self._lane_bits = p.lanes.bit_length() - 1
         self.draws: dict[int, Signal] = defaultdict(lambda: Signal(p.lanes * p.draw_bits, name="draws"))
         self.loads: list[tuple[Signal, int, int]] = []
-        self.invariants: dict[str, Value] = {}
+        self.invariants: dict[str, Claim] = {}
         self.totals = self._totals(self._ramps(p.walk, starts) if p.walk else [])
 
     def _claim(self, part: str) -> None:
-        self.invariants[f"no sum overflows in {part}"] = self._stages.claim()
+        self.invariants[f"no sum overflows in {part}"] = self._stages.lemmas()
 
     def _entry(self, tap: Tap, sample: int, clock: int) -> Staged:
         """A table's entry, ready at `clock`, for the draw of a block's `sample`, which may be negative."""
@@ -92,11 +92,10 @@ class _Path:
             rows.append([self._stages.total(a, b) for a, b in zip(row[::2], row[1::2], strict=True)])
         return rows
 
-    def _accumulator(self, a: Accumulator, walked: Staged, start: tuple[int, int]) -> tuple[Staged, Staged]:
+    def _accumulator(self, a: Accumulator, product: Staged, start: tuple[int, int]) -> tuple[Staged, Staged]:
         """Its part in the level, and in the level's rise over the block."""
         m, k, reach, bits = self._m, a.leak_shift, self._p.reach(a), self._p.accumulator_bits(a)
-        more, less = (self._stages.product(walked, digits) for digits in a.digits)
-        product, bound = self._stages.difference(more, less) if a.digits[1] else more, reach << k
+        bound = reach << k
         accumulator = Signal(signed(bits), name=f"accumulator_{k}", reset_less=True)
         step = Signal(signed(bits - k + 1), name=f"step_{k}", reset_less=True)
         next_step = product.whole() - accumulator.shift_right(k)
@@ -109,22 +108,23 @@ class _Path:
 
         down, up, clock = max(0, -a.exponent), max(0, a.exponent), product.clock + 1
         level = Staged(accumulator.shift_right(down), Node((-bound) >> down, (bound - 1) >> down, up), clock)
+        whole_step = Staged(step, replace(steps, exponent=up), clock)
         if not down:
-            return level, Staged(step, replace(steps, exponent=up), clock)
+            return level, whole_step
         # The dropped bits may carry into the kept ones.
-        rise = Node(steps.least >> down, (steps.most >> down) + 1, 0)
-        return level, self._stages.register(
-            (step + accumulator[:down]).shift_right(down), rise, clock, "rise"
+        rise, rises = (
+            (step + accumulator[:down]).shift_right(down),
+            Node(steps.least >> down, (steps.most >> down) + 1, 0),
         )
+        return level, self._stages.register(rise, rises, clock, "rise", whole_step)
 
     def _ramps(self, walk: Tap, starts: list[tuple[int, int]]) -> list[Staged]:
         """The ramp at every lane. It jumps half a block from lane 0, then a quarter from both, and so on."""
         p, stages, walked = self._p, self._stages, self._walked(walk)
         of_block = walked[-1][0]
-        parts = [
-            self._accumulator(a, of_block.scaled(-walk.exponent), start)
-            for a, start in zip(p.accumulators, starts, strict=True)
-        ]
+        products = [stages.product(of_block.scaled(-walk.exponent), *a.digits) for a in p.accumulators]
+        self.invariants["the accumulators' inputs are in range"] = stages.all_in_range()
+        parts = map(self._accumulator, p.accumulators, products, starts)
         level, rise = (stages.total(*each) for each in zip(*parts, strict=True))
         slope = stages.difference(rise, of_block)
         self._claim("the level")

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from amaranth import Cat, Const, Module, Signal, Value
 
 from flickergen.hdl.core import fits
-from flickergen.hdl.sum_tree import Node, add_up, pair_up
+from flickergen.hdl.sum_tree import Node, pair_up
 from flickergen.hdl.table import look_up
 
 
@@ -42,26 +42,37 @@ def constant(number: int, clock: int) -> Staged:
 class Stages:
     """Adds registers to the current block of `m`. Each adder takes a clock.
 
-    Every register comes with a condition, that it holds its number without overflow.
+    A register holds its number without overflow if its operands hold theirs. That is a lemma for each
+    register, and along the pipeline they add up to a proof for all.
     """
 
     def __init__(self, m: Module) -> None:
-        self._m = m
-        self._conditions: dict[str, Value] = {}
-        self._claimed = 0
+        self._m, self._count = m, 0
+        self._in_range: list[Value] = []
+        self._lemmas: list[Value] = []
         self._next_clock: dict[Staged, Staged] = {}
 
-    def claim(self) -> Value:
-        """All the conditions since the last claim, as one."""
-        fresh = list(self._conditions.values())[self._claimed :]
-        self._claimed = len(self._conditions)
-        return Cat(fresh).all()
+    def lemmas(self) -> tuple[Value, ...]:
+        """Of the registers since the last call."""
+        lemmas, self._lemmas = self._lemmas, []
+        return tuple(lemmas)
 
-    def register(self, value: Value, node: Node, clock: int, name: str = "held") -> Staged:
+    def all_in_range(self) -> Value:
+        """Of every register so far, as an invariant on which a loop's own can rest."""
+        return Cat(self._in_range).all()
+
+    def register(self, value: Value, node: Node, clock: int, name: str, *operands: Staged) -> Staged:
         """`value`, one clock after `clock`."""
-        held = Signal(node.shape, name=f"{name}_{len(self._conditions)}", reset_less=True)
+        held = self._held(value, node, clock, name)
+        given = Cat(x.node.holds(x.value) for x in operands).all()
+        self._lemmas.append(~given | (node.holds(value) & fits(value, held.value)))
+        return held
+
+    def _held(self, value: Value, node: Node, clock: int, name: str) -> Staged:
+        held = Signal(node.shape, name=f"{name}_{self._count}", reset_less=True)
+        self._count += 1
         self._m.d.sync += held.eq(value)
-        self._conditions[held.name] = node.holds(held) & fits(value, held)
+        self._in_range.append(node.holds(held))
         return Staged(held, Node(node.least, node.most, node.exponent), clock + 1)
 
     def entry(self, table: Sequence[int], exponent: int, index: Value, clock: int) -> Staged:
@@ -72,7 +83,7 @@ class Stages:
         assert x.clock <= clock
         while x.clock < clock:
             if x not in self._next_clock:
-                self._next_clock[x] = self.register(x.value, x.node, x.clock)
+                self._next_clock[x] = self._held(x.value, x.node, x.clock, "waiting")
             x = self._next_clock[x]
         return x
 
@@ -90,12 +101,14 @@ class Stages:
     def difference(self, a: Staged, b: Staged) -> Staged:
         (a_least, a_most), (b_least, b_most) = a.whole_range(), b.whole_range()
         clock, node = max(a.clock, b.clock), Node(a_least - b_most, a_most - b_least, 0)
-        return self.register(self.at(a, clock).whole() - self.at(b, clock).whole(), node, clock, "difference")
+        a, b = self.at(a, clock), self.at(b, clock)
+        return self.register(a.whole() - b.whole(), node, clock, "difference", a, b)
 
-    def product(self, x: Staged, multiplier: int) -> Staged:
-        """By shifts and adds, for a multiplier of 0 or more."""
-        terms = [x.scaled(bit) for bit in range(multiplier.bit_length()) if (multiplier >> bit) & 1]
-        return self.total(*terms) if terms else constant(0, x.clock)
+    def product(self, x: Staged, more: int, less: int = 0) -> Staged:
+        """x times (more - less), by shifts and adds."""
+        terms = [x.scaled(bit) for bit in range(more.bit_length()) if (more >> bit) & 1]
+        product = self.total(*terms) if terms else constant(0, x.clock)
+        return self.difference(product, self.product(x, less)) if less else product
 
     def total(self, *terms: Staged) -> Staged:
         """The sum. A term that is ready early waits in registers."""
@@ -107,6 +120,9 @@ class Stages:
 
     def tree(self, root: Node, leaves: dict[Node, Staged]) -> Staged:
         """The sum of leaves that are each ready just as `root` needs them."""
-        (clock,) = {leaves[leaf].clock + depth for leaf, depth in root.depths().items()}
-        value = add_up(self._m, root, {leaf: x.value for leaf, x in leaves.items()}, self._conditions)
-        return Staged(value, Node(root.least, root.most, root.exponent), clock)
+        if not root.parts:
+            return leaves[root]
+        a, b = (self.tree(part, leaves) for part in root.parts)
+        assert a.clock == b.clock
+        total = a.scaled(-root.exponent).whole() + b.scaled(-root.exponent).whole()
+        return self.register(total, root, a.clock, "sum", a, b)

@@ -7,7 +7,7 @@ from amaranth.back import rtlil
 from amaranth.lib import stream
 
 from flickergen.design.errors import FlickergenError
-from flickergen.hdl.core import NoiseCore, add_inner_core
+from flickergen.hdl.core import Claim, NoiseCore, add_inner_core
 from flickergen.hdl.tools import ToolFailed, work_folder
 from flickergen.hdl.yosys import run_yosys
 
@@ -15,6 +15,9 @@ _PREPARE = "read_rtlil core.il; prep -flatten -top top; memory_map; opt -fast"
 _BASE_CASE = "sat -seq 4 -prove holds {all_hold} -show holds -verify; setattr -unset init"
 # One claim at a time, given them all: the solver takes seconds over that, and may never finish them at once.
 _STEP = "sat -seq 2 -set-at 1 holds {all_hold} -prove-skip 1 -prove holds[{claim}] 1 -verify"
+# A few lemmas need only their own logic, in which every register is a free input.
+_LEMMAS = "sat -prove {name} 1 -verify w:{name} %cie*"
+_LEMMAS_AT_ONCE = 4
 
 
 class Unproved(FlickergenError):
@@ -28,26 +31,48 @@ def prove(core: NoiseCore, timeout_s: float = 600) -> list[str]:
     """The names of the conditions proved. Raises Unproved with those that a counterexample breaks."""
     top = Module()
     top.domains.sync = sync = ClockDomain()
-    claims = add_inner_core(top, "core", core, None) | _stream_rules(top, core.o, sync.rst)
+    every = add_inner_core(top, "core", core, None) | _stream_rules(top, core.o, sync.rst)
+    claims = {name: claim for name, claim in every.items() if not isinstance(claim, tuple)}
+    lemmas = _lemma_signals(top, every)
     holds = Signal(len(claims))
     top.d.comb += holds.eq(Cat(Value.cast(claim).bool() for claim in claims.values()))
     all_hold = f"{len(claims)}'b{'1' * len(claims)}"
     names = list(claims)
     steps = [_STEP.format(all_hold=all_hold, claim=claim) for claim in reversed(range(len(claims)))]
+    apart = [_LEMMAS.format(name=signal.name) for _, signal in lemmas]
+    apart += ["delete -output w:lemma_*; opt_clean -purge"] if lemmas else []
     with work_folder() as folder:
         ports = [sync.clk, sync.rst, core.o.ready, holds, *([core.gain] if core.promise.has_gain else [])]
+        ports += [signal for _, signal in lemmas]
         (folder / "core.il").write_text(rtlil.convert(top, ports=ports, emit_src=False), encoding="utf-8")
         try:
-            run_yosys("\n".join([_PREPARE, _BASE_CASE.format(all_hold=all_hold), *steps]), folder, timeout_s)
+            run_yosys(
+                "\n".join([_PREPARE, *apart, _BASE_CASE.format(all_hold=all_hold), *steps]), folder, timeout_s
+            )
         except ToolFailed as failure:
             if "proof did fail" not in failure.log:
                 raise
-            raise _unproved(names, failure.log) from None
-    return names
+            raise _unproved([name for name, _ in lemmas], names, failure.log) from None
+    return list(every)
 
 
-def _unproved(names: list[str], log: str) -> Unproved:
-    if steps_started := log.count("Executing SAT pass") - 1:
+def _lemma_signals(m: Module, claims: dict[str, Claim]) -> list[tuple[str, Signal]]:
+    """A signal for every few lemmas, each with its claim's name."""
+    signals: list[tuple[str, Signal]] = []
+    for name, claim in claims.items():
+        if isinstance(claim, tuple):
+            for first in range(0, len(claim), _LEMMAS_AT_ONCE):
+                signal = Signal(name=f"lemma_{len(signals)}")
+                m.d.comb += signal.eq(Cat(claim[first : first + _LEMMAS_AT_ONCE]).all())
+                signals.append((name, signal))
+    return signals
+
+
+def _unproved(lemma_names: list[str], names: list[str], log: str) -> Unproved:
+    passed = log.count("Executing SAT pass") - 1
+    if passed < len(lemma_names):
+        return Unproved([lemma_names[passed]], reachable=False)
+    if steps_started := passed - len(lemma_names):
         return Unproved([names[-steps_started]], reachable=False)
     clocks = (int(bits, 2) for bits in re.findall(r"^ *\d+ \\holds .* ([01]+)$", log, re.M))
     first = next(bits for bits in clocks if bits.bit_count() < len(names))

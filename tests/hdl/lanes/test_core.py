@@ -3,6 +3,8 @@ from dataclasses import replace
 import pytest
 
 import flickergen
+from flickergen.hdl.lanes.stages import Stages
+from flickergen.sim.benches.proof import Unproved, prove
 from flickergen.sim.benches.scoreboard import Mismatch
 from support.cores import assert_c_equals_model, assert_core_equals_model
 from support.designs import fitted
@@ -50,3 +52,15 @@ def test_a_core_with_a_wrong_multiplier_is_caught():
 def test_verify_compares_the_verilog_and_proves_that_nothing_overflows(flags):
     assert any("Verilog" in line for line in flickergen.verify(fitted(**flags), samples=1600))
     assert "proved: no sum overflows in the ramp" in flickergen.verify(fitted(**flags), "proof")
+
+
+@pytest.mark.slow
+def test_the_proof_fails_on_a_sum_whose_register_is_too_narrow(monkeypatch):
+    def halved(stages, value, node, clock, name, *operands):
+        node = replace(node, most=node.most // 2) if name == "rise" else node
+        return register(stages, value, node, clock, name, *operands)
+
+    register = Stages.register
+    monkeypatch.setattr(Stages, "register", halved)
+    with pytest.raises(Unproved, match="no sum overflows in the level"):
+        prove(flickergen.core(fitted(**SMALL)))
