@@ -38,7 +38,9 @@ def line(name, row):
     figures = [*accuracy, f"{placed.cells:,}", placed.rams, mhz, round(1 / row.samples_per_clock)]
     if name not in GOALS:
         return _joined([name, *figures])
-    return _joined([name, _flags(name), *figures, f"{row.gaussian_to:g} sigma" if row.gaussian_to else "no level"])
+    return _joined(
+        [name, _flags(name), *figures, f"{row.gaussian_to:g} sigma" if row.gaussian_to else "no level"]
+    )
 
 
 def text(rows):
