@@ -29,7 +29,7 @@ def samples_of(design, count):
 def band_errors_db(design, density, edges_hz, count=1 << 21, segment=1 << 13):
     """scipy's periodogram over a density that the test itself states, in bands."""
     hz, measured = signal.welch(
-        samples_of(design, count), design.rate, "blackmanharris", segment, detrend=False
+        samples_of(design, count), design.rate, ("kaiser", 20), segment, detrend=False
     )
     sums, bins = (
         np.histogram(hz[1:], edges_hz, weights=w)[0] for w in (measured[1:] / density(hz[1:]), None)
