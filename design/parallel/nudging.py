@@ -58,7 +58,7 @@ def nudge_tables(
             change = nudges[..., None] * (slopes + nudges[..., None] * np.abs(paths[:, None, None]) ** 2)
             moved = halves[..., None] + nudges
             allowed = (np.abs(moved - first[..., None]) <= leeway) & (np.abs(moved) < limit)
-            changes, now = 2 * change[allowed] / entries, cost(density)
+            changes, now = 2 * change[allowed] / entries, float(cost(density))
             costs = cost(density + changes)
             chosen = [int(np.argmin(costs))] if len(costs) else []
             if size == sizes[-1] and costs.min(initial=np.inf) > now - least_gain and now > good_enough:

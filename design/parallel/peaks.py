@@ -89,7 +89,8 @@ def _weighted(spec: Spec, plain: Parameters, extra_bits: int) -> Parameters:
     resonators = tuple(
         replace(r, exponent=e) for r, e in zip(plain.all_resonators, [*each][::2], strict=True)
     )
-    offset = twice_offset([term.exponent for term in (*accumulators, *taps, *resonators)], guard_bits) // 2
+    of_terms = exponents[: len(plain.terms)].tolist()
+    offset = twice_offset(of_terms + [r.exponent for r in resonators], guard_bits) // 2
     p = Parameters(
         spec.width, accumulators, taps, offset, guard_bits, (), resonators or None, odds.THRESHOLDS
     )

@@ -18,7 +18,7 @@ def weigh(words: np.ndarray, thresholds: odds.Thresholds, indexes: np.ndarray) -
     for i in range(len(words)):
         number, magnitude = np.int32(words[i]) & ((1 << NUMBER_BITS) - 1), 0
         for threshold in thresholds:
-            magnitude += number < threshold
+            magnitude += int(number < threshold)
         indexes[i] = 8 + magnitude if np.int32(words[i]) >> NUMBER_BITS else 7 - magnitude
 
 
