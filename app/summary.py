@@ -52,13 +52,14 @@ def target_name(spec: Spec) -> str:
 
 def summary_rows(design: Design) -> dict[str, str]:
     spec, has_core = design.spec, method_of(design.spec).has_core
-    h = f", h = {design.psd_1hz:.5g} (one-sided)" if spec.target.power_law else ""
+    name, scale = target_name(spec), ", in full scales" * bool(spec.full_scale)
+    h = f", h = {design.psd_1hz:.5g} (one-sided{scale})" if spec.target.power_law else ""
     allowed = "" if spec.tolerance is None else f", of ±{spec.tolerance:g} dB allowed"
     rows = {
         "generator": method_name(spec),
         "samples": f"{f'{spec.width} bits' if sample_width(spec) else 'floating point'} at "
         f"{engineering(spec.rate, 'Hz', 8)}, seed {spec.seed}",
-        "density": f"{target_name(spec)} from {_hz(spec.band[0])} to {_hz(spec.band[1])}{h}",
+        "density": f"{name}{';' * (',' in name)} from {_hz(spec.band[0])} to {_hz(spec.band[1])}{h}",
         "deviation": f"±{design.deviation_db:.3g} dB{allowed}",
         "level": _level(design),
         "in band": _in_band(design),
@@ -67,7 +68,7 @@ def summary_rows(design: Design) -> dict[str, str]:
     if has_core and design.rms is not None:
         rows["headroom"] = f"{1 / design.rms:.3g} times the RMS; {_clipping(design.clip_rate)}"
     rows["tails"] = _tails(design)
-    return {name[0].upper() + name[1:]: text for name, text in (rows | design.parameters.summary()).items()}
+    return {key[0].upper() + key[1:]: text for key, text in (rows | design.parameters.summary()).items()}
 
 
 def summary_lines(design: Design) -> list[str]:

@@ -96,9 +96,10 @@ class Spec:
                 f"{name} makes only a single power law, with no corner or cut: {others} any target"
             )
         if not least_alpha <= law.alpha <= most_alpha:
+            wider = ": --generator gaussian takes -2 to 4" * (-2 <= law.alpha <= 4)
+            wider += ", and barnes-jarvis in parallel form -2 to 2" * (abs(law.alpha) <= 2)
             raise SpecError(
-                f"--alpha must be from {least_alpha:g} to {most_alpha:g} for {name}, not {law.alpha:g}: "
-                "--generator gaussian takes -2 to 4, and barnes-jarvis in parallel form -2 to 2"
+                f"--alpha must be from {least_alpha:g} to {most_alpha:g} for {name}, not {law.alpha:g}{wider}"
             )
         return law
 

@@ -246,9 +246,9 @@ class Parameters:
 
     def summary(self) -> dict[str, str]:
         white = sum(tap.source > 0 for tap in self.taps)
-        resonators = f"{counted(len(self.resonators), 'resonator')}, " if self.resonators else ""
-        stages = f"{len(self.accumulators)} accumulators, {resonators}{len(self.taps) - white} taps"
-        lines = {"Stages": stages + (f", {white} white taps" if white else "")}
+        counts = {"accumulator": len(self.accumulators), "resonator": len(self.all_resonators)}
+        counts |= {"tap": len(self.taps) - white, "white tap": white}
+        lines = {"Stages": ", ".join(counted(count, noun) for noun, count in counts.items() if count)}
         if self.accumulators:
             lines["Leak shifts"] = ", ".join(str(a.leak_shift) for a in self.accumulators)
             lines["Accumulator bits"] = ", ".join(str(a.width) for a in self.accumulators)

@@ -1,5 +1,6 @@
 import json
 import os
+import re
 from pathlib import Path
 
 import numpy as np
@@ -28,6 +29,15 @@ def test_the_summary_gives_what_an_engineer_judges_by(cli, default_json):
     summary = cli("design", "--design", default_json).out
     for fact in ("48 kHz", "20 Hz to 20 kHz", "Deviation", "-20.00 dB", "10 times the RMS", "Stages", "bits"):
         assert fact in summary
+
+
+@pytest.mark.parametrize(
+    "flags", [{"alpha": 0}, {"alpha": 2, "band": (2000, 4000)}, {"band": (5000, 9000)}], ids=str
+)
+def test_one_of_a_thing_is_singular(flags):
+    summary = "\n".join(summary_lines(fitted(**flags)))
+    assert re.search(r"Stages.* 1 [a-z]", summary)
+    assert not re.search(r"\b1 (white )?[a-z]+s\b", summary)
 
 
 @every_method
