@@ -120,6 +120,7 @@ def analyze(
             if has_spectrum
             else None,
             is_band_given=band is not None,
+            needs_spectrum=needs_spectrum or (taus is None and quantity is None),
             spans=ranges.spans_of(taus_s, samples),
             alphas=alphas,
             design=design,

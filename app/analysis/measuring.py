@@ -33,6 +33,8 @@ class Request:
 
     band: tuple[float, float] | None
     is_band_given: bool
+    needs_spectrum: bool
+    """If not, the deviations alone will do, as for a record of pure drift."""
     spans: list[int]
     alphas: list[float] | None
     design: Design | None
@@ -64,6 +66,12 @@ def measure(samples: Samples, request: Request) -> Measurement:
     periods = Periods(spec.period) if spec and spec.period and spec.period <= count else None
     moments = one_pass.run(samples, deviations, [one for one in (welch, periods) if one])
     bins = welch.bins().within(0, samples.highest_hz / samples.rate_hz) if welch else None
+    if band and bins and _is_empty(bins.within(*np.array(band) / samples.rate_hz), moments.rms):
+        if request.needs_spectrum:
+            raise FlickergenError(
+                f"{samples.recording.name} holds no noise between {band[0]:g} and {band[1]:g} Hz"
+            )
+        bins = None
     analysis = _in_time(samples, moments, deviations, bins)
     if band and bins:
         lines = periods.bins(band[0] / samples.rate_hz, band[1] / samples.rate_hz) if periods else None
@@ -77,6 +85,10 @@ def measure(samples: Samples, request: Request) -> Measurement:
         analysis = _with_levels(analysis, samples, bins, band)
         analysis = _with_verdicts(analysis, samples, bins, band, request)
     return Measurement(analysis, samples, request, moments.centre, bins)
+
+
+def _is_empty(bins: Bins, rms: float) -> bool:
+    return len(bins.cycles) > 0 and not np.any(bins.density > _ROUNDING * rms**2)
 
 
 def _segment(samples: Samples, band: tuple[float, float], design: Design | None) -> float:
@@ -144,12 +156,10 @@ def bend(design: Design | None, frequency_hz: np.ndarray) -> np.ndarray:
 def _with_slope(
     analysis: Analysis, samples: Samples, bins: Bins, band: tuple[float, float], design: Design | None
 ) -> Analysis:
-    name, rate_hz = samples.recording.name, samples.rate_hz
+    rate_hz = samples.rate_hz
     in_band = bins.within(band[0] / rate_hz, band[1] / rate_hz)
     if len(in_band.cycles) < FEWEST_BINS:
         raise SpecError(f"--band {band[0]:g} to {band[1]:g} Hz is too narrow to give a slope")
-    if not np.any(in_band.density > _ROUNDING * analysis.rms**2):
-        raise FlickergenError(f"{name} holds no noise between {band[0]:g} and {band[1]:g} Hz")
     straight = in_band._replace(density=in_band.density / bend(design, in_band.cycles * rate_hz))
     slope = power_law.fit_slope(straight, rate_hz)
     uncertainty = replace(

@@ -90,7 +90,8 @@ def fit_sum(bins: Bins, rate_hz: float, alphas: list[float], is_summed: bool = F
     blur = np.where(bins.window, 1 / 3 / (bins.cycles * np.maximum(bins.window, 1)) ** 2, 0)
     shapes = np.column_stack([bands.mean(cycles**-a * (1 + a * (a + 1) / 2 * blur)) for a in alphas])
     measured, scatter = bands.mean(bins.density), bands.averages**-0.5
-    measured = model = measured + measured.max() * 1e-30
+    scale = measured.max()
+    measured = model = measured / scale + 1e-30
     steepness = np.zeros(len(measured))
     for _ in range(200):
         lift = steepness * _sampling_lift(bands)
@@ -113,7 +114,7 @@ def fit_sum(bins: Bins, rate_hz: float, alphas: list[float], is_summed: bool = F
         free = np.union1d(np.flatnonzero(levels), [i]).astype(int)
         response = np.linalg.pinv(basis[:, free])[np.searchsorted(free, i)] * weights * model
         spreads.append(np.linalg.norm(response * scatter) * math.sqrt(excess) / sizes[i])
-    per_hz = rate_hz ** (np.array(alphas, float) - 1)
+    per_hz = scale * rate_hz ** (np.array(alphas, float) - 1)
     terms = map(FittedTerm, alphas, (levels * per_hz).tolist(), (spreads * per_hz).tolist())
     misfit = float(np.sum(np.abs(errors) / scatter))
     return Terms(tuple(terms), _fits(bands, np.log(measured / fitted), lift), misfit)

@@ -27,7 +27,9 @@ def summary_rows(a: Analysis, with_slope: bool = True) -> dict[str, str]:
     hint = "; --width gives full scales" if a.units == "counts" else ""
     rows = {"Samples": f"{a.samples:,} at {engineering(a.rate, 'Hz', 8)}, in {a.unit or a.units}{hint}"}
     rows["Band"] = (
-        _range(a.band) if a.band else "none: too short for a spectrum, so the noise is taken as white"
+        _range(a.band)
+        if a.band
+        else "none: too short or too clean for a spectrum, so the intervals assume white noise"
     )
     if a.terms:
         rows |= _term_rows(a)

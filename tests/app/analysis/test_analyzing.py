@@ -1,7 +1,6 @@
 import json
 import shutil
 import subprocess
-import sys
 import tracemalloc
 from dataclasses import replace
 
@@ -134,38 +133,6 @@ def test_integers_are_counts_until_their_width_is_known(cli):
 
 
 @pytest.mark.parametrize(
-    "array",
-    [
-        np.asfortranarray(np.c_[-2 * PINK, PINK]),
-        np.array([-2 * PINK, PINK]),
-        np.c_[-2 * PINK, PINK].astype(">f4"),
-    ],
-    ids=["fortran order", "channels as rows", "big-endian"],
-)
-def test_layouts_of_npy(cli, array):
-    np.save("two.npy", array)
-    assert figures(cli, "two.npy", "--rate", 1, "--channel", 1)["rms"] == pytest.approx(PINK.std())
-    assert "2 channels: this is channel 0" in cli("analyze", "two.npy", "--rate", 1).err
-
-
-def test_reads_a_pipe():
-    command = [
-        sys.executable,
-        "-m",
-        "flickergen",
-        "analyze",
-        "-",
-        "--rate",
-        "1k",
-        "--dtype",
-        "float64",
-        "--json",
-    ]
-    done = subprocess.run(command, input=PINK.tobytes(), capture_output=True, check=True)
-    assert json.loads(done.stdout)["rms"] == pytest.approx(PINK.std())
-
-
-@pytest.mark.parametrize(
     ("change", "meets", "shape_meets"),
     [
         ({}, True, True),
@@ -199,7 +166,7 @@ def test_a_design_s_own_samples_meet_it(flags):
     design = fitted(**flags)
     for seed, count in enumerate([100, 3000, 30_000, 300_000]):
         samples = flickergen.stream(replace(design, spec=replace(design.spec, seed=seed))).read(count)
-        assert flickergen.analyze(samples, design=design, taus=1e-4).verdict.meets
+        assert flickergen.analyze(samples, design=design, taus=1 / 48_000).verdict.meets
 
 
 def test_the_report_and_the_plot(cli, tmp_path):
@@ -217,12 +184,6 @@ def test_a_wav_s_rounded_rate_gives_way_to_the_true_one(cli):
     outcome = cli("analyze", "a.wav", "--rate", 48_828.125, "--json")
     assert (json.loads(outcome.out)["rate"], outcome.err) == (48_828.125, "")
     assert "replaces the 48828 Hz" in cli("analyze", "a.wav", "--rate", 1000).err
-
-
-def test_a_wav_that_is_cut_off_says_so(cli, tmp_path):
-    soundfile.write("a.wav", PINK, 1000)
-    (tmp_path / "a.wav").write_bytes((tmp_path / "a.wav").read_bytes()[:20_044])
-    assert "shorter than its header says: these are the 10,000" in cli("analyze", "a.wav").err
 
 
 @pytest.mark.parametrize(

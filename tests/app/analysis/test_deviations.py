@@ -59,11 +59,26 @@ def test_nine_values_give_what_they_can(cli, tmp_path):
     assert (found.adev.tau, found.alpha, found.band) == ((1, 2, 4), None, None)
     np.save("nine.npy", NBS_NINE)
     outcome = cli("analyze", "nine.npy", "--rate", 1, "--taus", "0.1,1.2,4,5")
-    assert "too short for a spectrum" in outcome.out
+    assert "too short or too clean for a spectrum" in outcome.out
     assert "allows 1 to 4 s, so --taus leaves out 0.1, 5 s" in outcome.err
     assert "rounds 1.2 to 1 s" in outcome.err
     assert cli("analyze", "nine.npy", "--rate", 1).fails_naming("too short", "--taus")
     assert cli("analyze", "nine.npy", "--rate", 1, "--taus", 9).fails_naming("--taus", "1 to 4 s")
+
+
+def test_pure_drift_has_an_allan_deviation_and_no_hadamard_one():
+    found = flickergen.analyze(3e-12 * np.arange(1000), rate=1, taus=[1, 100])
+    assert found.adev.value == pytest.approx(3e-12 * np.array([1, 100]) / np.sqrt(2), abs=0, rel=1e-9)
+    assert found.hdev.value == pytest.approx((0, 0), abs=1e-20)
+    assert found.drift == pytest.approx(3e-12, abs=0, rel=1e-9)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("scale", [1e-90, 1e90])
+def test_the_size_of_the_numbers_does_not_matter(scale):
+    plain, scaled = (flickergen.analyze(NIST_FREQUENCY * k, rate=1, terms=(0, 2)) for k in (1, scale))
+    assert np.divide(scaled.adev.high, scale) == pytest.approx(plain.adev.high)
+    assert scaled.noise_density / scale == pytest.approx(plain.noise_density)
 
 
 def test_a_series_of_times():
