@@ -95,6 +95,7 @@ def analyze(
         gaps=gaps,
         resample=resample,
         raw_floats=design is not None and width is None,
+        has_quantity=quantity is not None,
     )
     with ExitStack() as stack:
         # The outputs come first, so that one which cannot be written fails before the work.

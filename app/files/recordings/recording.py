@@ -38,6 +38,8 @@ class Choices:
     rate_hz: float | None = None
     raw_floats: bool = False
     """The design is in floating point, so its raw files are too."""
+    has_quantity: bool = False
+    """The samples are an oscillator's, which keep moving one way if it is off frequency or drifts."""
 
     def refuse(self, name: str, kind: str, *keywords: str) -> None:
         for keyword in keywords:
@@ -77,6 +79,7 @@ def make_choices(
     resample: bool = False,
     rate_hz: float | None = None,
     raw_floats: bool = False,
+    has_quantity: bool = False,
 ) -> Choices:
     """Check the flags of `analyze` that say how to read a file, as the user gave them."""
     if channel is not None and column is not None:
@@ -98,6 +101,7 @@ def make_choices(
         resample=resample or None,
         rate_hz=rate_hz,
         raw_floats=raw_floats,
+        has_quantity=has_quantity,
     )
 
 

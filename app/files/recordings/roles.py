@@ -97,7 +97,8 @@ class Roles:
             return signals[choices.channel_of(self._name, len(signals))].index
         chosen = min(signals, key=lambda column: (not column.varies, column.names_time))
         where = self._layout.describe(chosen.index)
-        if choices.time_column is None and chosen.is_one_way and len(chosen.numbers) > _FEWEST_FOR_A_TREND:
+        may_be_time = choices.time_column is None and not (choices.has_quantity and len(columns) == 1)
+        if may_be_time and chosen.is_one_way and len(chosen.numbers) > _FEWEST_FOR_A_TREND:
             steps = np.diff(chosen.numbers)
             if steps[0] > 0 and np.allclose(steps, steps[0], rtol=1e-9, atol=0):
                 raise FlickergenError(f"{self._name} has no signal: {where} only rises evenly")

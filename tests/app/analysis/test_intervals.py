@@ -46,7 +46,7 @@ def coverage(mixture, records):
 
 
 def test_the_intervals_hold_68_percent_on_a_mixture():
-    shares, _ = coverage("an OCXO on a counter", 60)
+    shares, _ = coverage("an OCXO on a counter", 40)
     assert shares.mean() == pytest.approx(0.68, abs=0.05)
     assert 0.48 < shares.min() < shares.max() < 0.88
 

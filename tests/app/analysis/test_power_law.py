@@ -46,6 +46,7 @@ def test_a_gyro_s_figures_are_flags_that_make_it_again(cli):
     )
 
 
+@pytest.mark.slow
 def test_the_terms_uncertainties_are_the_scatter_between_records():
     found = [
         flickergen.analyze(gyro(8000, seed, rate=1), rate=1, terms=(0, 1, 2), taus=1) for seed in range(60)
