@@ -38,14 +38,19 @@ class Core(PipelinedCore[Parameters]):
 
         # Only now is it known how long the path is, and how far back it reads the draws.
         first, last = min(path.draws), max(path.draws)
-        pipeline = self._pipeline(m, latency=2 + path.totals[0].clock - first + p.lead // p.lanes)
+        latency = 2 + path.totals[0].clock - first + p.lead // p.lanes
+        pipeline = self._pipeline(m, latency)
         seed, channel = self._design.spec.seed, self._own_channel.start
         m.submodules.lfsr = lfsr = Lfsr(
             DEGREE_127, p.lanes * p.draw_bits, seed, channel, history=last - first, preset=True
         )
-        m.d.comb += [advance.eq(pipeline.advance), lfsr.advance.eq(advance), lfsr.load.eq(pipeline.loading())]
+        m.d.comb += [lfsr.advance.eq(pipeline.advance), lfsr.load.eq(pipeline.loading())]
+        # The enable of thousands of registers is the slowest signal, so it has a flip-flop of its own.
+        filling = Signal(init=1)
+        m.d.sync += filling.eq(pipeline.loading(latency - 1))
+        m.d.comb += advance.eq(self.o.ready | filling)
+        self.invariants["the path moves with the stream"] = filling != self.o.valid
         m.d.comb += [draws.eq(lfsr.draw(first - clock)) for clock, draws in path.draws.items()]
-        # Loading does not wait for `advance`, which reaches every register and so is the slowest signal.
         for register, start, clock in path.loads:
             with m.If(pipeline.loading(1 + clock - first)):
                 m.d.sync += register.eq(start)

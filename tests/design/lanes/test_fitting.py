@@ -21,7 +21,7 @@ SWEEP = [
     {"lanes": 16, "knee": 300},
     {"lanes": 8, "corner": 1000, "compensate_droop": True},
     {"lanes": 4, "term": ((0, 1e-7), (1, 1e-4), (2, 1e-2)), "level": -20},
-    {"lanes": 8, "term": ((0, 1e-8), (2, 1e-3), (4, 1)), "level": -20},
+    {"lanes": 8, "term": ((0, 1e-8), (2, 1e-3), (4, 1)), "level": -20, "width": 24},
     {"lanes": 8, "rate": 1.2e9, "band": (1e3, 5e8), "width": 14},
     {"lanes": 4, "width": 10, "tolerance": 0.3},
 ]
