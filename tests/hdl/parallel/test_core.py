@@ -10,10 +10,12 @@ from support.designs import fitted
     [
         {"alpha": 0, "width": 8},
         {"alpha": 2, "width": 13},
-        {"alpha": 0.3, "width": 32, "tolerance": 0.3, "band": (20, 24_000)},
+        pytest.param(
+            {"alpha": 0.3, "width": 32, "tolerance": 0.3, "band": (20, 24_000)}, marks=pytest.mark.slow
+        ),
         {"band": (2e-5, 20e3), "width": 24},
-        {"tolerance": 0.005, "width": 24},
-        {"knee": 300},
+        pytest.param({"tolerance": 0.005, "width": 24}, marks=pytest.mark.slow),
+        pytest.param({"knee": 300}, marks=pytest.mark.slow),
     ],
     ids=str,
 )

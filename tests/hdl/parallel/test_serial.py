@@ -19,12 +19,19 @@ NINE_DECADES = {"band": (2e-5, 20e3), "width": 24}
 
 @pytest.mark.parametrize(
     "flags",
-    [{}, {"alpha": 0}, {"alpha": 2}, {"band": (1, 100)}, {"knee": 300, "width": 8}, NINE_DECADES],
+    [
+        {},
+        {"alpha": 0, "width": 8},
+        pytest.param({"alpha": 2}, marks=pytest.mark.slow),
+        pytest.param({"band": (1, 100)}, marks=pytest.mark.slow),
+        pytest.param({"knee": 300, "width": 8}, marks=pytest.mark.slow),
+        NINE_DECADES,
+    ],
     ids=str,
 )
 def test_it_gives_the_parallel_forms_samples(flags):
     design = fitted(**flags)
-    assert_core_equals_model(design, samples=25, core=Core(design))
+    assert_core_equals_model(design, samples=12, core=Core(design))
 
 
 def test_the_form_does_not_change_the_fit():

@@ -45,7 +45,9 @@ def test_the_model_is_the_documented_recurrence(flags):
 
 
 @pytest.mark.parametrize(
-    "flags", [{}, {"alpha": 0, "width": 8}, {"band": (2e-5, 20e3), "width": 24}], ids=str
+    "flags",
+    [{}, {"alpha": 0, "width": 8}, pytest.param({"band": (2e-5, 20e3), "width": 24}, marks=pytest.mark.slow)],
+    ids=str,
 )
 def test_channels_in_vector_lanes_equal_channels_alone(flags):
     design = fitted(**flags)
