@@ -66,7 +66,7 @@ def test_every_level_is_exceeded_within_10_percent_as_often_as_by_a_gaussian(fla
     assert exact_ratios(design, listed) == pytest.approx(design.tails.ratio[: len(listed)], abs=0.04)
 
 
-@pytest.mark.parametrize("flags", then_slow([PINK], [WHITE, *MORE[:3], MORE[-2]]), ids=str)
+@pytest.mark.parametrize("flags", then_slow([WHITE], [PINK, *MORE[:3], MORE[-2]]), ids=str)
 def test_the_spectrum_and_the_level_are_kept(flags):
     design = fitted(**flags)
     assert design.deviation_db <= design.spec.tolerance_db
@@ -78,7 +78,7 @@ def test_every_channel_is_stationary_from_sample_0():
     assert_stationary_from_sample_0(fitted(**PINK))
 
 
-@pytest.mark.parametrize("flags", [PINK, WHITE], ids=str)
+@pytest.mark.parametrize("flags", then_slow([PINK], [WHITE]), ids=str)
 def test_a_short_count_agrees(flags):
     assert_gaussian(fitted(**flags))
     assert_tails_count_as_calculated(fitted(**flags), 1 << 23)
@@ -99,7 +99,7 @@ def test_a_draw_is_the_documented_function_of_its_random_bits():
     assert abs(np.corrcoef(draws % 16, draws // 16)[0, 1]) < 0.01
 
 
-@pytest.mark.parametrize("flags", then_slow([PINK, WHITE, LIMITED], MORE[-2:]), ids=str)
+@pytest.mark.parametrize("flags", then_slow([WHITE, LIMITED], [PINK, *MORE[-2:]]), ids=str)
 def test_core_and_c_equal_the_model(flags):
     assert_core_equals_model(fitted(**flags), 100)
     assert_c_equals_model(fitted(**flags), 20_000, channels=2)
@@ -191,14 +191,11 @@ def test_a_limit_that_no_record_reaches_is_warned_of():
         flickergen.fit(crest=12)
 
 
-@pytest.mark.parametrize(
-    "flags",
-    then_slow([{"signal": "iec-60268", "crest": 6}], [{"signal": "iec-60268", "crest": 6, "rate": 96_000}]),
-    ids=str,
-)
-def test_limited_programme_noise_from_the_core_is_inside_every_published_limit(flags):
+@pytest.mark.slow
+@pytest.mark.parametrize("rate", [48_000, 96_000])
+def test_limited_programme_noise_from_the_core_is_inside_every_published_limit(rate):
     with warnings.catch_warnings(action="ignore"):
-        design = flickergen.fit(form="parallel", **flags)
+        design = flickergen.fit(form="parallel", signal="iec-60268", crest=6, rate=rate)
     x = flickergen.stream(design).read(1 << 22).astype(float)
     assert 20 * math.log10(np.abs(x).max() / x.std()) == pytest.approx(6, abs=0.1)
     hz, density = signal.welch(x, design.rate, nperseg=1 << 16)
