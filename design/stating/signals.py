@@ -58,8 +58,8 @@ SIGNALS = {
     "white": _colour(0, "Flat"),
     "pink": _colour(1, "Falls by 3 dB an octave"),
     "brown": _colour(2, "Falls by 6 dB an octave"),
-    "blue": _colour(-1, "Rises by 3 dB an octave"),
-    # The foot of its cut lies 104 dB under its top, and so under the rounding of 16 bits.
+    # The foot of a rising colour's cut lies 67 or 104 dB under its top, where 16 bits' rounding can fill it.
+    "blue": _colour(-1, "Rises by 3 dB an octave")._replace(core_flags={"width": 24}),
     "violet": _colour(-2, "Rises by 6 dB an octave")._replace(core_flags={"width": 24}),
     # The published upper cut is of fourth order, but that alone would put the 16 kHz band out of its limit.
     "smpte-2095": Signal(
