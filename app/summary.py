@@ -214,7 +214,7 @@ def _tails(design: Design) -> str:
     """Such as `Gaussian within 10% to 3 sigma; 0.11 times as often past 4; never past 4.5`."""
     tails, crest_db = design.tails, design.spec.crest
     if crest_db is not None:
-        return f"limited at {10 ** (crest_db / 20):.3g} sigma, a crest factor of {crest_db:g} dB"
+        return f"none past {10 ** (crest_db / 20):.3g} sigma, a crest factor of {crest_db:g} dB"
     if set(tails.ratio) == {1}:
         return "Gaussian"
     reach = tails.gaussian_to

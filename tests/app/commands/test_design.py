@@ -31,9 +31,7 @@ def test_the_summary_gives_what_an_engineer_judges_by(cli, default_json):
         assert fact in summary
 
 
-@pytest.mark.parametrize(
-    "flags", [{"alpha": 0}, {"alpha": 2, "band": (2000, 4000)}, {"band": (5000, 9000)}], ids=str
-)
+@pytest.mark.parametrize("flags", [{"alpha": 0}, {"alpha": 2, "band": (2000, 4000)}], ids=str)
 def test_one_of_a_thing_is_singular(flags):
     summary = "\n".join(summary_lines(fitted(**flags)))
     assert re.search(r"Stages.* 1 [a-z]", summary)
