@@ -1,6 +1,6 @@
 """What all cores share: the output stream, and a pipeline that stalls as a whole."""
 
-from typing import Any, Generic, NamedTuple
+from typing import Any, Generic, NamedTuple, TypeAlias
 
 from amaranth import Cat, Const, Fragment, Module, Mux, Signal, Value, signed
 from amaranth.lib import data, stream, wiring
@@ -10,7 +10,7 @@ from flickergen.design.design import Design, P
 from flickergen.design.numerics.lfsr import Exponents
 from flickergen.hdl.lfsr import Lfsr
 
-Claim = Value | tuple[Value, ...]
+Claim: TypeAlias = Value | tuple[Value, ...]
 """An invariant; or lemmas, which hold whatever the registers contain, and so are proved on their own."""
 
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -183,9 +184,7 @@ def _roundings(spec: Spec, search: Search, fitted: Filter, goal_db: float) -> It
             > _MOST_BITS
         ):
             return
-        refined = search.refine(
-            fitted, goal_db, lambda f, p=p, scale=scale: p.noise_density(f) / (2 * scale**2)
-        )
+        refined = search.refine(fitted, goal_db, partial(_relative_noise, p, scale))
         scale = _scale(spec, refined)
         for _ in range(4):
             design, level_error_db = _predict(spec, with_gains(p, refined, scale, fineness))
@@ -193,6 +192,10 @@ def _roundings(spec: Spec, search: Search, fitted: Filter, goal_db: float) -> It
                 yield design
                 break
             scale *= 10 ** (-level_error_db / 20)
+
+
+def _relative_noise(p: Parameters, scale: float, cycles: np.ndarray) -> np.ndarray:
+    return p.noise_density(cycles) / (2 * scale**2)
 
 
 def _predict(spec: Spec, p: Parameters) -> tuple[Design[Parameters], float]:
