@@ -11,7 +11,7 @@ import numpy as np
 
 from flickergen.design import units
 from flickergen.design.errors import FlickergenError, SpecError, warn
-from flickergen.design.stating.table_heading import Heading, factor_in, read_heading
+from flickergen.design.stating.table_heading import Heading, factor_in, other_convention, read_heading
 from flickergen.design.text import cells, decoding, labels
 from flickergen.design.text.column import Column
 from flickergen.design.text.decoding import Line
@@ -170,6 +170,11 @@ def _y_column(layout: Layout, index: int) -> tuple[Column, Heading]:
     """A unit in the cells goes before the heading's."""
     label = layout.labels[index]
     heading, factor = read_heading(label), factor_in(label)
+    if words := other_convention(label):
+        raise SpecError(
+            f"{layout.name} says {words!r} in {layout.describe(index)}: "
+            "convert the values to a one-sided density per Hz, or to its dB"
+        )
     if factor:
         warn(f"{layout.name}: the values of {layout.describe(index)} are multiplied by 1e{factor}")
     if heading.exponent > 0 and label.isupper():

@@ -10,7 +10,17 @@ _PER_ROOT_HZ = (
     r"| ?/ ?Hz ?\^?\(?(?:0?[.,]5|1/2)\)?"
     r"|[ ·*.]Hz ?\^?\(?-(?:0?[.,]5|1/2)\)?"
 )
-_PER_HZ = r"(?: ?/ ?| per |_per_)Hz(?![\w^/])|[ ·*.]Hz ?\^?\(?-1(?![\d/.])"
+_PER_HZ = r"(?: ?/ ?| per )Hz(?![\w^/])|[ ·*.]Hz ?\^?\(?-1(?![\d/.])"
+_SNAKE_CASE = {  # as in `noise_nv_per_rthz`
+    r"(?i)_(?:per_)?(?:rt|sqrt|root)_?hz$": "/√Hz",
+    r"(?i)_per_hz$": "/Hz",
+    r"(?<=_)([pnum]?)v(?=2?/)": r"\1V",
+}
+_OTHER_CONVENTION = re.compile(
+    r"(?:two|double|2)[-_ ]sided|(?<!0)(?<!0[ *·])\b(?:log10|lg|ln)\b"
+    r"|(?:2|√|sqrt)[/( ]+rad/s|/ ?(?:√|sqrt\()?[kMG]Hz",
+    re.IGNORECASE,
+)
 _FACTOR = re.compile(r"(?<![\w.])(?:[x×*] ?)?(?:1[eE]|10\^|10(?=-))\(?([-+]?\d\d?)\)?")
 _PARTS_PER = {"ppm": -6, "ppb": -9, "ppt": -12}
 _OTHER_DEVIATIONS = r"m(od)? ?(dev|adev|var|sigma|allan)|modified|o?h(dev|var)|hadamard|t(dev|var)|mtie"
@@ -36,8 +46,16 @@ def factor_in(label: str) -> int:
     return int(match[1]) if match and "db" not in label.lower() else 0
 
 
+def other_convention(label: str) -> str | None:
+    """Words for values that no `--values` describes, such as a two-sided density or one per kHz."""
+    match = _OTHER_CONVENTION.search(labels.plain(label))
+    return match[0] if match else None
+
+
 def read_heading(label: str) -> Heading:
     text = _FACTOR.sub("", labels.plain(label))
+    for snake_case, usual in _SNAKE_CASE.items():
+        text = re.sub(snake_case, usual, text)
     if re.search(r"(?<![A-Za-z])(?:dB|db|DB)", text):
         return _decibels(text)
     if root := re.search(_PER_ROOT_HZ, text, re.IGNORECASE):
@@ -54,7 +72,9 @@ def read_heading(label: str) -> Heading:
     unit = labels.unit_in(text) or ""
     exponent, unit = (_PARTS_PER[unit], "") if unit in _PARTS_PER else labels.without_prefix(unit)
     kind = _named_kind(text)
-    return Heading(kind, _sample_unit(unit), exponent)
+    if kind in ("psd", "asd") and unit:  # `PSD (V)` is no density's unit, so it could be either
+        kind = None
+    return Heading(kind, None if re.fullmatch(r"\w+\^?2", unit) else _sample_unit(unit), exponent)
 
 
 def _named_kind(text: str) -> str | None:
@@ -64,7 +84,7 @@ def _named_kind(text: str) -> str | None:
         "avar": r"o?avar|allan variance",
         "adev": _SIGMA,
         "dbc": r"l f|phase noise|ssb",
-        "asd": r"asd|amplitude spectral density",
+        "asd": r"asd|(sqrt|root) psd|amplitude spectral density",
         "psd": r"psd|power spectral density|acceleration spectral density",
     }.items():
         if re.search(rf"\b(?:{pattern})\b", words):

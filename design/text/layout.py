@@ -130,7 +130,7 @@ class Layout:
             if _END_OF_HEADER.search(title):
                 break
             row = self._heading(title)
-            if len(row) > self.numeric[-1] and re.search(r"\w", title):
+            if len(row) > self.numeric[-1] and re.search(r"\w", title) and not self._is_setting(row):
                 rows.insert(0, row)
                 if len(rows) == _MOST_HEADING_ROWS or not self._holds_units(row):
                     break
@@ -138,6 +138,12 @@ class Layout:
             self.width, self.numeric[-1] + 1, *(column + 1 for column in self.stamps), *map(len, rows)
         )
         return [row + [""] * (length - len(row)) for row in rows or [[]]]
+
+    def _is_setting(self, row: list[str]) -> bool:
+        """`Interval (ms),10` is no heading. An oscilloscope's `x-axis,1,2` is one."""
+        numbers = [row[column] for column in self.numeric if cells.is_number(row[column])]
+        are_channels = all(re.fullmatch(r"\d\d?", cell) for cell in numbers) and not labels.unit_in(row[0])
+        return bool(numbers) and not (self._is_stamp and are_channels)
 
     def _holds_units(self, row: list[str]) -> bool:
         units = [
@@ -181,7 +187,8 @@ class Layout:
         line, cell = doubtful[0]
         # With three decimals on every row it is a decimal mark, if it is the one that the separator suggests.
         everywhere = len(doubtful) > 0.98 * len(own)
-        if "." in cell and (everywhere or separator != ";"):
+        may_be_thousands = separator == ";" or (self._is_stamp is None and separator != ",")
+        if "." in cell and (everywhere or not may_be_thousands):
             return "."
         if "," in cell and everywhere and separator == ";":
             return ","

@@ -100,6 +100,9 @@ def test_pairs_given_in_place(source):
         ("PSD (1/Hz)", "psd", None, 1),
         ("mW/Hz", "psd", None, 1e-3),
         ("psd", "psd", None, 1),
+        ("psd_v2_per_hz", "psd", "V", 1),
+        ("noise_nv_rthz", "asd", "V", 1e-9),
+        ("10 log10 PSD (dB/Hz)", "db", None, 1),
         ("PSD (dB)", "db", None, 1),
         ("dBV/√Hz", "db", "V", 1),
         ("dBm/Hz", "db", None, 1),
@@ -113,7 +116,9 @@ def test_a_heading_settles_the_kind_and_the_unit(file, heading, kind, unit, scal
     assert found[2][1] == pytest.approx(np.multiply(NAVMAT[1], scale), rel=1e-12, abs=0)
 
 
-@pytest.mark.parametrize("heading", ["", "f,value\n", "f,Level (dB)\n", "f,V/Hz\n", "f,Amplitude (V)\n"])
+@pytest.mark.parametrize(
+    "heading", ["", "f,value\n", "f,Level (dB)\n", "f,V/Hz\n", "f,PSD (V)\n", "f,Amplitude (V)\n"]
+)
 def test_a_heading_that_leaves_it_open_settles_nothing(file, heading):
     with pytest.raises(SpecError, match="does not say what its values are"):
         spectrum(file("4 nV/√Hz amplifier\n\n" + heading + BODY))
@@ -137,6 +142,7 @@ def test_periods_become_frequencies(file):
     "text",
     [
         "1,-90\n10,-120\n1000,-155\n",
+        "Carrier Frequency (Hz),1e7\nCarrier Power (dBm),5\n1,-90\n10,-120\n1000,-155\n",
         "10 MHz OCXO\nOffset  L(f)\n1 Hz  −90 dBc/Hz\n10 Hz  −120 dBc/Hz\n1 kHz  −155 dBc/Hz\n",
         "Offset (kHz);Phase noise (dBc/Hz)\n0,001;-90\n0,01;-120\n1;-155\n",
     ],
@@ -204,6 +210,11 @@ def test_a_rule_that_was_applied_is_named(file, text, words):
         (CLEAN.replace("20,0.01", "20,O.01"), "line 2: .*not a finite number"),
         ("Hz;g^2/Hz\n20;1\n1.000;2\n", "line 3: '1.000' may be a decimal or a number in thousands"),
         ("f,g^2/Hz\n1,0\n2,0\n", "every value is zero"),
+        ("Hz\tdB/Hz\n20\t-1\n1.000\t-2\n", "line 3: '1.000' may be"),
+        ("f,two-sided PSD (V²/Hz)\n" + BODY, "one-sided"),
+        ("f,log10 PSD (V²/Hz)\n" + BODY, "says 'log10'"),
+        ("f,PSD (V²/(rad/s))\n" + BODY, "per Hz"),
+        ("f,V²/kHz\n" + BODY, "per Hz"),
         ("f,g^2/Hz\n1,1\n", "at least 2 points"),
         ("f,dBc/Hz\n1,-90\n2,-91\n", "give it as --phase-noise"),
         ("tau,adev\n1,1\n2,1\n", "give it as --allan"),

@@ -72,6 +72,7 @@ AT_1_KHZ = {
     "comments": "# made by a logger, 3 March\n" + with_line(CLEAN, 5, f"% remark\n0.003,{VALUES[3]} # late"),
     "header in a comment": "# t_ms value\n" + rows("{i} {v}"),
     "title rows": "Model,DSO 2024\nRecord Length,120\nDate,2026-03-04\nGain,1.5,2.5\n\n" + CLEAN,
+    "a setting last": "Delay (ms),10\n" + BODY,
     "units row": "Time,Channel A\n(us),(mV)\n\n" + rows("{t:.1f},{v}", step=1000),
     "micro sign in a code page": ("Time [µs],U\n" + rows("{t:.0f},{v}", step=1000)).encode("latin-1"),
     "numbered channel": "x-axis,1\nsecond,Volt\n" + rows("{t:+.6E},{v:+.6E}"),
