@@ -79,7 +79,7 @@ class Layout:
         if len(body) < _FEW_ROWS:  # too few to judge by the later ones alone
             rows = ((number, self.dialect.cells(text)) for number, text in lines if number >= self.first_line)
             self._body = [(number, row) for number, row in rows if self.is_row(row)] or self._body
-        self.headings = self._headings(dict(body)[self._body[-1][0]] if self.dialect.names else "")
+        self.headings = self._headings(dict(lines)[self._body[-1][0]] if self.dialect.names else "")
         """The rows that name the columns, top first. Each is as long as `labels`."""
         self.labels = [_label(parts) for parts in zip(*self.headings, strict=True)]
 
@@ -142,6 +142,7 @@ class Layout:
     def _is_setting(self, row: list[str]) -> bool:
         """`Interval (ms),10` is no heading. An oscilloscope's `x-axis,1,2` is one."""
         numbers = [row[column] for column in self.numeric if cells.is_number(row[column])]
+        numbers = [cell for cell in numbers if not labels.is_unit(cell)]  # such as 1/Hz
         are_channels = all(re.fullmatch(r"\d\d?", cell) for cell in numbers) and not labels.unit_in(row[0])
         return bool(numbers) and not (self._is_stamp and are_channels)
 
