@@ -5,21 +5,7 @@ import io
 import os
 import signal
 import sys
-import unicodedata
 
-# For an output whose encoding lacks them. Any other character loses its accents, or becomes a "?".
-_PLAIN = {"±": "+/-", "Ω": "ohm", "µ": "u", "μ": "u", "²": "^2", "√": "sqrt ", "×": "x", "°": "deg", "−": "-"}
-_PLAIN |= {
-    "τ": "tau",
-    "σ": "sigma",
-    "α": "alpha",
-    "π": "pi",
-    "≤": "<=",
-    "≥": ">=",
-    "∥": "||",
-    "–": "-",
-    "·": "*",
-}
 _stopped_by: list[int] = []
 
 
@@ -31,12 +17,11 @@ def run(arguments: list[str]) -> int:
 
 
 def _plain_spelling(error: UnicodeError) -> tuple[str, int]:
+    """For an output whose encoding lacks a sign."""
+    from flickergen.design.units import in_ascii
+
     assert isinstance(error, UnicodeEncodeError)
-    plain = "".join(
-        _PLAIN.get(letter) or unicodedata.normalize("NFKD", letter).encode("ascii", "ignore").decode() or "?"
-        for letter in error.object[error.start : error.end]
-    )
-    return plain, error.end
+    return in_ascii(error.object[error.start : error.end]), error.end
 
 
 def main() -> None:

@@ -22,7 +22,6 @@ if TYPE_CHECKING:
     from flickergen.hdl.core import NoiseCore, Promise
 
 _COLUMNS = 100
-_IN_ASCII = {"±": "+/-", "×": "x", "…": "...", "²": "^2", "√": "sqrt ", "µ": "u", "μ": "u", "σ": "sigma"}
 
 
 def export(
@@ -133,7 +132,7 @@ def _banner(design: Design, notes: list[str]) -> str:
         *notes,
         f"Design digest: {design.digest}",
     ]
-    plain = (line.translate(str.maketrans(_IN_ASCII)) for line in lines)
+    plain = map(units.in_ascii, lines)
     # Blank out what could end the comment, nest another, or join lines: */, /*, a backslash, a trigraph.
     safe = (re.sub(r"[^ -~]|\\|\*(?=/)|(?<=/)\*|\?(?=\?)", " ", line) for line in plain)
     return "/*\n" + "".join(f" * {line}".rstrip() + "\n" for line in safe) + " */"

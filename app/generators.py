@@ -4,10 +4,12 @@ A row names modules. mypy checks them against the protocols below, and they are 
 that a command which needs no hardware never loads Amaranth.
 """
 
+# ruff: noqa: F401 (the modules that the rows name are imported for mypy alone)
+
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, Generic, Protocol, TypeVar
 
@@ -60,12 +62,13 @@ if TYPE_CHECKING:
     import flickergen.sim.scheduled.trammell
     import flickergen.sim.scheduled.voss
     import flickergen.sim.scheduled.voss_smooth
+    from flickergen import design, hdl, sim
     from flickergen.design.design import Design, Parameters
     from flickergen.design.spec import Spec
     from flickergen.hdl.core import NoiseCore
     from flickergen.sim.model import Model
 else:
-    flickergen = _Late("flickergen")
+    design, hdl, sim = (_Late(f"flickergen.{layer}") for layer in ("design", "hdl", "sim"))
 
 P = TypeVar("P", bound="Parameters")
 _Made = TypeVar("_Made", bound="Parameters", covariant=True)
@@ -100,7 +103,7 @@ class Hardware(Protocol[_Taken]):
     def Core(self, design: Design[_Taken], channel: int = 0) -> NoiseCore: ...
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Method(Generic[P]):
     """A generator that gives samples.
 
@@ -109,11 +112,12 @@ class Method(Generic[P]):
     """
 
     generator: str
+    design: Fitter[P]
+    sim: Simulation[P]
+    _: KW_ONLY
     form: str | None = None
     presets: tuple[str, ...] = ()
     when: Callable[[Spec], bool] | None = None
-    design: Fitter[P]
-    sim: Simulation[P]
     holds_record: bool = False
     """Whether its model keeps the whole record, and so must see all channels to limit its memory."""
 
@@ -122,7 +126,7 @@ class Method(Generic[P]):
         return isinstance(self, CoreMethod)
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class CoreMethod(Method[P]):
     """A generator that also exists as hardware, and as the C of a template in firmware/c/."""
 
@@ -143,102 +147,87 @@ def _suits_lead_lag(spec: Spec) -> bool:
 # No annotation: mypy then infers each row's Parameters, and checks that its modules agree on them.
 _ROWS = (
     CoreMethod(
-        generator="barnes-jarvis",
+        "barnes-jarvis",
+        design.lanes.fitting,
+        sim.lanes.model,
+        hdl.lanes.core,
+        "lanes.c.jinja",
         form="parallel",
         when=lambda spec: spec.lanes is not None,
-        design=flickergen.design.lanes.fitting,
-        sim=flickergen.sim.lanes.model,
-        hdl=flickergen.hdl.lanes.core,
-        c_template="lanes.c.jinja",
     ),
     CoreMethod(
-        generator="barnes-jarvis",
+        "barnes-jarvis",
+        design.parallel.fitting,
+        sim.parallel.model,
+        hdl.parallel.core,
+        "parallel.c.jinja",
         form="parallel",
-        design=flickergen.design.parallel.fitting,
-        sim=flickergen.sim.parallel.model,
-        hdl=flickergen.hdl.parallel.core,
-        c_template="parallel.c.jinja",
     ),
     CoreMethod(
-        generator="barnes-jarvis",
+        "barnes-jarvis",
+        design.cascade.fitting,
+        sim.cascade.model,
+        hdl.cascade.core,
+        "cascade.c.jinja",
         form="cascade",
         presets=("nbs604", "barnes-greenhall-4", "barnes-greenhall-6", "barnes-greenhall-8"),
-        design=flickergen.design.cascade.fitting,
-        sim=flickergen.sim.cascade.model,
-        hdl=flickergen.hdl.cascade.core,
-        c_template="cascade.c.jinja",
     ),
     CoreMethod(
-        generator="barnes-jarvis",
+        "barnes-jarvis",
+        design.parallel.fitting,
+        sim.parallel.model,
+        hdl.parallel.serial,
+        "parallel.c.jinja",
         form="serial",
-        design=flickergen.design.parallel.fitting,
-        sim=flickergen.sim.parallel.model,
-        hdl=flickergen.hdl.parallel.serial,
-        c_template="parallel.c.jinja",
     ),
     CoreMethod(
-        generator="trammell",
+        "trammell",
+        design.scheduled.trammell,
+        sim.scheduled.trammell,
+        hdl.scheduled.trammell,
+        "trammell.c.jinja",
         presets=("trammell-2006",),
-        design=flickergen.design.scheduled.trammell,
-        sim=flickergen.sim.scheduled.trammell,
-        hdl=flickergen.hdl.scheduled.trammell,
-        c_template="trammell.c.jinja",
     ),
     CoreMethod(
-        generator="robinson",
+        "robinson",
+        design.scheduled.robinson,
+        sim.scheduled.robinson,
+        hdl.scheduled.robinson,
+        "robinson.c.jinja",
         presets=("robinson-2006",),
-        design=flickergen.design.scheduled.robinson,
-        sim=flickergen.sim.scheduled.robinson,
-        hdl=flickergen.hdl.scheduled.robinson,
-        c_template="robinson.c.jinja",
     ),
     CoreMethod(
-        generator="voss",
+        "voss",
+        design.scheduled.voss,
+        sim.scheduled.voss,
+        hdl.scheduled.voss,
+        "voss.c.jinja",
         presets=("voss-mccartney",),
-        design=flickergen.design.scheduled.voss,
-        sim=flickergen.sim.scheduled.voss,
-        hdl=flickergen.hdl.scheduled.voss,
-        c_template="voss.c.jinja",
     ),
     CoreMethod(
-        generator="voss-smooth",
-        design=flickergen.design.scheduled.voss_smooth,
-        sim=flickergen.sim.scheduled.voss_smooth,
-        hdl=flickergen.hdl.scheduled.voss_smooth,
-        c_template="voss_smooth.c.jinja",
+        "voss-smooth",
+        design.scheduled.voss_smooth,
+        sim.scheduled.voss_smooth,
+        hdl.scheduled.voss_smooth,
+        "voss_smooth.c.jinja",
     ),
     Method(
-        generator="gaussian",
-        when=lambda spec: spec.period is None and not _suits_lead_lag(spec),
-        design=flickergen.design.floating.multirate_fitting,
-        sim=flickergen.sim.floating.multirate,
+        "gaussian",
+        design.floating.multirate_fitting,
+        sim.floating.multirate,
+        when=lambda spec: spec.period is None and (not _suits_lead_lag(spec)),
     ),
     Method(
-        generator="gaussian",
+        "gaussian",
+        design.floating.periodic,
+        sim.floating.periodic,
         when=lambda spec: spec.period is not None,
-        design=flickergen.design.floating.periodic,
-        sim=flickergen.sim.floating.periodic,
         holds_record=True,
     ),
-    Method(
-        generator="gaussian", design=flickergen.design.floating.gaussian, sim=flickergen.sim.floating.gaussian
-    ),
-    Method(
-        generator="mandelbrot",
-        design=flickergen.design.floating.mandelbrot,
-        sim=flickergen.sim.floating.mandelbrot,
-    ),
-    Method(
-        generator="plaszczynski",
-        design=flickergen.design.floating.plaszczynski,
-        sim=flickergen.sim.floating.gaussian,
-    ),
-    Method(
-        generator="kasdin",
-        design=flickergen.design.floating.kasdin,
-        sim=flickergen.sim.floating.kasdin,
-        holds_record=True,
-    ),
+    Method("gaussian", design.floating.gaussian, sim.floating.gaussian),
+    Method("mandelbrot", design.floating.mandelbrot, sim.floating.mandelbrot),
+    Method("plaszczynski", design.floating.plaszczynski, sim.floating.gaussian),
+    Method("kasdin", design.floating.kasdin, sim.floating.kasdin, holds_record=True),
 )
 METHODS: tuple[Method[Any], ...] = _ROWS
 

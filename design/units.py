@@ -3,6 +3,7 @@
 import math
 import numbers
 import re
+import unicodedata
 from decimal import ROUND_CEILING, Context, Decimal
 
 from flickergen.design.errors import SpecError, warn
@@ -39,6 +40,8 @@ _HINTS = {
     "--level": "a number of dB, such as -20 or -20dBFS",
     "--opamp-gain": "a number of dB, such as 100",
 }
+_IN_ASCII = {"±": "+/-", "Ω": "ohm", "µ": "u", "μ": "u", "²": "^2", "√": "sqrt ", "×": "x", "°": "deg"}
+_IN_ASCII |= {"τ": "tau", "σ": "sigma", "π": "pi", "≤": "<=", "≥": ">=", "∥": "||", "−": "-", "–": "-"}
 _SELDOM_MILLIHERTZ = ("--rate", "--carrier", "--opamp-gbw")
 
 
@@ -102,6 +105,12 @@ def switch(flag: str, value: object) -> bool:
     if word in ("false", "no", "off", "0", "0.0", "none", ""):
         return False
     raise SpecError(f"{flag} must be true or false, not {value!r:.60}")
+
+
+def in_ascii(text: str) -> str:
+    """Signs are spelled out, and any other letter loses its accents or becomes a question mark."""
+    plain = (_IN_ASCII.get(letter) or unicodedata.normalize("NFKD", letter) for letter in text)
+    return "".join(part.encode("ascii", "ignore").decode() or "?" for part in plain)
 
 
 def counted(count: int, noun: str) -> str:

@@ -13,6 +13,7 @@ from flickergen.analog.parts import KINDS
 from flickergen.analog.spice import netlist
 from flickergen.circuit.summary import opamp_text
 from flickergen.design.errors import SpecError
+from flickergen.design.units import in_ascii
 from flickergen.files.atomic import require_own_files, whole_file
 
 File = str | os.PathLike[str] | None
@@ -97,11 +98,11 @@ def _write_bom(path: Path, circuit: Circuit) -> None:
         table.writerow(["ref", "kind", "value", "unit", "label", "series", "tolerance_percent", "note"])
         for part in circuit.parts:
             kind, unit = KINDS[part.ref[0]], "ohm" if part.ref[0] == "R" else "F"
-            label = part.label.replace("Ω", "ohm").replace("µ", "u")
+            label = in_ascii(part.label)
             tolerance = f"{part.tolerance_percent:g}"
             table.writerow(
                 [part.ref, kind, f"{part.value:.10g}", unit, label, part.series, tolerance, part.role]
             )
         opamp = circuit.needed_opamp
         for ref in circuit.opamps:
-            table.writerow([ref, "op-amp", *[""] * 5, f"at least {opamp_text(opamp)}".replace("µ", "u")])
+            table.writerow([ref, "op-amp", *[""] * 5, in_ascii(f"at least {opamp_text(opamp)}")])

@@ -5,6 +5,7 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import matplotlib
 from matplotlib.figure import Figure
@@ -20,7 +21,7 @@ _METADATA: dict[str, dict[str, None]] = {
     ".jpg": {},
     ".jpeg": {},
 }
-_REPEATABLE = {"svg.hashsalt": "flickergen"}
+_REPEATABLE: Any = {"svg.hashsalt": "flickergen"}
 
 
 @contextmanager
