@@ -35,18 +35,20 @@ class Node:
         return (value >= min(self.least, 0)) & (value <= max(self.most, 0))
 
 
-def pair_up(leaves: list[Node]) -> Node:
-    """At most one leaf may have a fraction. It rides in low bits that would otherwise be zero."""
+def pair_up(leaves: list[Node], bits_per_clock: float = 0.5) -> Node:
+    """At most one leaf may have a fraction. It rides in low bits that would otherwise be zero.
+
+    An adder's price is its bits, and `bits_per_clock` for each clock of depth, which favours a flat tree.
+    """
+
+    def price(node: Node) -> float:
+        return node.shape.width + bits_per_clock * max(node.depths().values())
+
     nodes = list(leaves)
     while len(nodes) > 1:
-        best = min((_join(*two) for two in combinations(nodes, 2)), key=_price)
+        best = min((_join(*two) for two in combinations(nodes, 2)), key=price)
         nodes = [node for node in nodes if node not in best.parts] + [best]
     return nodes[0]
-
-
-def _price(node: Node) -> float:
-    """Its adder's bits, and half a bit for each clock of depth, which breaks ties towards a flat tree."""
-    return node.shape.width + max(node.depths().values()) / 2
 
 
 def _join(a: Node, b: Node) -> Node:

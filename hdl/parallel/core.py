@@ -39,7 +39,8 @@ class Core(PipelinedCore[Parameters]):
         taps = {_tap_leaf(tap, offset): (tap, offset) for tap, offset in zip(p.taps, offsets, strict=True)}
         resonators = {_state_leaf(r): r for r in p.all_resonators}
         constant = [] if p.taps else [Node(p.offset, p.offset, 0)]
-        root = pair_up([*accumulators, *taps, *resonators, *constant])
+        # Depth costs little here, since no register is needed to balance the tree.
+        root = pair_up([*accumulators, *taps, *resonators, *constant], bits_per_clock=0.25)
         depths = root.depths()
         depth = max(depths.values())
         lags = {leaf: depth - depths[leaf] for leaf in depths}
