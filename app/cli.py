@@ -5,8 +5,13 @@ import io
 import os
 import signal
 import sys
+import threading
 
 _stopped_by: list[int] = []
+
+
+class _Interrupted(KeyboardInterrupt):
+    """After a plain KeyboardInterrupt in an `exec`, Python would ignore our exit status."""
 
 
 def run(arguments: list[str]) -> int:
@@ -29,6 +34,7 @@ def main() -> None:
     for name in ("SIGINT", "SIGTERM", "SIGHUP"):
         if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:
             signal.signal(getattr(signal, name), _stop)
+    sys.unraisablehook = _stop_again
     # The matrices are small: more threads are slower, and could change a fit's last bits.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     codecs.register_error("plain", _plain_spelling)
@@ -46,4 +52,12 @@ def main() -> None:
 
 def _stop(number: int, _: object) -> None:
     _stopped_by.append(number)
-    raise KeyboardInterrupt if number == signal.SIGINT else SystemExit
+    raise _Interrupted if number == signal.SIGINT else SystemExit
+
+
+def _stop_again(unraisable: "sys.UnraisableHookArgs") -> None:
+    """Python drops an exception that is raised in a finaliser, so a signal that lands there is sent again."""
+    if _stopped_by and unraisable.exc_type in (_Interrupted, SystemExit):
+        threading.Timer(0.05, signal.raise_signal, [_stopped_by[0]]).start()
+    else:
+        sys.__unraisablehook__(unraisable)

@@ -59,9 +59,13 @@ def _repeating(design: Design) -> Section:
 
 
 def _hardware(design: Design) -> list[Section]:
+    from amaranth import Fragment
+
     from flickergen.reports.diagram import block_diagram
 
-    promise = core(design).promise
+    component = core(design)
+    Fragment.get(component, None)  # Amaranth warns of a component that is never elaborated
+    promise = component.promise
     pace = "every clock" if promise.clocks_per_sample == 1 else f"every {promise.clocks_per_sample} clocks"
     held = f"{promise.lanes} consecutive samples, the earliest lowest" if promise.lanes > 1 else "One sample"
     ports = [

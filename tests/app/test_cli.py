@@ -19,7 +19,7 @@ def test_a_narrow_encoding_gets_plain_spellings(encoding):
 
 @pytest.mark.parametrize("delay_s", [0, 0.05, 0.15, 0.3])
 def test_ctrl_c_is_quiet_while_the_program_loads(delay_s, tmp_path):
-    flags = ("generate", "--samples", "1e13", "-o", tmp_path / "a.csv")
+    flags = ("generate", "--samples", "2e8", "-o", tmp_path / "a.csv")
     with start(*flags, env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"}) as process:
         # Before its own first import, the interpreter and not flickergen would answer.
         next(line for line in process.stderr if b"flickergen.commands" in line)
