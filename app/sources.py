@@ -35,7 +35,7 @@ class Stream:
     def read(self, count: int) -> np.ndarray:
         """The next samples, of shape (count,) or (count, channels): int32 with a width, else float64."""
         samples = self._model.read(units.whole("count", count, 0, MAX_SAMPLES))
-        return samples[:, 0] if self._channels == 1 else samples
+        return np.ascontiguousarray(samples[:, 0] if self._channels == 1 else samples)
 
 
 class _SideBySide:

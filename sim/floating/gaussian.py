@@ -38,4 +38,4 @@ class Model:
     def read(self, count: int) -> np.ndarray:
         signal = self._normals.read(count)
         kernel(run, self._compiled)(self._gain, self._leaks, self._weights, self._states, signal)
-        return np.ascontiguousarray(signal.T)
+        return signal.T

@@ -8,7 +8,7 @@ from statistics import median
 
 import flickergen
 
-ROUNDS = 9
+ROUNDS = 21
 CHANNELS, SAMPLES = 128, 500_000
 PROGRAM = [sys.executable, "-m", "flickergen"]
 COMMANDS = {

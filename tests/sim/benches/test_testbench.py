@@ -46,7 +46,8 @@ def test_it_passes_in_icarus_and_fusesoc_and_fails_on_a_wrong_core():
     assert sorted(os.listdir()) == ["noise.core", "noise.v", "noise_tb.hex", "noise_tb.v"]
     assert fusesoc()[0]
     text = Path("noise.v").read_text()
-    column = re.search(r"16'h(\w{4}) >> core_lfsr_state", text)  # one bit of a table, for each of the 16 draws
+    # One bit of a table, for each of the 16 draws.
+    column = re.search(r"16'h(\w{4}) >> core_lfsr_state", text)
     wrong = f"{int(column[1], 16) ^ 0x40:04x}"
     Path("noise.v").write_text(text[: column.start(1)] + wrong + text[column.end(1) :])
     assert not fusesoc()[0]
