@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from flickergen.design.errors import SpecError
-from flickergen.design.shapes import PowerLaw
+from flickergen.design.shapes import LEAST_ALPHA, MOST_ALPHA, PowerLaw
 from flickergen.design.target import Target
 
 DEFAULT_TOLERANCE_DB = 0.05
@@ -86,7 +86,7 @@ class Spec:
         density = self.target.density(frequency_hz)
         return density / np.sinc(frequency_hz / self.rate) ** 2 if self.compensate_droop else density
 
-    def plain_law(self, least_alpha: float = -2, most_alpha: float = 4) -> PowerLaw:
+    def plain_law(self, least_alpha: float = LEAST_ALPHA, most_alpha: float = MOST_ALPHA) -> PowerLaw:
         """The target's slope and knee, for a generator that takes nothing else. Refuses any other target."""
         name = f"--form {self.form}" if self.form else f"--generator {self.generator}"
         others = "--generator barnes-jarvis in parallel form and --generator gaussian take"
@@ -96,10 +96,9 @@ class Spec:
                 f"{name} makes only a single power law, with no corner or cut: {others} any target"
             )
         if not least_alpha <= law.alpha <= most_alpha:
-            wider = ": --generator gaussian takes -2 to 4" * (-2 <= law.alpha <= 4)
-            wider += ", and barnes-jarvis in parallel form -2 to 2" * (abs(law.alpha) <= 2)
             raise SpecError(
-                f"--alpha must be from {least_alpha:g} to {most_alpha:g} for {name}, not {law.alpha:g}{wider}"
+                f"--alpha must be from {least_alpha:g} to {most_alpha:g} for {name}, not {law.alpha:g}: "
+                f"{others} {LEAST_ALPHA} to {MOST_ALPHA}"
             )
         return law
 

@@ -14,6 +14,7 @@ from flickergen.analysis.results import Analysis
 from flickergen.design import units
 from flickergen.design.design import Design
 from flickergen.design.errors import FlickergenError, unknown_name
+from flickergen.design.shapes import parse_alpha
 from flickergen.design.spec import Spec
 from flickergen.design.stating.signals import find_signal
 from flickergen.design.stating.spec_flags import make_spec
@@ -142,9 +143,7 @@ def analyze(
 def _alphas(terms: object) -> list[float] | None:
     if terms is None:
         return None
-    return sorted(
-        {units.within("--terms", alpha, -2, 4) for alpha in ranges.listed("--terms", terms, _MOST_TERMS)}
-    )
+    return sorted({parse_alpha("--terms", alpha) for alpha in ranges.listed("--terms", terms, _MOST_TERMS)})
 
 
 def _check_length(name: str, count: int, needs_spectrum: bool, wants_deviations: bool) -> None:

@@ -6,7 +6,6 @@ from collections.abc import Callable
 
 import numpy as np
 
-from flickergen.design import units
 from flickergen.design.design import Design, P, deviation
 from flickergen.design.errors import SpecError, UnreachableSpec
 from flickergen.design.shapes import PowerLaw
@@ -25,8 +24,6 @@ def require(spec: Spec, least_alpha: float, most_alpha: float) -> PowerLaw:
 
 
 def check_spec(spec: Spec) -> None:
-    if spec.target.power_law:
-        units.within("--alpha", spec.target.power_law.alpha, -2, 4)
     if spec.band_cycles[0] < LOWEST_FLOATING_CYCLES * (1 - 1e-9):
         raise SpecError(
             f"--band starts at {spec.held_hz[0]:g} Hz, but --generator {spec.generator} reaches down to "

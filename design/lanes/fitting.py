@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from flickergen.design import nearest
+from flickergen.design import nearest, progress
 from flickergen.design.design import Design, band_grid, ceiling
 from flickergen.design.errors import SpecError
 from flickergen.design.lanes.parameters import Parameters
@@ -131,7 +131,9 @@ def _gaussian_filter(spec: Spec, goal_db: float) -> tuple[Search, Filter]:
 def _filter(spec: Spec, search: Search, goal_db: float) -> Filter:
     """The cheapest with the fastest poles that do. Slower ones leave fainter images, and need longer taps."""
     lanes, best_db = spec.lanes or 1, math.inf
-    for least_shift in range(_LEAST_SHIFT, (_MOST_SPAN // lanes).bit_length()):
+    most_shift = (_MOST_SPAN // lanes).bit_length() - 1
+    for least_shift in range(_LEAST_SHIFT, most_shift + 1):
+        progress.report(0.9 * least_shift / most_shift)
         # Spreads near the square root of the taps' reach need the fewest single and spread taps together.
         spread = 1 << ((lanes << least_shift).bit_length() - 1) // 2
         found = [search.cheapest(goal_db, least_shift, each) for each in (spread // 2, spread)]

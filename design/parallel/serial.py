@@ -3,13 +3,13 @@
 import math
 from dataclasses import dataclass, replace
 
-from flickergen.design import units
 from flickergen.design.design import Design, with_clip_rate
 from flickergen.design.errors import SpecError, UnreachableSpec
 from flickergen.design.parallel import fitting as parallel
 from flickergen.design.parallel.parameters import Parameters
 from flickergen.design.parallel.serial_program import Program, assemble, encode, field_bits
 from flickergen.design.parallel.shaped.fitting import is_shaped
+from flickergen.design.shapes import parse_alpha
 from flickergen.design.stating.spec_flags import parse_level
 
 _SPARE_CLOCKS = 8  # of a board's 256 per sample, for the instrument around the core
@@ -46,7 +46,7 @@ class Room:
 
 
 def room_for(base: Design[Parameters]) -> Room:
-    """Enough for a power law's every falling slope, or for any other target at another level."""
+    """Enough for a power law's every alpha from 0 to 2, or for any other target at another level."""
     if not isinstance(base.parameters, Parameters):
         raise SpecError("--adjustable needs --generator barnes-jarvis, in parallel or serial form")
     spec, program = base.spec, assemble(base)
@@ -79,7 +79,7 @@ def retune(
     if alpha is not None:
         if not spec.target.power_law:
             raise SpecError("--alpha retunes a power law, but this design has none: only --level can change")
-        law = replace(spec.target.power_law, alpha=units.within("--alpha", alpha, -2, 2))
+        law = replace(spec.target.power_law, alpha=parse_alpha("--alpha", alpha))
         spec = replace(spec, target=replace(spec.target, power_law=law))
     tuned = parallel.fit(spec)
     if lack := room.lack(assemble(tuned)):

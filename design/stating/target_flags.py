@@ -6,7 +6,7 @@ from typing import Any
 from flickergen.design import units
 from flickergen.design.allan import allan_shape
 from flickergen.design.errors import SpecError, flag_of, unknown_name
-from flickergen.design.shapes import Cut, PowerLaw, Sum, Term
+from flickergen.design.shapes import Cut, PowerLaw, Sum, Term, parse_alpha
 from flickergen.design.stating import tables
 from flickergen.design.stating.sensors import sensor_terms
 from flickergen.design.target import QUANTITIES, Target
@@ -64,7 +64,7 @@ def _power_law(flags: Mapping[str, Any], rate_hz: float) -> PowerLaw:
         for key in ("knee", "corner")
         if key in flags
     }
-    return PowerLaw(units.within("--alpha", flags.get("alpha", 1.0), -10, 10), **bends)
+    return PowerLaw(parse_alpha("--alpha", flags.get("alpha", 1.0)), **bends)
 
 
 def _terms(given: Any) -> list[Term]:
@@ -84,7 +84,7 @@ def _terms(given: Any) -> list[Term]:
         raise SpecError(f"--term takes 1 to {MOST_TERMS} pairs ALPHA:H, such as 1:1e-4, not {given!r:.60}")
     pairs = (units.pair("--term", _split(item), "ALPHA:H as in 1:1e-4") for item in items)
     return [
-        Term(units.within("--term's alpha", alpha, -2, 4), units.within("--term's h", h, 1e-100, 1e100))
+        Term(parse_alpha("--term's alpha", alpha), units.within("--term's h", h, 1e-100, 1e100))
         for alpha, h in pairs
     ]
 

@@ -36,13 +36,9 @@ _MOST_TRIMS = 5  # of one filter
 
 
 def is_shaped(spec: Spec) -> bool:
-    """Whether the spec is for this fit. A plain falling law has a search of its own, made for it."""
-    law = spec.target.power_law
-    if spec.target.plain_law:
-        return spec.plain_law(-2, 2).alpha < 0
-    if law and not -2 <= law.alpha <= 4:
-        raise SpecError(f"--alpha must be from -2 to 4, not {law.alpha:g}")
-    return True
+    """Whether the spec is for this fit. A plain law with alpha from 0 to 2 has a search of its own."""
+    law = spec.target.plain_law
+    return not (law and 0 <= law.alpha <= 2)
 
 
 def fit(spec: Spec) -> Design[Parameters]:

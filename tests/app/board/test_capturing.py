@@ -145,7 +145,7 @@ def test_the_simulated_board_says_that_it_needs_a_compiler(cli, built, monkeypat
     [
         ("--port sim --stop --start", "contradict"),
         ("--port sim --attenuate -3", "from 0 to 90"),
-        ("--port sim --alpha 2.5", "to 2"),
+        ("--port sim --alpha 4.5", "to 4"),
         ("--port absent --serve port", "for --port sim only"),
     ],
 )

@@ -52,8 +52,10 @@ def lines(points):
         pytest.param({"alpha": -1}, 0.05, marks=slow),
         pytest.param({"alpha": -2, "width": 20}, 0.05, marks=slow),
         pytest.param({"corner": 300, "compensate_droop": True}, 0.05, marks=slow),
+        ({"alpha": 3, "width": 24}, 0.05),
+        pytest.param({"alpha": 4, "width": 32}, 0.05, marks=slow),
     ],
-    ids=["navmat", "iec", "band-pass", "erasynth", "blue", "violet", "corner"],
+    ids=["navmat", "iec", "band-pass", "erasynth", "blue", "violet", "corner", "alpha-3", "alpha-4"],
 )
 def test_the_tolerance_holds_on_the_integer_output(flags, tolerance_db):
     design = fitted(**flags)
