@@ -1,7 +1,7 @@
 """Place every core and the Kellet baselines with the same tools, and measure their deviations.
 
 Prints the tables of docs/generators.md. The exit status is 1 if a figure misses its goal.
-A full run takes about 45 minutes of processor time, of which the two rows with lanes take a third.
+A full run takes about 20 minutes on two cores, much of it for the two rows with lanes.
 """
 
 import os

@@ -14,7 +14,7 @@ _ON_THE_COST_PLOT = {
     ("With a schedule, not Gaussian", "^"): ("robinson", "trammell", "voss", "voss-smooth"),
     ("Kellet's filter, the baseline", "X"): ("kellet", "kellet-tuned"),
 }
-_LABEL_BELOW = ("default", "cascade", "kellet-tuned")
+_LABEL_BELOW = ("default", "cascade")
 
 
 def draw_default(path):
@@ -54,7 +54,8 @@ def draw_cost(path, cells_and_deviations):
             axes.loglog(*zip(*points.values(), strict=True), marker, markersize=8, label=label)
             for name, point in points.items():
                 offset = (0, -15) if name in _LABEL_BELOW else (0, 8)
-                axes.annotate(name, point, xytext=offset, textcoords="offset points", ha="center", size=9)
+                side = "left" if name.endswith("tuned") else "center"
+                axes.annotate(name, point, xytext=offset, textcoords="offset points", ha=side, size=9)
         for axis, ticks in (
             (axes.xaxis, (200, 300, 500, 700, 1000, 2000, 3000)),
             (axes.yaxis, (0.003, 0.01, 0.03, 0.1, 0.3, 1)),
