@@ -12,6 +12,8 @@ from flickergen.design.numerics.stationary import hashed_bytes
 
 CREST_WITHIN_DB = 0.1
 _STEPS = 1 << 16  # in a turn: a phase is a 16-bit integer, whose rounding moves the peak by 0.001 dB
+# Halving the way between whole steps gives exact ties, which two machines could round differently.
+_TIE_BREAK = math.sqrt(2) / 1000  # in steps
 _AIM_DB = 0.02  # the peak ends within this of a point that is this far under the crest factor
 # Found by trial on white, pink, brown, violet and band-limited noise: 4 dB takes 5 to 30 rounds.
 _LIMIT_AT = 0.95  # of the wanted peak
@@ -47,7 +49,7 @@ def find_phases(
         higher = np.pi * (samples[peak] < 0) - np.arange(len(magnitudes)) * (2 * np.pi * peak / period)
         lower = _angles(samples)
     angles = _between(magnitudes, period, lower, higher, aim_db)
-    return (np.rint(angles * (_STEPS / (2 * np.pi))) % _STEPS * (magnitudes > 0)).astype("<u2")
+    return (np.rint(angles * (_STEPS / (2 * np.pi)) + _TIE_BREAK) % _STEPS * (magnitudes > 0)).astype("<u2")
 
 
 def _waveform(magnitudes: np.ndarray, angles: np.ndarray, period: int) -> np.ndarray:
@@ -86,7 +88,8 @@ def _between(
     magnitudes: np.ndarray, period: int, lower: np.ndarray, higher: np.ndarray, aim_db: float
 ) -> np.ndarray:
     """Angles on the way from those of a lower peak to those of a higher one, by bisection."""
-    way = (higher - lower + np.pi) % (2 * np.pi) - np.pi
+    half_turn = np.pi * (1 + 2 * _TIE_BREAK / _STEPS)
+    way = (higher - lower + half_turn) % (2 * np.pi) - half_turn
     share, step = 0.0, 0.5
     while step > 1e-6:
         error_db = crest_db(_waveform(magnitudes, lower + share * way, period)) - aim_db
