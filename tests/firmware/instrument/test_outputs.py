@@ -12,6 +12,7 @@ from flickergen.firmware.clocking import Clocking
 from flickergen.firmware.instrument.sigma_delta import SigmaDelta
 from flickergen.sim.benches.pin_decoders import decode_i2s, pin, record
 from support.instruments import board_design, loud_design, powered_up
+from support.references import reference_of
 from support.welch import Welch, band_means
 
 
@@ -48,6 +49,14 @@ def test_the_parallel_pins_reach_one_sample_per_clock():
     np.testing.assert_array_equal(words[:5000], (flickergen.stream(design).read(5000) >> 8) + 128)
 
 
+def measured_density(design, hz):
+    """Of the samples, from a far longer run than the pin could be simulated for."""
+    reference, welch = reference_of(design), Welch(4096)
+    welch.add(flickergen.stream(design).read(1 << 21).astype(float), reference.read(1 << 21))
+    gain = np.interp(hz / design.rate, welch.cycles, welch.gain_over_reference())
+    return gain * reference.density(hz / design.rate) / design.rate
+
+
 def analog_error_db(design):
     """The sigma-delta pin's density against the plain law, by comparison with the samples as impulses."""
     count = 1 << 14
@@ -59,7 +68,7 @@ def analog_error_db(design):
     welch = Welch(256 * 512)
     welch.add(levels[lag:], impulses[: len(levels) - lag])
     hz = welch.cycles[1:512] * 12e6
-    ratio = welch.gain_over_reference()[1:512] * design.psd(hz) * hz / design.psd_1hz
+    ratio = welch.gain_over_reference()[1:512] * measured_density(design, hz) * hz / design.psd_1hz
     return 10 * np.log10(band_means(hz, ratio, np.geomspace(200, design.band[1], 25))[1])
 
 
