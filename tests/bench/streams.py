@@ -28,7 +28,7 @@ STREAMS = [  # name, flags, channels, times standard_normal at least
     ("`gaussian`, a phase noise table", SYNTHESISER, 1, 0.4),
     ("`gaussian`, a phase noise table, 64 channels", SYNTHESISER, 64, None),
     ("`gaussian`, an Allan table", CLOCK, 1, 0.4),
-    ("`gaussian`, a table with a line 2 Hz wide at 3 kHz", LINE, 1, None),
+    ("`gaussian`, a table with a line 2 Hz wide at 3 kHz", LINE, 1, 0.4),
     ("`plaszczynski`", {"generator": "plaszczynski"}, 1, None),
     ("`mandelbrot`", {"generator": "mandelbrot"}, 1, None),
 ]
