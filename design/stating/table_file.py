@@ -189,7 +189,9 @@ def _y_column(layout: Layout, index: int) -> tuple[Column, Heading]:
 
 
 def _check_titles(layout: Layout, x: Column) -> None:
-    """A unit that stands in a title, and not above its column, would else be passed over in silence."""
+    """A damaged first row, or a unit that is not above its column, would else be passed over in silence."""
+    for number, text in layout.doubtful_titles()[:1]:
+        warn(f"{layout.name}, line {number}: {text!r:.60} is taken for a title, not for a row")
     if _unit_of(layout, x.index):
         return
     for number, text in layout.titles:

@@ -97,6 +97,22 @@ class Layout:
             return self._is_stamp(cell)
         return cells.is_number(cell) or (cells.is_missing(cell) and not re.fullmatch(r"[-*#]{2,}", cell))
 
+    def doubtful_titles(self) -> list[Line]:
+        """The titles just above the rows, if they could be damaged rows."""
+        upwards = (line for line in reversed(self.titles) if not is_comment(line[1]))
+        return list(itertools.takewhile(lambda line: self._is_like_a_row(line[1]), upwards))[::-1]
+
+    def _is_like_a_row(self, title: str) -> bool:
+        row = self.dialect.cells(title) + [""] * len(self.labels)
+        has_only_numbers = re.search(r"\d", title) and not re.search(r"[^\W\deE]", title)
+        if has_only_numbers or cells.is_number(row[self.lead]):  # `10 0.25` among commas, or `10 Hz,see note`
+            return True
+        values = [row[column] for column in self.numeric if column != self.lead]
+        if 2 * sum(map(cells.is_number, values)) <= len(values) or not self._is_setting(row):
+            return False
+        # `DC,0.25` is a row. A setting such as `Carrier (Hz),1e7` has a name, and no heading above it.
+        return any(self.labels) or not re.fullmatch(r"\D*[^\W\d]{3}\D*", row[self.lead])
+
     def _columns_of(self, test: Callable[[str], bool]) -> list[int]:
         rows = [row for _, row in self._body[:: 1 + len(self._body) // 100]]
         counts = Counter(i for row in rows for i, cell in enumerate(row) if test(cell))

@@ -64,12 +64,15 @@ def without_cut_ends(layout: Layout, lines: Iterable[Line], ends_whole: bool) ->
 
 
 def _name_a_fragment(layout: Layout) -> None:
-    """The end of a row, such as `,0.25`, passes for a title."""
+    """The end of a row, such as `,0.25`, passes for a title. So does a row whose time is damaged."""
     for number, text in [line for line in layout.titles if not is_comment(line[1])][-1:]:
         ends_in_a_number = re.search(r"\d[\d.,]{2}\S*( \S+)?\s*$|^[-+.eE\d]*\d\s*$", text)
         has_a_word = re.search(r"[^\W\d]{3}|[^\W\deE]\d", text)
         has_a_name = any(name in text for name in layout.dialect.names)
-        if ends_in_a_number and (has_a_name or not has_a_word) and not stated_rate([text]):
+        is_fragment = ends_in_a_number and (has_a_name or not has_a_word)
+        time = "".join(layout.dialect.cells(text)[layout.lead :][:1])
+        is_damaged = layout.doubtful_titles() and re.search(r"\d", time)
+        if (is_fragment or is_damaged) and not stated_rate([text]):
             warn(f"{layout.name}, line {number}: {text!r:.60} is taken for a title, not for a sample")
 
 

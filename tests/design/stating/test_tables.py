@@ -67,6 +67,15 @@ def test_reads_as_the_clean_file(file, name):
     assert spectrum(file(SAME[name])) == ("psd", "g", NAVMAT)
 
 
+@pytest.mark.parametrize("heading", ["", "Frequency (Hz),PSD (g^2/Hz)\n"])
+@pytest.mark.parametrize(
+    "first", [",0.002", "about 10,0.002", "DC,0.002", "l0,2e-3\n~l5,5", "10 0.002", "10 Hz,see note"]
+)
+def test_a_damaged_first_row_is_named(file, heading, first):
+    with pytest.warns(FlickergenWarning, match=f"line {1 + bool(heading)}: .* is taken for a title"):
+        assert spectrum(file(f"{heading}{first}\n{BODY}"), "psd")[2] == NAVMAT
+
+
 @pytest.mark.parametrize(
     "source",
     [

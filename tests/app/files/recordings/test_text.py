@@ -241,7 +241,11 @@ def test_choosing_among_columns(read):
 
 @pytest.mark.parametrize(
     ("text", "words"),
-    [(CLEAN + "Mean,0.02\nEnd", "left out from line 122"), ("t,v\n,0.123\n" + BODY, "line 2: .* a title")],
+    [
+        (CLEAN + "Mean,0.02\nEnd", "left out from line 122"),
+        ("t,v\n,0.123\n" + BODY, "line 2: .* a title"),
+        ("t,v\nabout 0.00,0.123\n" + BODY, "line 2: .* a title"),
+    ],
 )
 def test_what_is_left_out_is_named(read, text, words):
     with pytest.warns(FlickergenWarning, match=words):
