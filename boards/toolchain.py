@@ -3,8 +3,8 @@
 import json
 import re
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from importlib.metadata import version
 from importlib.util import find_spec
@@ -18,9 +18,18 @@ from flickergen.design.errors import FlickergenError, warn
 from flickergen.hdl.tools import ToolFailed, cache_folder, run_tool
 from flickergen.hdl.yosys import run_yosys
 
+_LOG = "top.tim"  # Amaranth's name for nextpnr's log
 _BITSTREAM_SUFFIXES = (".bit", ".sof", ".fs", ".bin", ".jed", ".rbf")
 # When placing fails with more than this share of the cells in use, size is taken to be the cause.
 _HARD_TO_PLACE = 0.85
+# For a few placements, nextpnr's router rips up the same wires for ever. Another seed mends that.
+_SEEDS = range(1, 6)
+_ONLY_RIPPING_UP = re.compile(r"\| +1000 +0 \|")  # a line of its log: 1,000 routes, and none found a free way
+_STUCK_LINES = 50
+
+
+class _RouterIsStuck(Exception):
+    pass
 
 
 @dataclass(frozen=True)
@@ -55,17 +64,9 @@ class Toolchain:
         clock_mhz = self.board.clock_hz / 1e6
         if self.family is GOWIN:
             placer, arguments = "nextpnr-himbaechel-gowin", _himbaechel_arguments(arguments, packing)
-        arguments += [
-            "--seed",
-            "1",
-            "--freq",
-            repr(clock_mhz),
-            "--timing-allow-fail",
-            "--report",
-            "timing.json",
-        ]
+        arguments += ["--freq", repr(clock_mhz), "--timing-allow-fail", "--report", "timing.json"]
         try:
-            self.run(placer, arguments)
+            self._place_with_the_first_seed_that_routes(placer, arguments)
         except ToolFailed as failure:
             if need := self._excess(failure):
                 raise FlickergenError(
@@ -88,7 +89,7 @@ class Toolchain:
         self.run(packer, arguments)
         return self.folder / f"top{self.family.suffix}"
 
-    def run(self, tool: str, arguments: list[str]) -> None:
+    def run(self, tool: str, arguments: list[str], watch: Callable[[], None] = lambda: None) -> None:
         """Run one of the family's tools with this interpreter, so that nothing need be on PATH."""
         package, function = self.family.package, f"run_{tool.replace('-', '_')}"
         call = f"import sys; from {package} import {function}; sys.exit({function}(sys.argv[1:]))"
@@ -96,7 +97,29 @@ class Toolchain:
             call = "from apycula.gowin_pack import main; main()"
         environment = {"YOWASP_CACHE_DIR": str(cache_folder() / "YoWASP")}
         with _alone_the_first_time(f"{tool}-{version(package)}-{version('wasmtime')}"):
-            run_tool(tool, [sys.executable, "-P", "-c", call, *arguments], self.folder, environment)
+            command = [sys.executable, "-P", "-c", call, *arguments]
+            run_tool(tool, command, self.folder, environment, watch=watch)
+
+    def _place_with_the_first_seed_that_routes(self, placer: str, arguments: list[str]) -> None:
+        for seed in _SEEDS:
+            (self.folder / _LOG).unlink(missing_ok=True)
+            with suppress(_RouterIsStuck):
+                self.run(placer, [*arguments, "--seed", str(seed)], watch=self._check_the_router)
+                self._check_the_router()  # the whole log decides, so a faster machine takes the same seed
+                return
+        raise ToolFailed(placer, f"its router found no way to wire any of {len(_SEEDS)} placements")
+
+    def _check_the_router(self) -> None:
+        lines_in_a_row = 0
+        for line in self._log().splitlines():
+            lines_in_a_row = lines_in_a_row + 1 if _ONLY_RIPPING_UP.search(line) else 0
+            if lines_in_a_row == _STUCK_LINES:
+                raise _RouterIsStuck
+
+    def _log(self) -> str:
+        """nextpnr's, as far as it has come."""
+        log = self.folder / _LOG
+        return log.read_text(errors="replace") if log.exists() else ""
 
     def _amaranths_commands(self) -> list[list[str]]:
         """The command lines for synthesising, placing and packing, as the board's platform wants them."""
@@ -104,9 +127,7 @@ class Toolchain:
 
     def _usage(self, cell: str) -> tuple[int, int]:
         """How many are used and how many there are. nextpnr logs this even if they cannot be placed."""
-        log = self.folder / "top.tim"
-        text = log.read_text(errors="replace") if log.exists() else ""
-        used, available = [(0, 0), *re.findall(rf"\b{cell}: +(\d+)/ *(\d+) +\d+%", text)][-1]
+        used, available = [(0, 0), *re.findall(rf"\b{cell}: +(\d+)/ *(\d+) +\d+%", self._log())][-1]
         return int(used), int(available)
 
     def _excess(self, failure: ToolFailed) -> str | None:

@@ -1,9 +1,11 @@
 """Running outside programs, and the folder that keeps what they have built."""
 
+import math
 import os
 import subprocess
 import tempfile
-from collections.abc import Iterator, Mapping, Sequence
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
@@ -11,6 +13,8 @@ from pathlib import Path
 import platformdirs
 
 from flickergen.design.errors import FlickergenError
+
+_WATCH_EVERY_S = 1.0
 
 
 class ToolFailed(FlickergenError):
@@ -35,10 +39,12 @@ def run_tool(
     folder: Path,
     environment: Mapping[str, str | None] | None = None,
     timeout_s: float | None = None,
+    watch: Callable[[], None] = lambda: None,
 ) -> str:
     """Run a program in `folder`, which takes its temporary files too, and give what it printed.
 
     `environment` adds to this process's own; a value of None takes the variable away.
+    `watch` is called every second, and stops the program if it raises an error.
     """
     variables = {**os.environ, "TMPDIR": str(folder.resolve()), **(environment or {})}
     with subprocess.Popen(
@@ -52,14 +58,24 @@ def run_tool(
         errors="replace",
     ) as process:
         try:
-            log, _ = process.communicate(timeout=timeout_s)
-        except subprocess.TimeoutExpired:
-            raise ToolFailed(name, f"it found no answer in {timeout_s:g} s") from None
+            log = _output(process, math.inf if timeout_s is None else timeout_s, watch)
         finally:
             _stop(process)
+    if log is None:
+        raise ToolFailed(name, f"it found no answer in {timeout_s:g} s")
     if process.returncode:
         raise ToolFailed(name, log)
     return log
+
+
+def _output(process: subprocess.Popen[str], timeout_s: float, watch: Callable[[], None]) -> str | None:
+    """All that it prints, or None if it does not end in time."""
+    deadline = time.monotonic() + timeout_s
+    while (left_s := deadline - time.monotonic()) > 0:
+        with suppress(subprocess.TimeoutExpired):
+            return process.communicate(timeout=min(left_s, _WATCH_EVERY_S))[0]
+        watch()
+    return None
 
 
 def _stop(process: subprocess.Popen[str]) -> None:
