@@ -45,7 +45,7 @@ lint: $(INSTALLED) types
 types: $(INSTALLED)
 	rm -rf build/types && mkdir -p build/types
 	cp -Rp app build/types/flickergen
-	cp -Rp analog boards design firmware hdl sim build/types/flickergen
+	cp -Rp analog boards design firmware hdl inputs sim build/types/flickergen
 	cd build/types && ../../$(BIN)/mypy --config-file ../../pyproject.toml --cache-dir ../../.mypy_cache -p flickergen
 
 clean:

@@ -16,8 +16,8 @@ from flickergen.analog.wiring import TOPOLOGIES, OpAmp
 from flickergen.design import units
 from flickergen.design.errors import SpecError, flag_of, unknown_name, warn
 from flickergen.design.spec import DEFAULT_TOLERANCE_DB
-from flickergen.design.stating.spec_flags import parse_seed
 from flickergen.design.target import Target
+from flickergen.inputs.flags.spec_flags import parse_seed
 
 PRESETS = ("nbs604",)
 MAX_TRIALS = 100_000

@@ -8,11 +8,11 @@ import numpy as np
 
 from flickergen.design import units
 from flickergen.design.errors import SpecError, UnreachableSpec
-from flickergen.design.stating.bands import check_band
-from flickergen.design.stating.signals import with_signal
-from flickergen.design.stating.target_flags import make_target
 from flickergen.design.target import Target
 from flickergen.design.units import engineering
+from flickergen.inputs.flags.bands import check_band
+from flickergen.inputs.flags.signals import with_signal
+from flickergen.inputs.flags.target_flags import make_target
 
 AUDIO_BAND_HZ = (20.0, 20_000.0)
 FREQUENCIES_HZ = (1e-9, 1e12)

@@ -12,9 +12,9 @@ from flickergen.design import units
 from flickergen.design.design import Design
 from flickergen.design.errors import SpecError
 from flickergen.design.gain import UNITY
-from flickergen.design.stating.repeating import spec_as_flags
 from flickergen.files.atomic import whole_file
 from flickergen.generators import core_method_of
+from flickergen.inputs.flags.from_spec import spec_as_flags
 from flickergen.sources import core, core_channels, stream
 from flickergen.summary import summary_lines
 

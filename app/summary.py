@@ -11,9 +11,9 @@ from flickergen.design.allan import allan_deviation
 from flickergen.design.design import Design
 from flickergen.design.numerics.integration import integral
 from flickergen.design.spec import Spec
-from flickergen.design.stating.signals import AES17_DB
 from flickergen.design.units import counted, engineering
 from flickergen.generators import method_of, sample_width
+from flickergen.inputs.flags.signals import AES17_DB
 
 _UNITS_WITH_PREFIXES = ("s", "rad", "rad/s", "V", "A", "Pa", "T")
 _MOST_ALLAN_ROWS = 8

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from amaranth.build import Platform
 
 from flickergen.boards.bridges import Bridge
-from flickergen.design.stating.spec_flags import DEFAULT_RATE_HZ
+from flickergen.design.spec import DEFAULT_RATE_HZ
 from flickergen.firmware.clocking import nearest_i2s_rate
 
 

@@ -1,4 +1,4 @@
-"""A Spec: all that the user asks for. design/stating/ makes and checks it, and the code behind trusts it."""
+"""A Spec: all that the user asks for. inputs/flags/ makes and checks it, and the code behind trusts it."""
 
 from dataclasses import dataclass
 
@@ -8,6 +8,7 @@ from flickergen.design.errors import SpecError
 from flickergen.design.shapes import LEAST_ALPHA, MOST_ALPHA, PowerLaw
 from flickergen.design.target import Target
 
+DEFAULT_RATE_HZ = 48_000.0
 DEFAULT_TOLERANCE_DB = 0.05
 DEFAULT_LEVEL_DB = -20.0
 LOWEST_CORE_CYCLES = 4e-10  # per sample: a lower band would outgrow 64-bit accumulators

@@ -15,7 +15,8 @@ MAY_IMPORT = {
     "sim/benches": {"design", "hdl", "sim"},
     "firmware": {"design", "hdl"},
     "boards": {"design", "hdl", "firmware"},
-    "analog": {"design"},
+    "inputs": {"design"},
+    "analog": {"design", "inputs"},
 }
 
 
@@ -44,7 +45,7 @@ def test_no_golden_model_imports_a_bench():
 
 
 def test_folders_are_small_and_say_what_they_are_for():
-    for layer in ("app", "analog", "boards", "design", "firmware", "hdl", "sim"):
+    for layer in ("app", "analog", "boards", "design", "firmware", "hdl", "inputs", "sim"):
         for folder in {path.parent for path in (ROOT / layer).rglob("*.py")}:
             assert len(list(folder.glob("*.py"))) <= 16, folder
             assert ast.get_docstring(ast.parse((folder / "__init__.py").read_text(encoding="utf-8"))), folder

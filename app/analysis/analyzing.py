@@ -16,14 +16,14 @@ from flickergen.design.design import Design
 from flickergen.design.errors import FlickergenError, unknown_name
 from flickergen.design.shapes import parse_alpha
 from flickergen.design.spec import Spec
-from flickergen.design.stating.signals import find_signal
-from flickergen.design.stating.spec_flags import make_spec
 from flickergen.design.target import QUANTITIES
 from flickergen.design.units import Number
 from flickergen.files.atomic import require_own_files, whole_file
-from flickergen.files.recordings import open_recording
-from flickergen.files.recordings.recording import make_choices
 from flickergen.generators import sample_width
+from flickergen.inputs.flags.signals import find_signal
+from flickergen.inputs.flags.spec_flags import make_spec
+from flickergen.inputs.recordings import open_recording
+from flickergen.inputs.recordings.recording import make_choices
 
 FEWEST_FOR_A_SPECTRUM = 32
 _FEWEST_FOR_A_DEVIATION = 4

@@ -19,9 +19,9 @@ from flickergen.analysis.wanted import wanted_by_design, wanted_by_signal
 from flickergen.design.design import Design
 from flickergen.design.errors import FlickergenError, SpecError
 from flickergen.design.spec import Spec
-from flickergen.design.stating.sensors import FIGURES
-from flickergen.design.stating.signals import find_signal
 from flickergen.design.units import DB
+from flickergen.inputs.flags.sensors import FIGURES
+from flickergen.inputs.flags.signals import find_signal
 
 _ROUNDING = 1e-26  # of the variance: a density below this is no more than a float's rounding
 _SLOW_CYCLES, _SLOW_AVERAGES = 11, 3  # the power under so many cycles in a record is worth so many values

@@ -10,7 +10,7 @@ from flickergen.design.design import Design
 from flickergen.design.errors import FlickergenError, SpecError, warn
 from flickergen.design.target import QUANTITIES
 from flickergen.design.units import EXPONENTS
-from flickergen.files.recordings.recording import Recording
+from flickergen.inputs.recordings.recording import Recording
 from flickergen.progress import progress_bar
 
 FRACTIONAL = "fractional frequency"

@@ -4,9 +4,9 @@ import math
 
 from flickergen.analysis.results import Analysis, Verdict
 from flickergen.design.errors import flag_of
-from flickergen.design.stating.sensors import FIGURES, STANDARD_GRAVITY
-from flickergen.design.stating.signals import find_signal
 from flickergen.design.units import engineering
+from flickergen.inputs.flags.sensors import FIGURES, STANDARD_GRAVITY
+from flickergen.inputs.flags.signals import find_signal
 
 Table = list[tuple[str, ...]]
 """The headings, and then the rows."""

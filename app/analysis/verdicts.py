@@ -13,8 +13,8 @@ from flickergen.analysis.spectrum.levels import ThirdOctaves
 from flickergen.analysis.wanted import Wanted
 from flickergen.design.design import gaussian_clip_rate
 from flickergen.design.errors import SpecError
-from flickergen.design.stating.signals import Limit
 from flickergen.design.units import DB
+from flickergen.inputs.flags.signals import Limit
 
 _FALSE_ALARMS = 1e-3
 _LEAKAGE_MARGIN = 20  # over its mean: leakage may be worth a single periodogram value in all its bins

@@ -10,6 +10,7 @@ from typing import Self
 
 import numpy as np
 
+from flickergen.board import retuning
 from flickergen.board.instruments import check_playable
 from flickergen.design import units
 from flickergen.design.design import Design
@@ -30,7 +31,7 @@ SIMULATED_PORT = "sim"
 MOST_ATTENUATION_DB = 90  # the gain's lowest bit
 
 # A fit takes a second or two, and `design` repeats the one that `retune` has just made.
-retune = functools.lru_cache(maxsize=8)(serial.retune)
+retune = functools.lru_cache(maxsize=8)(retuning.retune)
 
 
 class Connection:

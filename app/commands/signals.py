@@ -3,7 +3,7 @@ def command() -> None:
     import shutil
     import textwrap
 
-    from flickergen.design.stating.signals import SIGNALS
+    from flickergen.inputs.flags.signals import SIGNALS
 
     column, width = max(map(len, SIGNALS)) + 2, max(60, shutil.get_terminal_size((120, 0)).columns)
     for name, signal in SIGNALS.items():

@@ -92,7 +92,7 @@ class SpecFlags:
     def design(self, **defaults: Any) -> "Design":
         """Load or fit the design. `defaults` are keywords for `fit` that the user's flags override."""
         import flickergen
-        from flickergen.design.stating.spec_flags import parse_seed
+        from flickergen.inputs.flags.spec_flags import parse_seed
 
         design: Design
         if self.file is None:

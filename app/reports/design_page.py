@@ -7,9 +7,9 @@ import shlex
 import numpy as np
 
 from flickergen.design.design import Design
-from flickergen.design.stating.repeating import spec_as_flags
 from flickergen.files.audio import Layout, write_wav
 from flickergen.generators import method_of, sample_width
+from flickergen.inputs.flags.from_spec import spec_as_flags
 from flickergen.reports.design_plots import draw_response, draw_tails
 from flickergen.reports.page import Page, Section, drawn, page_file
 from flickergen.sources import core, stream

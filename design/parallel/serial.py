@@ -1,16 +1,13 @@
-"""Retuning a serial core at run time: the room that it keeps, and the bytes that fill it."""
+"""An adjustable serial core: the room that it keeps, and the bytes that fill it."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
-from flickergen.design.design import Design, with_clip_rate
-from flickergen.design.errors import SpecError, UnreachableSpec
-from flickergen.design.parallel import fitting as parallel
+from flickergen.design.design import Design
+from flickergen.design.errors import SpecError
 from flickergen.design.parallel.parameters import Parameters
 from flickergen.design.parallel.serial_program import Program, assemble, encode, field_bits
 from flickergen.design.parallel.shaped.fitting import is_shaped
-from flickergen.design.shapes import parse_alpha
-from flickergen.design.stating.spec_flags import parse_level
 
 _SPARE_CLOCKS = 8  # of a board's 256 per sample, for the instrument around the core
 _FEWEST_ROWS = 256  # a block RAM has no fewer
@@ -61,33 +58,6 @@ def room_for(base: Design[Parameters]) -> Room:
         poles = octaves / (1 if spec.tolerance_db < 0.04 else 1.7) + 2  # they crowd as the tolerance falls
         rows = max(rows, math.ceil(poles * _CLOCKS_PER_POLE))
     return Room(math.ceil(bits / 8), (rows - 1).bit_length())
-
-
-def retune(
-    base: Design[Parameters], alpha: float | str | None = None, level: float | str | None = None
-) -> Design[Parameters]:
-    """The design with another slope or level, which an adjustable core for `base` can hold.
-
-    A knee, a corner and cuts stay. A level that was given as a density is kept as its RMS.
-    """
-    if alpha is None and level is None:
-        return base
-    room, spec = room_for(base), base.spec
-    if level is None:
-        level = spec.level_db if spec.psd is None else round(20 * math.log10(base.parameters.rms()), 3)
-    spec = replace(spec, level=parse_level(level), psd=None)
-    if alpha is not None:
-        if not spec.target.power_law:
-            raise SpecError("--alpha retunes a power law, but this design has none: only --level can change")
-        law = replace(spec.target.power_law, alpha=parse_alpha("--alpha", alpha))
-        spec = replace(spec, target=replace(spec.target, power_law=law))
-    tuned = parallel.fit(spec)
-    if lack := room.lack(assemble(tuned)):
-        setting = f"--alpha {spec.alpha:g} at " if spec.target.power_law else ""
-        raise UnreachableSpec(
-            f"{setting}--level {spec.level_db:g} needs {lack}: build with those flags and --adjustable"
-        )
-    return with_clip_rate(tuned)
 
 
 def rows(room: Room, design: Design[Parameters]) -> list[tuple[int, int]]:

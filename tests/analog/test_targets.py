@@ -5,7 +5,7 @@ import pytest
 
 from flickergen import SpecError, analog
 from flickergen.analog.spice import netlist
-from flickergen.design.stating.signals import SIGNALS
+from flickergen.inputs.flags.signals import SIGNALS
 from support.circuits import circuit, db, simulated
 from support.sweeps import slow
 

@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 
 import flickergen
-from flickergen.design.stating.signals import SIGNALS
 from flickergen.files.plots import plot_file
+from flickergen.inputs.flags.signals import SIGNALS
 
 SAMPLES, RATE_HZ = 1 << 22, 48_000
 CENTRES_HZ = 1000 * 2.0 ** (np.arange(-19, 14) / 3)

@@ -11,7 +11,7 @@ from flickergen.design.parallel.nudging import with_tables
 from flickergen.design.parallel.parameters import Accumulator, Parameters, Tap, start_factor
 from flickergen.design.parallel.quantising import twice_offset
 from flickergen.design.parallel.resonator import Resonator, Tuning
-from flickergen.design.stating.spec_flags import make_spec
+from flickergen.inputs.flags.spec_flags import make_spec
 
 # Each tuning with the gains of its two tables and its exponent.
 RESONATORS = {

@@ -8,7 +8,7 @@ import pytest
 import soundfile
 
 import flickergen
-from flickergen.design.stating.signals import SIGNALS
+from flickergen.inputs.flags.signals import SIGNALS
 from support.designs import fitted
 from support.noise import shaped_noise
 

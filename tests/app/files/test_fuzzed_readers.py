@@ -13,9 +13,9 @@ import soundfile
 
 import flickergen
 from flickergen import FlickergenError
-from flickergen.design.stating import tables
-from flickergen.files.recordings import open_recording
-from flickergen.files.recordings.recording import make_choices
+from flickergen.inputs.recordings import open_recording
+from flickergen.inputs.recordings.recording import make_choices
+from flickergen.inputs.tables import targets as tables
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore::flickergen.FlickergenWarning")
 rounds = pytest.mark.parametrize("rounds", [150, pytest.param(6000, marks=pytest.mark.slow)])
@@ -76,7 +76,8 @@ def survives(read, path, content, *context):
 
 def recordings():
     noise = np.random.default_rng(0).normal(0, 0.1, (99, 2))
-    seeds = {path.name: path.read_bytes()[:2500] for path in sorted((HERE / "recordings/brought").iterdir())}
+    brought = HERE.parents[1] / "inputs/recordings/brought"
+    seeds = {path.name: path.read_bytes()[:2500] for path in sorted(brought.iterdir())}
     for form, subtype in [("WAVEX", "PCM_24"), ("RF64", "FLOAT"), ("FLAC", "PCM_16"), ("AIFF", "PCM_16")]:
         soundfile.write(file := io.BytesIO(), noise, 8000, subtype, format=form)
         seeds[form] = file.getvalue()

@@ -15,7 +15,7 @@ from scipy import signal, special
 import flickergen
 from flickergen.design.numerics.lfsr import DEGREE_127
 from flickergen.design.parallel import odds, serial
-from flickergen.design.stating.signals import SIGNALS
+from flickergen.inputs.flags.signals import SIGNALS
 from flickergen.sim.benches.proof import prove
 from flickergen.sim.benches.scoreboard import Mismatch
 from flickergen.sim.lfsr import Lfsr

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import flickergen
+from flickergen.board import retuning
 from flickergen.design.parallel import serial
 from flickergen.hdl.parallel import resonator
 from flickergen.hdl.parallel import serial as serial_hdl
@@ -74,9 +75,9 @@ def test_the_proof_fails_on_an_adder_that_is_not_the_recurrence(monkeypatch):
 
 def test_a_table_can_be_retuned_in_level_but_has_no_slope():
     base = fitted(**NAVMAT, level=-20)
-    assert serial.retune(base, level=-30).rms == pytest.approx(10**-1.5, rel=0.002)
+    assert retuning.retune(base, level=-30).rms == pytest.approx(10**-1.5, rel=0.002)
     with pytest.raises(flickergen.SpecError, match="only --level can change"):
-        serial.retune(base, alpha=1)
+        retuning.retune(base, alpha=1)
 
 
 def test_a_retuning_that_does_not_fit_names_what_it_lacks(monkeypatch):
@@ -84,7 +85,7 @@ def test_a_retuning_that_does_not_fit_names_what_it_lacks(monkeypatch):
     with pytest.raises(
         flickergen.SpecError, match=r"needs \d+ clocks for each sample, and this bitstream has 24"
     ):
-        serial.retune(fitted(**NAVMAT, level=-20), level=-30)
+        retuning.retune(fitted(**NAVMAT, level=-20), level=-30)
 
 
 @pytest.mark.slow

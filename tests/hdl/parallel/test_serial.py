@@ -5,6 +5,7 @@ from amaranth.lib.memory import Memory
 from amaranth.sim import Simulator
 
 import flickergen
+from flickergen.board import retuning
 from flickergen.design.numerics.lfsr import DEGREE_127
 from flickergen.design.parallel import serial, serial_program
 from flickergen.design.parallel.serial_program import assemble
@@ -85,7 +86,7 @@ def test_the_slowest_poles_decay_and_are_driven_as_designed(monkeypatch):
 
 def test_an_upload_disturbs_nothing_until_its_commit_and_outlasts_a_reset():
     base = fitted()
-    tuned = serial.retune(base, alpha=1.7, level=-26)
+    tuned = retuning.retune(base, alpha=1.7, level=-26)
     core, reset = AdjustableCore(base), Signal()
     heard = []
 
@@ -130,6 +131,6 @@ def test_an_upload_disturbs_nothing_until_its_commit_and_outlasts_a_reset():
 @pytest.mark.parametrize("alpha", [0, 0.05, 0.2, 0.45, 0.8, 1.3, 1.8, 1.97, 2])
 def test_every_slope_fits_an_adjustable_core(alpha, level):
     base = fitted()
-    tuned = serial.retune(base, alpha=alpha, level=level)
+    tuned = retuning.retune(base, alpha=alpha, level=level)
     assert tuned.deviation_db <= 0.05
     assert not serial.room_for(base).lack(assemble(tuned))

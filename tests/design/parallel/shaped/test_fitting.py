@@ -9,7 +9,7 @@ from scipy import signal
 import flickergen
 from flickergen.design import progress
 from flickergen.design.parallel import fitting
-from flickergen.design.stating.signals import SIGNALS
+from flickergen.inputs.flags.signals import SIGNALS
 from support.designs import fitted
 from support.statistics import assert_gaussian, assert_measures_as_predicted, assert_stationary_from_sample_0
 from support.targets import CAESIUM, ERASYNTH, NAVMAT, measured_table, random_target, resonant_density

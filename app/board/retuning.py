@@ -1,0 +1,40 @@
+"""Another slope or level for a board that was built with `--adjustable`."""
+
+import math
+from dataclasses import replace
+
+from flickergen.design.design import Design, with_clip_rate
+from flickergen.design.errors import SpecError, UnreachableSpec
+from flickergen.design.parallel import fitting as parallel
+from flickergen.design.parallel.parameters import Parameters
+from flickergen.design.parallel.serial import room_for
+from flickergen.design.parallel.serial_program import assemble
+from flickergen.design.shapes import parse_alpha
+from flickergen.inputs.flags.spec_flags import parse_level
+
+
+def retune(
+    base: Design[Parameters], alpha: float | str | None = None, level: float | str | None = None
+) -> Design[Parameters]:
+    """The design with another slope or level, which an adjustable core for `base` can hold.
+
+    A knee, a corner and cuts stay. A level that was given as a density is kept as its RMS.
+    """
+    if alpha is None and level is None:
+        return base
+    room, spec = room_for(base), base.spec
+    if level is None:
+        level = spec.level_db if spec.psd is None else round(20 * math.log10(base.parameters.rms()), 3)
+    spec = replace(spec, level=parse_level(level), psd=None)
+    if alpha is not None:
+        if not spec.target.power_law:
+            raise SpecError("--alpha retunes a power law, but this design has none: only --level can change")
+        law = replace(spec.target.power_law, alpha=parse_alpha("--alpha", alpha))
+        spec = replace(spec, target=replace(spec.target, power_law=law))
+    tuned = parallel.fit(spec)
+    if lack := room.lack(assemble(tuned)):
+        setting = f"--alpha {spec.alpha:g} at " if spec.target.power_law else ""
+        raise UnreachableSpec(
+            f"{setting}--level {spec.level_db:g} needs {lack}: build with those flags and --adjustable"
+        )
+    return with_clip_rate(tuned)

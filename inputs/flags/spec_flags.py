@@ -1,0 +1,177 @@
+"""From the keywords of `fit` to a Spec. This checks everything that does not depend on the generator."""
+
+import contextlib
+import math
+import numbers
+import secrets
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from flickergen.design import units
+from flickergen.design.errors import SpecError, warn
+from flickergen.design.numerics.trend import scatter_db
+from flickergen.design.spec import DEFAULT_LEVEL_DB, DEFAULT_RATE_HZ, MOST_RISE, Spec
+from flickergen.design.target import Target
+from flickergen.inputs.flags import bands, levels
+from flickergen.inputs.flags.signals import AES17_DB, find_signal, with_signal
+from flickergen.inputs.flags.target_flags import make_target
+
+DEFAULT_WIDTH = 16
+SHAPED_CORE_TOLERANCE_DB = 0.5  # for a table, a cut or a signal, whose bends cost a core many cells
+_ABOVE_SCATTER_DB = 0.3  # what the default tolerance leaves a core, beyond the scatter of a measured table
+SEED_BITS = 8192
+LANES = (2, 4, 8, 16)
+LONGEST_PERIOD = 1 << 24
+_SUITABLE_RMS = (10 ** (-50 / 20), 10 ** (-12 / 20))  # of full scale: above the rounding, and unclipped
+
+
+def make_spec(is_core: bool = True, /, **given: Any) -> Spec:
+    """`given` holds the flags that the user gave, with `generator` and `form` already chosen."""
+    flags = with_signal(given, is_core)
+    flags |= levels.figure_pairs(flags)
+    rate_hz = units.within("--rate", flags.get("rate", DEFAULT_RATE_HZ), 1e-12, 1e15, "Hz")
+    band = None
+    if "band" in flags:
+        band = bands.given_band(flags["band"], rate_hz, None if "band" in given else flags["signal"])
+    target = make_target(flags, rate_hz, band or bands.usual_band(rate_hz))
+    implied = bands.implied_frequencies(target, flags, rate_hz)
+    band = band or bands.default_band(target, implied, rate_hz, is_core)
+    bands.check_band(target, band, rate_hz)
+    spec = Spec(
+        generator=flags.get("generator", "barnes-jarvis"),
+        form=flags.get("form"),
+        preset=flags.get("preset"),
+        target=target,
+        rate=rate_hz,
+        band=band,
+        tolerance=_tolerance(flags, target, band, is_core),
+        width=units.whole("--width", flags.get("width", DEFAULT_WIDTH), 8, 32),
+        level=None,
+        psd=levels.density_factor(target, flags),
+        compensate_droop=units.switch("--compensate-droop", flags.get("compensate_droop")),
+        seed=parse_seed(flags.get("seed", 1)),
+        signal=flags.get("signal"),
+        integers=True if "width" in flags and not is_core else None,
+        lanes=_lanes(flags.get("lanes")),
+        tails=units.within("--tails", flags["tails"], 1, 12) if "tails" in flags else None,
+        crest=None if _is_off(flags.get("crest")) else units.within("--crest", flags["crest"], 1, 40, "dB"),
+        period=_period(flags, rate_hz, is_core),
+    )
+    if spec.tails and spec.crest:
+        raise SpecError("--tails keeps the peaks that --crest limits: give only one, or --crest none")
+    spec = _with_full_scale(replace(spec, level=_level(spec, flags, "level" in given)), flags, is_core)
+    bands.warn_of_short_band(target, implied, band, is_core)
+    if "adev" in flags and target.power_law:
+        levels.warn_of_white_part(target.power_law, flags["adev"][1], rate_hz)
+    return spec
+
+
+def parse_seed(seed: object) -> int:
+    if isinstance(seed, str):
+        if seed == "random":
+            return secrets.randbits(48)
+        with contextlib.suppress(ValueError):
+            seed = int(seed)
+    if not isinstance(seed, numbers.Integral) or isinstance(seed, bool):
+        raise SpecError(f"--seed must be an integer or 'random', not {seed!r:.40}")
+    if int(seed).bit_length() > SEED_BITS:
+        raise SpecError(f"--seed may have at most {SEED_BITS} bits")
+    return int(seed)
+
+
+def parse_level(level: object, offset_db: float = 0) -> float:
+    """An RMS in dB of full scale, from a figure that reads `offset_db` higher."""
+    typed_db = units.quantity("--level", level, "dB")
+    if typed_db >= offset_db:
+        raise SpecError(
+            f"--level {typed_db:g} dB is at or above full scale: use {offset_db - 12:.0f} or less not to clip"
+        )
+    return units.within("--level", typed_db - offset_db, -1000, -math.ulp(0))
+
+
+def _is_off(value: object) -> bool:
+    """`none` takes away what a signal would bring."""
+    return value is None or (isinstance(value, str) and value.lower() in ("none", "off"))
+
+
+def _tolerance(
+    flags: Mapping[str, Any], target: Target, band: tuple[float, float], is_core: bool
+) -> float | None:
+    if "tolerance" in flags:
+        return units.positive("--tolerance", flags["tolerance"], "dB")
+    is_shaped = target.table or target.allan or target.has_cuts or "signal" in flags
+    if not is_core or not is_shaped:
+        return None
+    if target.table:
+        hz = target.knots_hz[(target.knots_hz >= band[0]) & (target.knots_hz <= band[1])]
+        scatter = float(abs(scatter_db(*target.table.knots, hz)).max(initial=0))
+        if (needed := units.rounded_up(scatter + _ABOVE_SCATTER_DB)) > SHAPED_CORE_TOLERANCE_DB:
+            warn(
+                f"the table's rows scatter by up to {scatter:.2g} dB, so the core follows their trend, and "
+                f"the tolerance from the rows is ±{needed:g} dB: --generator gaussian follows every row"
+            )
+            return needed
+    return SHAPED_CORE_TOLERANCE_DB
+
+
+def _level(spec: Spec, flags: Mapping[str, Any], is_users_own: bool) -> float | None:
+    offset_db = AES17_DB if units.switch("--aes17", flags.get("aes17")) else 0
+    if "level" in flags:
+        return parse_level(flags["level"], offset_db if is_users_own else 0)
+    if spec.psd is None and (offset_db or spec.signal):
+        return DEFAULT_LEVEL_DB - offset_db
+    return None
+
+
+def _lanes(value: object) -> int | None:
+    lanes = 1 if value is None else units.whole("--lanes", value, 1, LANES[-1])
+    if lanes not in (1, *LANES):
+        raise SpecError(f"--lanes must be one of {', '.join(map(str, LANES))}, not {lanes}")
+    return None if lanes == 1 else lanes
+
+
+def _period(flags: Mapping[str, Any], rate_hz: float, is_core: bool) -> int | None:
+    if "period" in flags:
+        if _is_off(flags["period"]):
+            return None
+        if is_core:
+            raise SpecError("a core has no period, and never repeats: --period needs --generator gaussian")
+        return units.whole("--period", flags["period"], 16, LONGEST_PERIOD)
+    period_s = find_signal(flags["signal"]).period_s if "signal" in flags else None
+    if period_s and is_core:
+        warn(f"a core has no period, so --signal {flags['signal']} does not repeat here as it does in a file")
+    if not period_s or is_core:
+        return None
+    return min(1 << math.ceil(math.log2(period_s * rate_hz)), LONGEST_PERIOD)
+
+
+def _with_full_scale(spec: Spec, flags: Mapping[str, Any], is_core: bool) -> Spec:
+    """Turn a density in the user's units into one in full scales."""
+    if "full_scale" in flags:
+        if not is_core and not spec.integers:
+            raise SpecError(
+                f"--full-scale is for integer samples: --generator {spec.generator} gives your own units"
+            )
+        if spec.target.has_level and spec.psd is None and not spec.signal:
+            raise SpecError("--level and --full-scale each set the size of a step: give only one")
+        full_scale = units.within("--full-scale", flags["full_scale"], 1e-50, 1e50)
+    elif spec.psd is not None and (is_core or spec.integers) and (spec.is_absolute or spec.target.unit):
+        low, high = spec.held_hz
+        variance = spec.target.variance(low, high)
+        if is_core and not spec.target.support:  # it levels off below its band, and that power counts too
+            at_edge, below = spec.target.density(np.array([low, low / 4]))
+            variance += low * min(below, MOST_RISE * at_edge)
+        rms = math.sqrt(spec.psd * variance)
+        if _SUITABLE_RMS[0] <= rms <= _SUITABLE_RMS[1]:
+            return spec
+        full_scale = units.rounded_up(rms * 10 ** (-DEFAULT_LEVEL_DB / 20))
+        warn(
+            f"an RMS of {rms:.3g} does not suit a full scale of 1, so full scale is taken as {full_scale:g}"
+            f"{' ' + spec.target.unit if spec.target.unit else ''}: --full-scale or --level sets another"
+        )
+    else:
+        return spec
+    return replace(spec, full_scale=full_scale, psd=spec.psd and spec.psd / full_scale**2)

@@ -1,0 +1,133 @@
+"""From the flags that say what the noise is to a Target."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from flickergen.design import units
+from flickergen.design.allan import allan_shape
+from flickergen.design.errors import SpecError, flag_of, unknown_name
+from flickergen.design.shapes import Cut, PowerLaw, Sum, Term, parse_alpha
+from flickergen.design.target import QUANTITIES, Target
+from flickergen.inputs.flags.sensors import sensor_terms
+from flickergen.inputs.tables import targets as tables
+
+DEFAULT_CUT_ORDER = 4
+MOST_CUT_ORDER = 16
+MOST_TERMS = 64
+_ANY_HZ = (1e-30, 1e21)
+
+# Flags of different groups state the shape in different ways, and cannot go together.
+_GROUPS = (
+    ("alpha", "knee", "corner"),
+    ("term", "noise_density", "random_walk"),
+    ("spectrum",),
+    ("phase_noise",),
+    ("allan",),
+)
+
+
+def make_target(flags: Mapping[str, Any], rate_hz: float, band: tuple[float, float]) -> Target:
+    """`flags` holds only those that were given. A function is sampled over `band`."""
+    _check_combination(flags)
+    fields: dict[str, Any] = {side: _cut(flag_of(side), flags.get(side)) for side in ("low_cut", "high_cut")}
+    if fields["low_cut"] and fields["high_cut"] and fields["low_cut"].hz >= fields["high_cut"].hz:
+        raise SpecError(
+            f"--low-cut {fields['low_cut'].hz:g} must be below --high-cut {fields['high_cut'].hz:g}"
+        )
+    if "phase_noise" in flags or "allan" in flags:
+        return _oscillator(flags, rate_hz, fields)
+    if "spectrum" in flags:
+        table, unit = tables.spectrum_table(flags["spectrum"], flags.get("values"), band)
+        return Target(table=table, unit=unit, **fields)
+    terms, unit = sensor_terms(flags)
+    if any(key in flags for key in _GROUPS[1]):
+        return Target(sum=_sum(terms + _terms(flags.get("term"))), unit=unit, **fields)
+    return Target(power_law=_power_law(flags, rate_hz), unit=unit, **fields)
+
+
+def _check_combination(flags: Mapping[str, Any]) -> None:
+    stated = [next((flag_of(key) for key in group if key in flags), None) for group in _GROUPS]
+    if len(named := [flag for flag in stated if flag]) > 1:
+        raise SpecError(f"{' and '.join(named)} each say what the spectrum is: give only one")
+    if "knee" in flags and "corner" in flags:
+        raise SpecError("--knee and --corner each say where the noise turns white: give only one")
+    if "values" in flags and "spectrum" not in flags:
+        raise SpecError("--values says what a table holds: it goes with --spectrum")
+    for key in ("quantity", "carrier"):
+        if key in flags and not flags.keys() & {"phase_noise", "allan"}:
+            raise SpecError(f"{flag_of(key)} describes an oscillator: it goes with --phase-noise or --allan")
+
+
+def _power_law(flags: Mapping[str, Any], rate_hz: float) -> PowerLaw:
+    bends = {
+        key: units.within(flag_of(key), flags[key], rate_hz * 1e-15, rate_hz * 1e6, "Hz")
+        for key in ("knee", "corner")
+        if key in flags
+    }
+    return PowerLaw(parse_alpha("--alpha", flags.get("alpha", 1.0)), **bends)
+
+
+def _terms(given: Any) -> list[Term]:
+    """From `1:1e-4`, `(1, 1e-4)`, several of either, or a dict of h by alpha."""
+    if given is None:
+        return []
+    if isinstance(given, str):
+        given = given.split(",")
+    items = (
+        list(given.items() if isinstance(given, Mapping) else given) if isinstance(given, Iterable) else []
+    )
+    if items and not any(
+        ":" in item if isinstance(item, str) else isinstance(item, Iterable) for item in items
+    ):
+        items = [items]
+    if not 1 <= len(items) <= MOST_TERMS:
+        raise SpecError(f"--term takes 1 to {MOST_TERMS} pairs ALPHA:H, such as 1:1e-4, not {given!r:.60}")
+    pairs = (units.pair("--term", _split(item), "ALPHA:H as in 1:1e-4") for item in items)
+    return [
+        Term(parse_alpha("--term's alpha", alpha), units.within("--term's h", h, 1e-100, 1e100))
+        for alpha, h in pairs
+    ]
+
+
+def _split(value: Any) -> Any:
+    return value.split(":") if isinstance(value, str) else value
+
+
+def _sum(terms: list[Term]) -> Sum:
+    """Terms of one slope are one term, so that the order of the flags does not change the design."""
+    alphas = sorted({float(term.alpha) for term in terms})
+    return Sum(tuple(Term(alpha, sum(t.h for t in terms if t.alpha == alpha)) for alpha in alphas))
+
+
+def _cut(flag: str, value: Any) -> Cut | None:
+    """From `20`, `20:2` or `(20, 2)`. `none` takes a signal's cut away."""
+    if value is None or (isinstance(value, str) and value.lower() in ("none", "off")):
+        return None
+    parts = list(_split(value)) if isinstance(value, Iterable) else [value]
+    if len(parts) not in (1, 2):
+        raise SpecError(f"{flag} takes HZ or HZ:ORDER, such as 20 or 20:2, not {value!r:.60}")
+    order = units.whole(f"{flag}'s order", (*parts, DEFAULT_CUT_ORDER)[1], 1, MOST_CUT_ORDER)
+    return Cut(units.within(flag, parts[0], *_ANY_HZ, "Hz"), order)
+
+
+def _oscillator(flags: Mapping[str, Any], rate_hz: float, cuts: dict[str, Any]) -> Target:
+    flag, native = ("--allan", "frequency") if "allan" in flags else ("--phase-noise", "radians")
+    quantity = flags.get("quantity", native)
+    if not isinstance(quantity, str) or quantity not in QUANTITIES:
+        raise unknown_name("--quantity", quantity, QUANTITIES)
+    carrier = units.within("--carrier", flags["carrier"], *_ANY_HZ, "Hz") if "carrier" in flags else None
+    if carrier is None and (quantity == "radians") != (native == "radians"):
+        raise SpecError(
+            f"{flag} needs the oscillator's frequency to give --quantity {quantity}: add --carrier"
+        )
+    shared: dict[str, Any] = cuts | {
+        "quantity": quantity,
+        "carrier": carrier,
+        "unit": QUANTITIES[quantity] or None,
+    }
+    if flag == "--phase-noise":
+        return Target(table=tables.phase_noise_table(flags["phase_noise"]), **shared)
+    taus, deviations, unit = tables.allan_table(flags["allan"])
+    if quantity == native:  # a sensor's table may be in its own unit
+        shared["unit"] = unit
+    return Target(allan=allan_shape(taus, deviations, rate_hz, quantity, carrier), **shared)

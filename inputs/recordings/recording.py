@@ -1,0 +1,166 @@
+"""What every reader is asked for, and what it gives."""
+
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from flickergen.design import units
+from flickergen.design.errors import SpecError, flag_of, unknown_name, warn
+from flickergen.inputs.text.cells import MARKS
+
+BLOCK_SAMPLES = 1 << 17
+TIME_FLAGS = ("time_column", "time_unit", "gaps", "resample")
+"""The choices that only a text file can follow."""
+
+_MOST_CHANNELS = 1 << 24
+_MOST_ROWS = 1 << 62
+
+
+@dataclass(frozen=True)
+class Choices:
+    """The flags of the same names, checked. None is a flag that was not given."""
+
+    channel: int | None = None
+    column: str | None = None
+    width: int | None = None
+    dtype: str | None = None
+    channels: int | None = None
+    decimal: str | None = None
+    time_column: str | None = None
+    time_unit: float | None = None
+    """In seconds."""
+    rows: range | None = None
+    """The samples to keep, counted from 0."""
+    gaps: bool | None = None
+    resample: bool | None = None
+    rate_hz: float | None = None
+    raw_floats: bool = False
+    """The design is in floating point, so its raw files are too."""
+    has_quantity: bool = False
+    """The samples are an oscillator's, which keep moving one way if it is off frequency or drifts."""
+
+    def refuse(self, name: str, kind: str, *keywords: str) -> None:
+        for keyword in keywords:
+            if getattr(self, keyword) is not None:
+                raise SpecError(f"{flag_of(keyword)} does not apply to {name}, which is {kind}")
+
+    def channel_of(self, name: str, count: int) -> int:
+        if self.channel is None and count > 1:
+            warn(f"{name} has {count} channels: this is channel 0, and --channel picks another")
+        if (self.channel or 0) >= count:
+            raise SpecError(f"--channel {self.channel} is not in {name}, which has {count}, counted from 0")
+        return self.channel or 0
+
+    def rows_of(self, name: str, count: int) -> range:
+        """The samples to keep of a file's `count`."""
+        if self.rows is None:
+            return range(count)
+        if self.rows.start >= count:
+            raise SpecError(f"--rows starts past the end of {name}, which has {count:,}")
+        if count < self.rows.stop < _MOST_ROWS:
+            warn(f"--rows ends at {self.rows.stop:,}, but {name} has only {count:,}")
+        return range(self.rows.start, min(self.rows.stop, count))
+
+
+def make_choices(
+    *,
+    channel: int | str | None = None,
+    column: int | str | None = None,
+    width: int | str | None = None,
+    dtype: str | None = None,
+    channels: int | str | None = None,
+    decimal: str | None = None,
+    time_column: int | str | None = None,
+    time_unit: units.Number | None = None,
+    rows: str | tuple[int | None, int | None] | None = None,
+    gaps: bool = False,
+    resample: bool = False,
+    rate_hz: float | None = None,
+    raw_floats: bool = False,
+    has_quantity: bool = False,
+) -> Choices:
+    """Check the flags of `analyze` that say how to read a file, as the user gave them."""
+    if channel is not None and column is not None:
+        raise SpecError("--channel and --column each choose the signal: give only one")
+    if decimal is not None and decimal not in tuple(MARKS):
+        raise unknown_name("--decimal", decimal, MARKS)
+    gaps, resample = units.switch("--gaps", gaps), units.switch("--resample", resample)
+    return Choices(
+        channel=None if channel is None else units.whole("--channel", channel, 0, _MOST_CHANNELS),
+        column=None if column is None else str(column),
+        width=None if width is None else units.whole("--width", width, 2, 64),
+        dtype=None if dtype is None else str(dtype),
+        channels=None if channels is None else units.whole("--channels", channels, 1, _MOST_CHANNELS),
+        decimal=decimal,
+        time_column=None if time_column is None else str(time_column),
+        time_unit=None if time_unit is None else _time_unit(time_unit),
+        rows=None if rows is None else _rows(rows),
+        gaps=gaps or None,
+        resample=resample or None,
+        rate_hz=rate_hz,
+        raw_floats=raw_floats,
+        has_quantity=has_quantity,
+    )
+
+
+def _time_unit(given: units.Number) -> float:
+    """From `ms`, from `mjd`, or from the length of a tick such as `62.5ns`."""
+    if isinstance(given, str) and not re.search(r"\d", given):
+        word = re.sub(r"(?i)^m?jd$", "d", given.strip())
+        if word in units.EXPONENTS or not (size := units.size_of(word, "s")):
+            raise SpecError(
+                f"--time-unit must be s, ms, us, ns, min, h, d or a tick such as 62.5ns, not {given!r:.40}"
+            )
+        return float(size)
+    return units.within("--time-unit", given, 1e-18, 1e9, "s")
+
+
+def _rows(given: object) -> range:
+    ends = units.pair("--rows", given.split(":") if isinstance(given, str) else given, "FIRST:LAST")
+    first, last = (
+        default if end is None or end == "" else units.whole("--rows", end, 0, _MOST_ROWS)
+        for end, default in zip(ends, (1, _MOST_ROWS), strict=True)
+    )
+    if last < max(first, 1):
+        raise SpecError(f"--rows must rise: FIRST ({first:,}) is not below LAST ({last:,})")
+    return range(max(first - 1, 0), last)
+
+
+@dataclass(frozen=True)
+class Recording:
+    name: str
+    samples: int
+    blocks: Callable[[], Iterator[np.ndarray]]
+    """One channel, from its start, in the file's own numbers less `offset`."""
+    integers: bool
+    width: int | None = None
+    """The bits of those integers, where they are known."""
+    rate_hz: float | None = None
+    why_no_rate: str = "states no rate"
+    is_audio: bool = False
+    unit: str | None = None
+    """Of the values in `blocks`, where the heading or the cells name one, such as `mV` or `rad/s`."""
+    offset: float = 0.0
+    """Taken exactly from every value, where the readings have more digits than a float holds."""
+    usable_hz: float | None = None
+    """A resampled record is true only below this."""
+    phase_hint: str | None = None
+    """Why the values seem to be phase or time error, such as `its suffix is .phd`."""
+    frequency_hint: str | None = None
+    """Likewise, why they seem to be frequency."""
+
+    @property
+    def full_scale(self) -> int | None:
+        return 1 << self.width - 1 if self.integers and self.width else None
+
+    @property
+    def units(self) -> str:
+        if self.full_scale or self.is_audio:
+            return "full scales"
+        return "counts" if self.integers else "the file's units"
+
+
+def in_blocks(values: np.ndarray) -> Callable[[], Iterator[np.ndarray]]:
+    return lambda: (values[start : start + BLOCK_SAMPLES] for start in range(0, len(values), BLOCK_SAMPLES))

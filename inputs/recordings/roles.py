@@ -1,0 +1,163 @@
+"""Which of a text file's columns are clocks, which count the rows, and which is the signal.
+
+A heading decides where it can, and else the values do. Where neither proves the choice, a warning names it.
+"""
+
+import re
+
+import numpy as np
+
+from flickergen.design.errors import FlickergenError, SpecError, warn
+from flickergen.inputs.recordings.clocks import Clock, heading_unit
+from flickergen.inputs.recordings.glimpse import Glimpse
+from flickergen.inputs.recordings.recording import Choices
+from flickergen.inputs.recordings.split_clocks import split_clock
+from flickergen.inputs.text import labels
+from flickergen.inputs.text.layout import Layout
+
+_FEWEST_FOR_A_TREND = 8
+_MOST_LISTED = 8
+
+
+class Roles:
+    """`signal` and `counts` are columns. Each of `clocks` is one column or several that add up to a time."""
+
+    def __init__(self, layout: Layout, choices: Choices) -> None:
+        self._layout, self._name = layout, layout.name
+        self._columns = {index: Glimpse(layout, index) for index in layout.numeric}
+        wanted = None if choices.column is None else _find(layout, "--column", choices.column, layout.numeric)
+        self.clocks, self.counts = self._axes(wanted)
+        taken = {*self.counts, *(index for clock in self.clocks for index in clock.columns)}
+        if choices.time_column is not None:
+            named = (c.index for c in self._columns.values() if c.names_time or c.names_count or c.is_epoch)
+            self.clocks, self.counts = self._given_clock(choices.time_column), []
+            taken = taken.intersection(named).union(*(clock.columns for clock in self.clocks))
+        elif choices.time_unit and not self.clocks and self.counts:
+            self.clocks = [Clock((self.counts.pop(0),))]
+        self.signal = self._choose(choices, taken) if wanted is None else wanted
+        for clock in self.clocks:
+            if self.signal in clock.columns:
+                raise SpecError(
+                    f"--time-column takes the signal of {self._name}, {layout.describe(self.signal)}"
+                )
+            if clock.is_guess and choices.time_column is None and not choices.time_unit:
+                warn(
+                    f"{self._name}: {layout.describe(clock.columns[-1])} is taken for "
+                    f"{'nanoseconds' if clock.sizes else 'the times'}; for a signal, give --time-column none"
+                )
+
+    def _axes(self, wanted: int | None) -> tuple[list[Clock], list[int]]:
+        layout = self._layout
+        free = [column for column in self._columns.values() if column.index != wanted]
+        spare = len(layout.numeric) - 1  # one is left for the signal
+        clocks: list[Clock] = []
+        counts: list[int] = []
+        is_first = not layout.stamps  # no clock and no signal has come yet
+        while free and spare:
+            column = free[0]
+            clock = split_clock(free[:spare])
+            clock = clock or (None if column.is_count else _lone_clock(column, is_first, bool(clocks)))
+            used = len(clock.columns) if clock else 1
+            clocks += [clock] if clock else []
+            counts += [column.index] if column.is_count and not clock else []
+            is_first &= not clock and (column.is_count or not column.varies)
+            free, spare = free[used:], spare - used * bool(clock or column.is_count)
+        if stamps := layout.stamps[:2]:  # a date and a time of day belong together, but two times do not
+            are_apart = len({":" in layout.sample(index)[0] for index in stamps}) == 2
+            clocks.append(Clock(tuple(stamps if are_apart else stamps[:1]), is_stamp=True))
+        return clocks, counts
+
+    def _given_clock(self, wanted: str) -> list[Clock]:
+        """A clock of several columns answers to any of them, and to what their names share."""
+        layout = self._layout
+        if wanted.lower() == "none":
+            return []
+        for clock in self.clocks:
+            if len(clock.columns) > 1 and all(layout.labels[c].startswith(wanted) for c in clock.columns):
+                return [clock]
+        usable = sorted(layout.numeric + layout.stamps)
+        names = [wanted] if _matches(layout, wanted, usable) else wanted.split(",")
+        columns = tuple(_find(layout, "--time-column", name, usable) for name in names)
+        if known := [clock for clock in self.clocks if set(columns) <= set(clock.columns)]:
+            return known[:1]
+        is_stamp = columns[0] in layout.stamps
+        if len(columns) > 2 or any((column in layout.stamps) != is_stamp for column in columns):
+            raise SpecError(
+                "--time-column takes a column, or seconds and their fraction, or a date and a time"
+            )
+        if len(columns) == 1 or is_stamp:
+            return [Clock(columns, is_stamp=is_stamp)]
+        return [Clock(columns, (1, heading_unit(layout, columns[1]) or 1e-9))]
+
+    def _choose(self, choices: Choices, taken: set[int]) -> int:
+        columns = list(self._columns.values())
+        times = [column.cells for column in columns if column.index in taken]  # ngspice writes them twice
+        signals = [c for c in columns if c.index not in taken and c.cells not in times] or columns[-1:]
+        if choices.channel is not None:
+            return signals[choices.channel_of(self._name, len(signals))].index
+        chosen = min(signals, key=lambda column: (not column.varies, column.names_time))
+        where = self._layout.describe(chosen.index)
+        may_be_time = choices.time_column is None and not (choices.has_quantity and len(columns) == 1)
+        if may_be_time and chosen.is_one_way and len(chosen.numbers) > _FEWEST_FOR_A_TREND:
+            steps = np.diff(chosen.numbers)
+            if steps[0] > 0 and np.allclose(steps, steps[0], rtol=1e-9, atol=0):
+                raise FlickergenError(f"{self._name} has no signal: {where} only rises evenly")
+            if not self.clocks:
+                warn(
+                    f"{self._name}: {where} keeps moving one way, and is taken for the signal; "
+                    "if it holds the times, name it with --time-column"
+                )
+        if len(signals) > 1:
+            warn(
+                f"{self._name} has {len(signals)} columns of values: this is {where}, "
+                "and --column picks another"
+            )
+        return chosen.index
+
+
+def _lone_clock(column: Glimpse, is_first: bool, has_another: bool) -> Clock | None:
+    """A column that is not named for time must step evenly, or else be the first and have no name at all."""
+    if column.names_time:  # a constant one may tick later on, unless it is a temperature called T
+        may_tick = len(set(column.cells)) <= 2 and len(column.label) > 1
+        return Clock((column.index,)) if column.is_one_way or may_tick else None
+    is_named = re.search("[A-Za-z]", column.label) is not None  # a name in an unknown code page says nothing
+    if (
+        column.is_epoch
+        and not column.names_a_measurement
+        and not labels.has_word(r"freq\w*|hz", column.label)
+    ):
+        return Clock((column.index,), is_guess=is_named and not has_another)
+    if column.is_even:
+        is_in_seconds = column.unit_s and not column.names_a_measurement
+        return Clock((column.index,), is_guess=is_named and not (has_another or is_in_seconds))
+    return Clock((column.index,), is_guess=True) if column.is_one_way and is_first and not is_named else None
+
+
+def _matches(layout: Layout, wanted: str, among: list[int]) -> list[int]:
+    """By the whole heading, by one of its rows, by all but its unit, or by its last part."""
+    key = re.escape(labels.plain(wanted).strip().casefold())
+    names = {column: {layout.labels[column], *(row[column] for row in layout.headings)} for column in among}
+    for pattern in (key, rf"{key}[\s(\[].*", rf".*[./]{key}"):
+        found = [
+            column
+            for column in among
+            if any(name and re.fullmatch(pattern, labels.plain(name).casefold()) for name in names[column])
+        ]
+        if found or wanted.isdecimal():
+            return found
+    return []
+
+
+def _find(layout: Layout, flag: str, wanted: str, among: list[int]) -> int:
+    """The column that a flag names. Where headings are numbers, they go before places."""
+    found = _matches(layout, wanted, among)
+    place = int(wanted) - 1 if re.fullmatch("[0-9]{1,9}", wanted) else -1
+    if len(found) == 1:
+        if place in among and place != found[0]:
+            warn(f"{flag} {wanted} is taken as a name, that of {layout.describe(found[0])}, not as a place")
+        return found[0]
+    if place in among:
+        return place
+    listed = ", ".join(map(layout.describe, among[:_MOST_LISTED])) + ", ..." * (len(among) > _MOST_LISTED)
+    problem = "names several columns" if found else "is no column of numbers"
+    raise SpecError(f"{flag} {wanted!r:.60} {problem} in {layout.name}, which has {listed}")
