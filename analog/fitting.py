@@ -12,7 +12,8 @@ from flickergen.analog.circuit import Circuit
 from flickergen.analog.spec import MAX_CELLS, CircuitSpec, make_spec
 from flickergen.analog.wiring import DB_PER_NEPER, IDEAL
 from flickergen.design.errors import UnreachableSpec, unknown_name, warn
-from flickergen.design.units import Number, counted, engineering, rounded_up
+from flickergen.design.units import counted, engineering, rounded_up
+from flickergen.inputs.units import Number
 
 Pair = tuple[Number, Number]
 Table = str | os.PathLike[str] | Iterable[Iterable[Number]]

@@ -13,10 +13,10 @@ from flickergen.analog.pairs import Pair
 from flickergen.analog.synthesis import NBS604_BAND_HZ, NBS604_OHMS
 from flickergen.analog.target import AUDIO_BAND_HZ, FREQUENCIES_HZ, refuse_resonance, target_and_band
 from flickergen.analog.wiring import TOPOLOGIES, OpAmp
-from flickergen.design import units
 from flickergen.design.errors import SpecError, flag_of, unknown_name, warn
 from flickergen.design.spec import DEFAULT_TOLERANCE_DB
 from flickergen.design.target import Target
+from flickergen.inputs import units
 from flickergen.inputs.flags.spec_flags import parse_seed
 
 PRESETS = ("nbs604",)

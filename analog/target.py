@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from flickergen.design import units
 from flickergen.design.errors import SpecError, UnreachableSpec
 from flickergen.design.target import Target
 from flickergen.design.units import engineering
+from flickergen.inputs import units
 from flickergen.inputs.flags.bands import check_band
 from flickergen.inputs.flags.signals import with_signal
 from flickergen.inputs.flags.target_flags import make_target

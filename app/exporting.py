@@ -8,12 +8,13 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from flickergen.design import units
 from flickergen.design.design import Design
 from flickergen.design.errors import SpecError
 from flickergen.design.gain import UNITY
+from flickergen.design.units import in_ascii
 from flickergen.files.atomic import whole_file
 from flickergen.generators import core_method_of
+from flickergen.inputs import units
 from flickergen.inputs.flags.from_spec import spec_as_flags
 from flickergen.sources import core, core_channels, stream
 from flickergen.summary import summary_lines
@@ -132,7 +133,7 @@ def _banner(design: Design, notes: list[str]) -> str:
         *notes,
         f"Design digest: {design.digest}",
     ]
-    plain = map(units.in_ascii, lines)
+    plain = map(in_ascii, lines)
     # Blank out what could end the comment, nest another, or join lines: */, /*, a backslash, a trigraph.
     safe = (re.sub(r"[^ -~]|\\|\*(?=/)|(?<=/)\*|\?(?=\?)", " ", line) for line in plain)
     return "/*\n" + "".join(f" * {line}".rstrip() + "\n" for line in safe) + " */"

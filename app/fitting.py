@@ -14,9 +14,9 @@ from flickergen.design.design import Design, with_clip_rate
 from flickergen.design.errors import SpecError, UnreachableSpec, flag_of, unknown_name, warn
 from flickergen.design.floating.integers import with_rounding
 from flickergen.design.spec import LOWEST_CORE_CYCLES, Spec
-from flickergen.design.units import EXPONENTS, NUMBER, Number
 from flickergen.generators import find_method, method_of
 from flickergen.inputs.flags.spec_flags import make_spec
+from flickergen.inputs.units import EXPONENTS, NUMBER, Number
 from flickergen.progress import progress_bar
 
 Pair = tuple[Number, Number]

@@ -6,12 +6,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from flickergen.design import units
 from flickergen.design.design import Design
 from flickergen.design.errors import FlickergenError, SpecError
-from flickergen.design.units import Number
 from flickergen.files.samples import write_samples
 from flickergen.generators import sample_width
+from flickergen.inputs import units
+from flickergen.inputs.units import Number
 from flickergen.progress import progress_bar
 from flickergen.sources import MAX_SAMPLES, channel_range, model_of, thread_count
 

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from flickergen.design import units
 from flickergen.design.design import Design
 from flickergen.design.numerics.lfsr import MAX_CHANNELS
 from flickergen.generators import core_method_of, method_of
+from flickergen.inputs import units
 from flickergen.sim.floating.integers import Rounded
 from flickergen.sim.model import Model
 

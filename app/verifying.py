@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from flickergen.design import units
 from flickergen.design.design import Design
 from flickergen.design.errors import FlickergenError, SpecError, flag_of, unknown_name
 from flickergen.exporting import verilog
 from flickergen.files.atomic import whole_file
 from flickergen.generators import core_method_of
+from flickergen.inputs import units
 from flickergen.progress import progress_bar
 from flickergen.sim.benches.cxxrtl import find_compiler
 from flickergen.sim.benches.scoreboard import Mismatch

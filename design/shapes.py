@@ -6,8 +6,6 @@ from functools import cached_property
 
 import numpy as np
 
-from flickergen.design import units
-
 LEAST_ALPHA, MOST_ALPHA = -2, 4
 """The slopes that there are: from an oscillator's white phase, as frequency, to its random walk, as phase."""
 
@@ -17,10 +15,6 @@ THIRD_OCTAVE_WIDTH = THIRD_OCTAVE_EDGE - 1 / THIRD_OCTAVE_EDGE
 
 HELD_ATTENUATION_DB = 30.0
 """How far down a cut's slope the tolerance holds."""
-
-
-def parse_alpha(flag: str, value: object) -> float:
-    return units.within(flag, value, LEAST_ALPHA, MOST_ALPHA)
 
 
 @dataclass(frozen=True)

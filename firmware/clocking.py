@@ -3,8 +3,6 @@
 import math
 from dataclasses import dataclass
 
-from flickergen.design import units
-
 DEFAULT_BAUD = 3_000_000
 FEWEST_CLOCKS_PER_BIT = 4
 FEWEST_SIGMA_DELTA_CLOCKS = 64
@@ -51,7 +49,3 @@ def nearest_divider(clock_hz: float, rate_hz: float, fewest: int = 1) -> int:
 
 def same_rate(first_hz: float, second_hz: float) -> bool:
     return math.isclose(first_hz, second_hz, rel_tol=_RATE_TOLERANCE)
-
-
-def parse_baud(baud: int | str | None) -> int:
-    return DEFAULT_BAUD if baud is None else units.whole("--baud", baud, 9600, 12_000_000)

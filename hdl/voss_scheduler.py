@@ -6,7 +6,7 @@ from amaranth import Module, Signal
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import Out
 
-from flickergen.design import units
+from flickergen.design import checks
 
 MAX_ROWS = 64
 
@@ -21,8 +21,8 @@ class VossScheduler(wiring.Component):
     """
 
     def __init__(self, rows: int, start: int = 0) -> None:
-        self.rows = units.whole("rows", rows, 1, MAX_ROWS)
-        self._start = units.whole("start", start, 0, 2**self.rows - 1)
+        self.rows = checks.whole("rows", rows, 1, MAX_ROWS)
+        self._start = checks.whole("start", start, 0, 2**self.rows - 1)
         super().__init__(
             {
                 "o": Out(stream.Signature(self.rows)),

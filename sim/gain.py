@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from flickergen.design import units
+from flickergen.design import checks
 from flickergen.design.errors import SpecError
 from flickergen.design.gain import GAIN_BITS, UNITY
 
@@ -11,8 +11,8 @@ from flickergen.design.gain import GAIN_BITS, UNITY
 def scaled(samples: ArrayLike, gain: int, width: int) -> np.ndarray:
     """What a `width`-bit core with a gain port gives in place of `samples`, as int32. 32768 is unity."""
     gain, limit = (
-        units.whole("gain", gain, 0, 2**GAIN_BITS - 1),
-        2 ** (units.whole("width", width, 2, 32) - 1),
+        checks.whole("gain", gain, 0, 2**GAIN_BITS - 1),
+        2 ** (checks.whole("width", width, 2, 32) - 1),
     )
     integers = np.asarray(samples)
     if integers.size and integers.dtype.kind not in "iu":

@@ -11,19 +11,19 @@ from flickergen.analysis import ranges
 from flickergen.analysis.measuring import Request, is_one_slope, measure
 from flickergen.analysis.reading import samples_of
 from flickergen.analysis.results import Analysis
-from flickergen.design import units
 from flickergen.design.design import Design
 from flickergen.design.errors import FlickergenError, unknown_name
-from flickergen.design.shapes import parse_alpha
 from flickergen.design.spec import Spec
 from flickergen.design.target import QUANTITIES
-from flickergen.design.units import Number
+from flickergen.design.units import counted
 from flickergen.files.atomic import require_own_files, whole_file
 from flickergen.generators import sample_width
+from flickergen.inputs import units
 from flickergen.inputs.flags.signals import find_signal
 from flickergen.inputs.flags.spec_flags import make_spec
 from flickergen.inputs.recordings import open_recording
 from flickergen.inputs.recordings.recording import make_choices
+from flickergen.inputs.units import Number, parse_alpha
 
 FEWEST_FOR_A_SPECTRUM = 32
 _FEWEST_FOR_A_DEVIATION = 4
@@ -152,7 +152,7 @@ def _check_length(name: str, count: int, needs_spectrum: bool, wants_deviations:
         return
     needed = _FEWEST_FOR_A_DEVIATION if wants_deviations and not needs_spectrum else FEWEST_FOR_A_SPECTRUM
     hint = ": `--taus octave` gives its deviations alone" if is_enough_for_deviations else ""
-    raise FlickergenError(f"{name} is too short: {units.counted(count, 'sample')}, of {needed} needed{hint}")
+    raise FlickergenError(f"{name} is too short: {counted(count, 'sample')}, of {needed} needed{hint}")
 
 
 def _signal_spec(name: str, rate_hz: float, band: tuple[float, float] | None) -> Spec:

@@ -5,9 +5,9 @@ from collections.abc import Iterable
 
 from flickergen.analysis.deviations import KINDS, nearest_span
 from flickergen.analysis.reading import Samples
-from flickergen.design import units
 from flickergen.design.errors import FlickergenError, SpecError, warn
 from flickergen.design.spec import Spec
+from flickergen.inputs import units
 
 FEWEST_BINS = 6
 MOST_TAUS = 1000

@@ -9,8 +9,8 @@ import numpy as np
 from flickergen.design.design import Design
 from flickergen.design.errors import FlickergenError, SpecError, warn
 from flickergen.design.target import QUANTITIES
-from flickergen.design.units import EXPONENTS
 from flickergen.inputs.recordings.recording import Recording
+from flickergen.inputs.units import EXPONENTS
 from flickergen.progress import progress_bar
 
 FRACTIONAL = "fractional frequency"

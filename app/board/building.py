@@ -14,12 +14,12 @@ from flickergen.board.setting_up import Setup, set_up
 from flickergen.boards import programmer
 from flickergen.boards.catalog import find_board
 from flickergen.boards.toolchain import Placed, find_toolchain
-from flickergen.design import units
 from flickergen.design.design import Design
 from flickergen.design.errors import FlickergenError, SpecError
 from flickergen.files.atomic import whole_file
 from flickergen.files.design_file import design_json
 from flickergen.hdl.tools import work_folder
+from flickergen.inputs import units
 from flickergen.sim.benches.bench_amaranth import check_component
 from flickergen.sim.benches.scoreboard import Mismatch
 from flickergen.sources import stream

@@ -12,19 +12,19 @@ import numpy as np
 
 from flickergen.board import retuning
 from flickergen.board.instruments import check_playable
-from flickergen.design import units
+from flickergen.board.serial_ports import parse_baud
 from flickergen.design.design import Design
 from flickergen.design.errors import FlickergenError, SpecError, warn
 from flickergen.design.parallel import serial
-from flickergen.design.units import Number
 from flickergen.files.design_file import load
 from flickergen.files.samples import write_samples
 from flickergen.firmware import protocol
-from flickergen.firmware.clocking import parse_baud
 from flickergen.firmware.host.link import Link, Port
 from flickergen.firmware.protocol import Command, Status, short_digest
 from flickergen.fitting import fit, warn_of_clipping
 from flickergen.generating import length_of
+from flickergen.inputs import units
+from flickergen.inputs.units import Number
 from flickergen.sources import MAX_SAMPLES, stream
 
 SIMULATED_PORT = "sim"

@@ -9,8 +9,8 @@ from flickergen.design.parallel import fitting as parallel
 from flickergen.design.parallel.parameters import Parameters
 from flickergen.design.parallel.serial import room_for
 from flickergen.design.parallel.serial_program import assemble
-from flickergen.design.shapes import parse_alpha
 from flickergen.inputs.flags.spec_flags import parse_level
+from flickergen.inputs.units import parse_alpha
 
 
 def retune(

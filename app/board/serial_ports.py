@@ -6,7 +6,9 @@ import serial
 from serial.tools import list_ports
 
 from flickergen.design.errors import FlickergenError
+from flickergen.firmware.clocking import DEFAULT_BAUD
 from flickergen.firmware.host.link import READ_TIMEOUT_S
+from flickergen.inputs import units
 
 _DRIVER_BUFFER_BITS = 10 * 4096  # a write may wait for 4,096 bytes of ten bits each to leave
 # The line has no flow control. Windows would hold 4,096 bytes, or 43 ms of audio; this is 3 s at 3 Mbaud.
@@ -38,3 +40,7 @@ def _reason(error: serial.SerialException) -> str:
     ports = ", ".join(sorted(port.device for port in list_ports.comports() if port.vid)) or "none"
     problem = "does not exist" if missing else "is not a serial port"
     return f"{problem}\nUSB serial ports here: {ports}. --port sim is a simulated board"
+
+
+def parse_baud(baud: int | str | None) -> int:
+    return DEFAULT_BAUD if baud is None else units.whole("--baud", baud, 9600, 12_000_000)

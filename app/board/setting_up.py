@@ -7,15 +7,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from flickergen.board.instruments import Source, check_playable
+from flickergen.board.serial_ports import parse_baud
 from flickergen.boards.board import Board
 from flickergen.boards.bridges import check_baud
 from flickergen.boards.wiring import Top, Wire, board_wires, check_no_pin_is_shared
-from flickergen.design import units
 from flickergen.design.design import Design, band_grid
 from flickergen.design.errors import SpecError, unknown_name, warn
+from flickergen.design.units import counted
 from flickergen.firmware import clocking
 from flickergen.firmware.clocking import Clocking
 from flickergen.firmware.instrument.top import HELD_HIGH, OPTIONAL_SIGNALS, OUTPUTS
+from flickergen.inputs import units
 
 _ANALOG_OUTPUTS = ("i2s", "sigma-delta", "parallel")
 
@@ -79,7 +81,7 @@ def set_up(
         raise SpecError("--adjustable needs the uart among the --outputs")
 
     divider = clocking.nearest_divider(board.clock_hz, design.rate, fewest_clocks)
-    clocks = Clocking(board.clock_hz, divider, clocking.parse_baud(baud))
+    clocks = Clocking(board.clock_hz, divider, parse_baud(baud))
     if "uart" in wanted:
         # With the serial port on other pins, the user brings their own adapter.
         moved = any(wires[line] != board_wires(board, {}).get(line) for line in OUTPUTS["uart"])
@@ -101,7 +103,7 @@ def set_up(
         "parallel" in pins or "parallel" in (named or ())
     ) and setup.dropped_bits_db > design.spec.tolerance_db:
         warn(
-            f"the parallel output drops the low {units.counted(setup.dropped_bits, 'bit')} of each sample, "
+            f"the parallel output drops the low {counted(setup.dropped_bits, 'bit')} of each sample, "
             f"which raises the density by up to {setup.dropped_bits_db:.2g} dB: give --pin parallel more pins"
         )
     return setup

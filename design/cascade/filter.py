@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from flickergen.design import units
+from flickergen.design import checks
 from flickergen.design.cascade.parameters import Parameters
 from flickergen.design.cascade.section import Section, chain_bounds, signed_bits
 from flickergen.design.design import Design
@@ -36,6 +36,6 @@ def make_filter(source: Sections, width: int, inverse: bool) -> Filter:
     sections = tuple(source)[:: -1 if inverse else 1]
     if not all(isinstance(section, Section) for section in sections):
         raise SpecError("a cascade filter is made from a Design, or from a sequence of Section")
-    width = units.whole("the input's width", width, 2, MOST_INPUT_BITS)
+    width = checks.whole("the input's width", width, 2, MOST_INPUT_BITS)
     bounds = chain_bounds(sections, 1 << (width - 1), (0,) * len(sections), inverse)
     return Filter(sections, inverse, width, *bounds)

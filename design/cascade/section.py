@@ -15,7 +15,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from flickergen.design import units
+from flickergen.design import checks
 from flickergen.design.errors import SpecError
 from flickergen.design.numerics import stationary
 
@@ -38,8 +38,8 @@ class Section:
     @classmethod
     def nearest(cls, pole: float, zero: float, pole_terms: int = 4, gain_terms: int = 4) -> "Section":
         """With at most so many terms, an adder each. The gain makes up for the pole's rounding."""
-        terms = nearest_terms(units.quantity("pole", pole), pole_terms)
-        return cls(terms, nearest_terms(float(value(terms)) - units.quantity("zero", zero), gain_terms))
+        terms = nearest_terms(checks.finite("pole", pole), pole_terms)
+        return cls(terms, nearest_terms(float(value(terms)) - checks.finite("zero", zero), gain_terms))
 
     @property
     def zero(self) -> Fraction:

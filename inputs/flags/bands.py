@@ -3,10 +3,11 @@
 from collections.abc import Mapping
 from typing import Any
 
-from flickergen.design import units
 from flickergen.design.errors import SpecError, warn
 from flickergen.design.spec import HIGHEST_SLOPE_CYCLES, LOWEST_CORE_CYCLES, LOWEST_FLOATING_CYCLES
 from flickergen.design.target import Target
+from flickergen.design.units import rounded_up
+from flickergen.inputs import units
 
 # How far below the lowest frequency that the flags imply a default band starts. Decades cost a core cells.
 _FLOATING_MARGIN = 1000
@@ -76,11 +77,11 @@ def _table_band(hz: tuple[float, ...], rate_hz: float, is_core: bool) -> tuple[f
     if hz[0] >= top:
         raise SpecError(
             f"the table starts at {hz[0]:g} Hz, past what --rate {rate_hz:g} can hold: "
-            f"all of it needs --rate {units.rounded_up(2.2 * hz[-1]):g}"
+            f"all of it needs --rate {rounded_up(2.2 * hz[-1]):g}"
         )
     warn(
         f"the table runs to {hz[-1]:g} Hz, past half the rate, so the band ends at {top:g} Hz and the rest "
-        f"is left out: all of it needs --rate {units.rounded_up(2.2 * hz[-1]):g}"
+        f"is left out: all of it needs --rate {rounded_up(2.2 * hz[-1]):g}"
     )
     return hz[0], top
 

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from flickergen.design import units
 from flickergen.design.errors import SpecError, flag_of, warn
 from flickergen.design.numerics.integration import integral
 from flickergen.design.shapes import PowerLaw
 from flickergen.design.target import Target
+from flickergen.inputs import units
 from flickergen.inputs.flags.sensors import sensor_terms
 
 LEVEL_FLAGS = ("level", "psd", "adev", "bias_instability", "asd")

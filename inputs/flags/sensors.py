@@ -9,9 +9,9 @@ import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from flickergen.design import units
 from flickergen.design.errors import SpecError, flag_of
 from flickergen.design.shapes import Term
+from flickergen.inputs import units
 
 STANDARD_GRAVITY = 9.80665  # m/s², by definition
 

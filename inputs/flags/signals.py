@@ -8,8 +8,8 @@ from types import MappingProxyType
 from typing import Any, NamedTuple
 
 from flickergen.design.errors import SpecError, unknown_name
-from flickergen.design.units import band_hz
 from flickergen.inputs.flags.levels import LEVEL_FLAGS
+from flickergen.inputs.units import band_hz
 
 AES17_DB = 3.010299956639812
 """AES17 counts a full-scale sine as 0 dB, so a level reads 10 log10(2) dB higher there than in sox."""

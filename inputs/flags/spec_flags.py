@@ -10,11 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from flickergen.design import units
 from flickergen.design.errors import SpecError, warn
 from flickergen.design.numerics.trend import scatter_db
 from flickergen.design.spec import DEFAULT_LEVEL_DB, DEFAULT_RATE_HZ, MOST_RISE, Spec
 from flickergen.design.target import Target
+from flickergen.design.units import rounded_up
+from flickergen.inputs import units
 from flickergen.inputs.flags import bands, levels
 from flickergen.inputs.flags.signals import AES17_DB, find_signal, with_signal
 from flickergen.inputs.flags.target_flags import make_target
@@ -108,7 +109,7 @@ def _tolerance(
     if target.table:
         hz = target.knots_hz[(target.knots_hz >= band[0]) & (target.knots_hz <= band[1])]
         scatter = float(abs(scatter_db(*target.table.knots, hz)).max(initial=0))
-        if (needed := units.rounded_up(scatter + _ABOVE_SCATTER_DB)) > SHAPED_CORE_TOLERANCE_DB:
+        if (needed := rounded_up(scatter + _ABOVE_SCATTER_DB)) > SHAPED_CORE_TOLERANCE_DB:
             warn(
                 f"the table's rows scatter by up to {scatter:.2g} dB, so the core follows their trend, and "
                 f"the tolerance from the rows is ±{needed:g} dB: --generator gaussian follows every row"
@@ -167,7 +168,7 @@ def _with_full_scale(spec: Spec, flags: Mapping[str, Any], is_core: bool) -> Spe
         rms = math.sqrt(spec.psd * variance)
         if _SUITABLE_RMS[0] <= rms <= _SUITABLE_RMS[1]:
             return spec
-        full_scale = units.rounded_up(rms * 10 ** (-DEFAULT_LEVEL_DB / 20))
+        full_scale = rounded_up(rms * 10 ** (-DEFAULT_LEVEL_DB / 20))
         warn(
             f"an RMS of {rms:.3g} does not suit a full scale of 1, so full scale is taken as {full_scale:g}"
             f"{' ' + spec.target.unit if spec.target.unit else ''}: --full-scale or --level sets another"

@@ -3,13 +3,14 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from flickergen.design import units
 from flickergen.design.allan import allan_shape
 from flickergen.design.errors import SpecError, flag_of, unknown_name
-from flickergen.design.shapes import Cut, PowerLaw, Sum, Term, parse_alpha
+from flickergen.design.shapes import Cut, PowerLaw, Sum, Term
 from flickergen.design.target import QUANTITIES, Target
+from flickergen.inputs import units
 from flickergen.inputs.flags.sensors import sensor_terms
 from flickergen.inputs.tables import targets as tables
+from flickergen.inputs.units import parse_alpha
 
 DEFAULT_CUT_ORDER = 4
 MOST_CUT_ORDER = 16

@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from flickergen.design.units import EXPONENTS
 from flickergen.inputs.recordings.clocks import epoch_unit, heading_unit
 from flickergen.inputs.text import cells, labels
 from flickergen.inputs.text.layout import Layout
+from flickergen.inputs.units import EXPONENTS
 
 _TIME_WORDS = (
     r"t|ts|time\w*|\w*stamp|date\w*|datum|\w*zeit\w*|temps|tiempo|tempo|tijd|uptime|elapsed|epoch|unix|utc"

@@ -4,8 +4,8 @@ import math
 import re
 from collections.abc import Sequence
 
-from flickergen.design.units import EXPONENTS, size_of
 from flickergen.inputs.text import cells, dialect, labels
+from flickergen.inputs.units import EXPONENTS, size_of
 
 _RATE_KEY = (
     r"(?P<rate>sampl\w*[ _]?(?:rate|freq\w*)|(?:scan|data|output data)[ _]?rate|rate|odr|fs|abtastrate)"

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flickergen.design import units
 from flickergen.design.errors import SpecError, flag_of, unknown_name, warn
+from flickergen.inputs import units
 from flickergen.inputs.text.cells import MARKS
 
 BLOCK_SAMPLES = 1 << 17

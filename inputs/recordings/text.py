@@ -14,8 +14,8 @@ from pathlib import Path
 
 import numpy as np
 
-from flickergen.design import units
 from flickergen.design.errors import FlickergenError, warn
+from flickergen.design.units import counted
 from flickergen.inputs.recordings import clocks, header, serial_log, stamps
 from flickergen.inputs.recordings.clocks import Clock
 from flickergen.inputs.recordings.recording import Choices, Recording, in_blocks
@@ -155,7 +155,7 @@ class _Columns:
         if not len(self.lines):
             raise FlickergenError(f"{self._layout.name} has no row that can be read")
         if left_out := {*damaged, *lines[~self._kept].tolist()}:
-            count = units.counted(len(left_out), "unreadable line")
+            count = counted(len(left_out), "unreadable line")
             warn(f"{self._layout.name} is read without {count}, the first of which is line {min(left_out)}")
 
     def values(self, column: int) -> np.ndarray:

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flickergen.design import units
 from flickergen.design.errors import FlickergenError, SpecError, warn
+from flickergen.design.units import counted, engineering
 from flickergen.inputs.recordings import clocks, resampling
 from flickergen.inputs.recordings.grid import Grid, fit_grid
 from flickergen.inputs.recordings.recording import Choices
@@ -158,8 +158,8 @@ class Timing:
             if self.choices.gaps:
                 missing = round(np.maximum(steps[grid.faults] / (grid.step or math.inf) - 1, 0).sum())
                 warn(
-                    f"{place}: the first of {units.counted(len(grid.faults), 'jump')} in {axis.where}, "
-                    f"with {units.counted(missing, 'sample')} missing in all: the rest are joined"
+                    f"{place}: the first of {counted(len(grid.faults), 'jump')} in {axis.where}, "
+                    f"with {counted(missing, 'sample')} missing in all: the rest are joined"
                 )
                 break
             fault, filling = (
@@ -200,7 +200,7 @@ class Timing:
                 f"Give --gaps instead to join the parts, or --rows {self._longest_part(grid)} for the longest"
             )
         warn(
-            f"{self.name} lacks {units.counted(int(missing), 'sample')}, first at line "
+            f"{self.name} lacks {counted(int(missing), 'sample')}, first at line "
             f"{self.lines[grid.faults[0] + 1]}: filling in may move the density {_FILLING_DB * share:.2f} dB"
         )
         slots, kept = np.unique(np.r_[0, np.cumsum(advances)].astype(int), return_index=True)
@@ -222,8 +222,8 @@ class Timing:
             )
         even, usable_hz = resampling.resample(times[kept], values[kept], rate_hz)
         warn(
-            f"{self.name} is resampled at {units.engineering(rate_hz, 'Hz')}: its spectrum holds up to "
-            f"{units.engineering(usable_hz, 'Hz', 3)}, and its RMS and shortest taus may read low"
+            f"{self.name} is resampled at {engineering(rate_hz, 'Hz')}: its spectrum holds up to "
+            f"{engineering(usable_hz, 'Hz', 3)}, and its RMS and shortest taus may read low"
         )
         return Timed(even, rate_hz, usable_hz=usable_hz)
 

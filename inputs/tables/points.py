@@ -10,8 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from flickergen.design import units
 from flickergen.design.errors import SpecError, warn
+from flickergen.design.units import counted
+from flickergen.inputs import units
 from flickergen.inputs.tables.table_file import MOST_ROWS, Given, read_table
 
 _X_RANGE = (1e-30, 1e21)
@@ -101,7 +102,7 @@ def clean_points(
         )
     x, firsts = np.unique(x, return_index=True)
     if len(x) < fewest:
-        raise SpecError(f"{flag} needs at least {units.counted(fewest, 'point')} above zero, not {len(x)}")
+        raise SpecError(f"{flag} needs at least {counted(fewest, 'point')} above zero, not {len(x)}")
     return tuple(x.tolist()), tuple(y[firsts].tolist())
 
 

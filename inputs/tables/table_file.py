@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flickergen.design import units
 from flickergen.design.errors import FlickergenError, SpecError, warn
+from flickergen.inputs import units
 from flickergen.inputs.tables.table_heading import Heading, factor_in, other_convention, read_heading
 from flickergen.inputs.text import cells, decoding, labels
 from flickergen.inputs.text.column import Column

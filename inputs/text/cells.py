@@ -5,8 +5,8 @@ import re
 from collections.abc import Iterable
 from decimal import Decimal
 
-from flickergen.design.units import EXPONENTS
 from flickergen.inputs.text import labels
+from flickergen.inputs.units import EXPONENTS
 
 MARKS = {"point": ".", "comma": ","}
 

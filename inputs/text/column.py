@@ -10,10 +10,10 @@ from decimal import Decimal
 import numpy as np
 
 from flickergen.design.errors import warn
-from flickergen.design.units import EXPONENTS, size_of
 from flickergen.inputs.text import cells, labels
 from flickergen.inputs.text.layout import Layout
 from flickergen.inputs.text.rows import Batch, DamagedRow
+from flickergen.inputs.units import EXPONENTS, size_of
 
 _OVERLOADS = (9.9e37, -9.9e37, 9.91e37)  # SCPI's infinities and its not-a-number
 _FLOAT_DIGITS = 15

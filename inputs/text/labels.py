@@ -4,7 +4,7 @@ import re
 import unicodedata
 from functools import lru_cache
 
-from flickergen.design.units import EXPONENTS, size_of
+from flickergen.inputs.units import EXPONENTS, size_of
 
 # Units that take a prefix, and then those that do not.
 _SYMBOLS = r"Hz|V|Vrms|A|Sa|SPS|sps|s|S|W|T|g|G|Ω|[Oo]hms?|Pa|bar|N|K|m|F|C|H|J|lx|rad|deg|dps|Gal|°"

@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
-from flickergen.design import units
+from flickergen.design import checks
 
 
 def pulse_response(alpha: float, count: int) -> np.ndarray:
     """h[0] = 1 and h[k] = h[k-1] (alpha/2 + k - 1) / k (eq. 104). At -alpha, these are the a of eq. 116."""
-    ratios = np.arange(units.whole("count", count, 0, 1 << 32), dtype=float)
-    ratios[1:] = 1 + (units.quantity("alpha", alpha) / 2 - 1) / ratios[1:]
+    ratios = np.arange(checks.whole("count", count, 0, 1 << 32), dtype=float)
+    ratios[1:] = 1 + (checks.finite("alpha", alpha) / 2 - 1) / ratios[1:]
     ratios[:1] = 1
     return np.cumprod(ratios, out=ratios)
 
@@ -72,11 +72,11 @@ def slow_rate(
     """
     from scipy import signal
 
-    count, factor = units.whole("count", count, 1, 1 << 32), units.whole("factor", factor, 2, 1 << 32)
-    rate_hz, random = units.positive("rate", rate, "Hz"), np.random.default_rng(rng)
+    count, factor = checks.whole("count", count, 1, 1 << 32), checks.whole("factor", factor, 2, 1 << 32)
+    rate_hz, random = checks.positive("rate", rate, "Hz"), np.random.default_rng(rng)
     slow_hz = rate_hz / factor
-    variance = units.positive("psd", psd) / 2 * slow_hz * (2 * np.pi / slow_hz) ** alpha  # eq. 100
-    white_rms = white_psd and np.sqrt(units.positive("white_psd", white_psd) * rate_hz / 2)
+    variance = checks.positive("psd", psd) / 2 * slow_hz * (2 * np.pi / slow_hz) ** alpha  # eq. 100
+    white_rms = white_psd and np.sqrt(checks.positive("white_psd", white_psd) * rate_hz / 2)
     slow = kasdin_fft(random.normal(0, np.sqrt(variance), -(-count // factor)), alpha)
     held = slow[np.arange(count) // factor]
     smooth = signal.sosfilt(signal.butter(8, 1 / factor, output="sos"), held)
@@ -84,4 +84,4 @@ def slow_rate(
 
 
 def _taps(taps: int) -> int:
-    return units.whole("taps", taps, 1, 1 << 32)
+    return checks.whole("taps", taps, 1, 1 << 32)

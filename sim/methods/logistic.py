@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from flickergen.design import units
+from flickergen.design import checks
 from flickergen.design.errors import SpecError
 from flickergen.sim.jit import kernel
 
@@ -22,11 +22,11 @@ def logistic_map(count: int, start: float, epsilon: float = 0.0) -> np.ndarray:
     1/(f log^2 f), which is a slope near -0.8, not -1, between 1e-4 and 1e-2 of the rate. An epsilon above
     zero ends the longest lulls, and makes the density white below about epsilon/10 of the rate.
     """
-    x, shift = units.quantity("start", start), units.quantity("epsilon", epsilon)
+    x, shift = checks.finite("start", start), checks.finite("epsilon", epsilon)
     if not 0 < x < 1:
         raise SpecError(f"start must lie between 0 and 1, not {x:g}")
     if not 0 <= shift < 1:
         raise SpecError(f"epsilon must be at least 0 and below 1, not {shift:g}")
-    orbit = np.empty(units.whole("count", count, 0, 1 << 32))
+    orbit = np.empty(checks.whole("count", count, 0, 1 << 32))
     kernel(iterate, True)(x, shift, orbit)
     return orbit

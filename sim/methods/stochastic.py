@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import linalg
 
-from flickergen.design import units
+from flickergen.design import checks
 from flickergen.design.errors import SpecError
 
 # Table 1: each stage's weight in the step, the weights of the stages before it, and its noise factor q.
@@ -30,7 +30,7 @@ def van_loan(f: ArrayLike, g: ArrayLike, q: ArrayLike, step: float) -> tuple[np.
     short step, which is then doubled.
     """
     drift, spread = _system(f, g, q)
-    size, step_s = len(drift), units.positive("step", step, "s")
+    size, step_s = len(drift), checks.positive("step", step, "s")
     doublings = max(0, math.frexp(np.linalg.norm(drift, 1) * step_s)[1])
     scale = np.abs(spread).max() * step_s or 1.0
     block = np.block([[-drift, spread / scale], [np.zeros_like(drift), drift.T]])
@@ -60,7 +60,7 @@ def simulate_linear(
     drift, spread = _system(f, g, q)
     transition, covariance = van_loan(f, g, q, step)
     random = np.random.default_rng(rng)
-    states = _draws(covariance, units.whole("count", count, 1, _MAX_COUNT), random)
+    states = _draws(covariance, checks.whole("count", count, 1, _MAX_COUNT), random)
     if start is not None:
         if np.size(start) != len(drift):
             raise SpecError(f"start must have {len(drift)} values, as f has, not {np.size(start)}")
@@ -90,9 +90,9 @@ def runge_kutta(
     of starts is an ensemble. A g with one more axis is a matrix that mixes that many noises. The paper
     derives the method for linear systems whose g does not depend on x.
     """
-    step_s, random = units.positive("step", step, "s"), np.random.default_rng(rng)
-    density = q and units.positive("q", q)
-    states = np.empty((units.whole("count", count, 1, _MAX_COUNT), *np.shape(start)))
+    step_s, random = checks.positive("step", step, "s"), np.random.default_rng(rng)
+    density = q and checks.positive("q", q)
+    states = np.empty((checks.whole("count", count, 1, _MAX_COUNT), *np.shape(start)))
     states[0] = start
     for k in range(1, len(states)):
         slopes: list[np.ndarray] = []

@@ -6,7 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import flickergen
-from flickergen.design import units
+from flickergen.design.units import engineering
+from flickergen.inputs import units
 from flickergen.inputs.flags.spec_flags import make_spec
 
 
@@ -20,7 +21,7 @@ def test_frequencies_as_engineers_write_them(text, hz):
 
 @given(st.floats(1e-14, 1e14))
 def test_engineering_notation_reads_back(value):
-    assert units.quantity("--rate", units.engineering(value, "Hz"), "Hz") == pytest.approx(value, rel=1e-4)
+    assert units.quantity("--rate", engineering(value, "Hz"), "Hz") == pytest.approx(value, rel=1e-4)
 
 
 def test_the_default_band_follows_the_rate():

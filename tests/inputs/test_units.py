@@ -3,7 +3,7 @@ import warnings
 import pytest
 
 from flickergen import FlickergenWarning, SpecError
-from flickergen.design import units
+from flickergen.inputs import units
 
 
 @pytest.mark.parametrize(
@@ -68,3 +68,15 @@ def test_a_switch_is_read_by_what_it_says():
     ] * 4
     with pytest.raises(SpecError, match="true or false"):
         units.switch("--x", "perhaps")
+
+
+def test_public_names_below_inputs_take_text_for_a_number():
+    from flickergen import methods
+    from flickergen.hdl.voss_scheduler import VossScheduler
+    from flickergen.sim.cascade import Section
+    from flickergen.sim.gain import scaled
+
+    assert scaled([1000], "16.384k", "16")[0] == 500
+    assert VossScheduler("12", start="1k").counter.init == 1000
+    assert Section.nearest("750m", "0.5") == Section.nearest(0.75, 0.5)
+    assert methods.van_loan([[-1.0]], [1.0], 1.0, "100ms")[0] == pytest.approx(0.904837)

@@ -1,0 +1,116 @@
+"""Numbers as engineers type them."""
+
+import math
+import re
+from decimal import Decimal
+
+from flickergen.design import checks
+from flickergen.design.errors import SpecError, warn
+
+Number = float | str
+
+EXPONENTS = {"f": -15, "p": -12, "n": -9, "u": -6, "μ": -6, "µ": -6, "m": -3, "": 0}
+EXPONENTS |= {"K": 3, "k": 3, "M": 6, "G": 9, "T": 12}
+"""The power of ten of each SI prefix."""
+
+NUMBER = r"([-+]?(?:\d+\.?\d*|\.\d+))(?:[eE]([-+]?\d{1,4}))?"
+"""A mantissa and its exponent, as two groups."""
+
+_PREFIX = f"[{''.join(EXPONENTS)}]"
+_SPELLINGS = {
+    "Hz": r"hz|hertz|sps|s(?:a|amples?)?/s(?:ec)?",
+    "s": r"s|se[ck]s?|seconds?|sekunden?",
+    "dB": r"db(?: ?fs)?",
+    "ohm": r"ohms?|Ω|R",
+}
+_LONG_TIMES = {r"min(?:ute)?[ns]?": 60, r"h|hrs?|hours?": 3600, r"d|days?": 86400}
+_PREFIX_WORDS = {"pico": "p", "nano": "n", "micro": "u", "milli": "m", "kilo": "k", "mega": "M", "giga": "G"}
+_HINTS = {
+    "Hz": "a number of Hz, such as 48k, 2.5MHz or 1e-4",
+    "s": "a time, such as 30, 250ms, 5min, 2h or 1d",
+    "dB": "a number of dB, such as 0.5",
+    "ohm": "a resistance, such as 10k or 4k7",
+    "F": "a capacitance, such as 100n or 4u7",
+    "%": "a percentage, such as 1 or 5%",
+    "--level": "a number of dB, such as -20 or -20dBFS",
+    "--opamp-gain": "a number of dB, such as 100",
+}
+_SELDOM_MILLIHERTZ = ("--rate", "--carrier", "--opamp-gbw")
+
+
+def quantity(flag: str, value: object, unit: str = "") -> float:
+    """A finite number of `unit`, from a number or from text such as `48k`, `48 kHz`, `4k7` or `5min`."""
+    return from_text(flag, value, unit) if isinstance(value, str) else checks.finite(flag, value)
+
+
+def size_of(typed: str, unit: str) -> Decimal | None:
+    """How many of `unit` make one of `typed`: 1000 for `kHz` or `k` in Hz. None if it is another unit."""
+    for spelling, seconds in _LONG_TIMES.items() if unit == "s" else ():
+        if re.fullmatch(spelling, typed, re.IGNORECASE):
+            return Decimal(seconds)
+    typed = re.sub(
+        "|".join(_PREFIX_WORDS), lambda word: _PREFIX_WORDS[word[0].lower()], typed, flags=re.I | re.A
+    )
+    match = re.fullmatch(rf"({_PREFIX}?)(?i:{_SPELLINGS.get(unit, re.escape(unit))})?", typed)
+    return Decimal(10) ** EXPONENTS[match[1]] if match else None
+
+
+def from_text(flag: str, typed: str, unit: str) -> float:
+    text = typed.strip().replace("−", "-")
+    # In 4k7, and in a resistor's 4R7, the letter stands in place of the decimal point.
+    text = re.sub(rf"^(\d+)({_PREFIX}{'|R' * (unit == 'ohm')})(\d+)(?![\d.])", r"\1.\3\2", text)
+    match = re.fullmatch(rf"{NUMBER}\s*(.*)", text)
+    if not match or (size := size_of(match[3], unit)) is None:
+        raise SpecError(f"{flag} must be {_HINTS.get(flag, _HINTS.get(unit, 'a number'))}, not {typed!r:.60}")
+    mantissa, exponent, suffix = match.groups()
+    number = float(Decimal(f"{mantissa}e{exponent or 0}") * size)
+    if not math.isfinite(number):
+        raise SpecError(f"{flag} must be finite, not {typed!r:.60}")
+    if unit == "s" and suffix in ("m", "M"):
+        warn(f"{flag} {text} is taken as {number:g} seconds: for minutes, write {mantissa}min")
+    usual_millihertz = suffix in ("m", "mHz") and flag not in _SELDOM_MILLIHERTZ
+    if unit == "Hz" and re.match("m(?!ill|ega|icro)", suffix) and not usual_millihertz:
+        warn(f"{flag} {text} is taken as millihertz, {number:g} Hz: for megahertz, write {mantissa}M")
+    return number
+
+
+def positive(flag: str, value: object, unit: str = "") -> float:
+    return checks.positive(flag, quantity(flag, value, unit))
+
+
+def within(flag: str, value: object, least: float, most: float, unit: str = "") -> float:
+    return checks.within(flag, quantity(flag, value, unit), least, most, unit)
+
+
+def whole(flag: str, value: object, least: int, most: int) -> int:
+    """An integer from `least` to `most`, which may be written `1e9` or `10M`."""
+    return checks.whole(flag, quantity(flag, value) if isinstance(value, str) else value, least, most)
+
+
+def parse_alpha(flag: str, value: object) -> float:
+    from flickergen.design.shapes import LEAST_ALPHA, MOST_ALPHA  # late, since it loads numpy
+
+    return within(flag, value, LEAST_ALPHA, MOST_ALPHA)
+
+
+def switch(flag: str, value: object) -> bool:
+    """On or off. Text is read by what it says, since Python would take "false" as true."""
+    word = str(value).strip().lower()
+    if word in ("true", "yes", "on", "1", "1.0"):
+        return True
+    if word in ("false", "no", "off", "0", "0.0", "none", ""):
+        return False
+    raise SpecError(f"{flag} must be true or false, not {value!r:.60}")
+
+
+def pair(flag: str, value: object, names: str) -> tuple[object, object]:
+    if isinstance(value, str | bytes) or not hasattr(value, "__iter__") or len(both := tuple(value)) != 2:
+        raise SpecError(f"{flag} takes two values, {names}, not {value!r}")
+    return both[0], both[1]
+
+
+def band_hz(value: object) -> tuple[float, float]:
+    low, high = (positive("--band", edge, "Hz") for edge in pair("--band", value, "LO and HI"))
+    if low >= high:
+        raise SpecError(f"--band must rise: LO ({low:g} Hz) is not below HI ({high:g} Hz)")
+    return low, high
