@@ -17,6 +17,7 @@ from flickergen.sources import MAX_SAMPLES, channel_range, model_of, thread_coun
 
 _BLOCK_VALUES = 1 << 18
 _PLAIN_VALUES = 4096  # plain Python makes this many in less time than numba takes to load
+_PLAIN_CHANNELS = 16  # and it takes some milliseconds to start each channel
 _BLOCK_ROWS = 128  # at least: every read of a model costs something per channel
 _LIVE_CHANNELS = 1 << 14  # each holds a few kilobytes of state
 
@@ -68,7 +69,8 @@ def length_of(rate_hz: float, samples: int | str | None, duration: Number | None
 
 
 def _blocks(design: Design, length: int, channels: range, threads: int) -> Iterator[np.ndarray]:
-    source = model_of(design, channels, threads, compiled=length * len(channels) > _PLAIN_VALUES)
+    is_short = length * len(channels) <= _PLAIN_VALUES and len(channels) <= _PLAIN_CHANNELS
+    source = model_of(design, channels, threads, compiled=not is_short)
     rows = max(_BLOCK_ROWS, _BLOCK_VALUES * min(threads, len(channels), 8) // len(channels))
     for start in range(0, length, rows):
         yield source.read(min(rows, length - start))

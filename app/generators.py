@@ -56,7 +56,9 @@ if TYPE_CHECKING:
     import flickergen.sim.floating.mandelbrot
     import flickergen.sim.floating.multirate
     import flickergen.sim.floating.periodic
+    import flickergen.sim.lanes.fast
     import flickergen.sim.lanes.model
+    import flickergen.sim.parallel.fast
     import flickergen.sim.parallel.model
     import flickergen.sim.scheduled.robinson
     import flickergen.sim.scheduled.trammell
@@ -92,9 +94,15 @@ class CoreFitter(Fitter[P], Protocol):
 
 
 class Simulation(Protocol[_Taken]):
-    """A generator's module in sim/. With `compiled` false, the model runs as plain Python."""
+    """A generator's golden model in sim/. With `compiled` false, it runs without numba."""
 
     def Model(self, design: Design[_Taken], channels: range, compiled: bool = True) -> Model: ...
+
+
+class FastSimulation(Protocol[_Taken]):
+    """A second module in sim/, which gives the golden model's samples sooner."""
+
+    def Model(self, design: Design[_Taken], channels: range) -> Model: ...
 
 
 class Hardware(Protocol[_Taken]):
@@ -115,6 +123,7 @@ class Method(Generic[P]):
     design: Fitter[P]
     sim: Simulation[P]
     _: KW_ONLY
+    fast: FastSimulation[P] | None = None
     form: str | None = None
     presets: tuple[str, ...] = ()
     when: Callable[[Spec], bool] | None = None
@@ -152,6 +161,7 @@ _ROWS = (
         sim.lanes.model,
         hdl.lanes.core,
         "lanes.c.jinja",
+        fast=sim.lanes.fast,
         form="parallel",
         when=lambda spec: spec.lanes is not None,
     ),
@@ -161,6 +171,7 @@ _ROWS = (
         sim.parallel.model,
         hdl.parallel.core,
         "parallel.c.jinja",
+        fast=sim.parallel.fast,
         form="parallel",
     ),
     CoreMethod(
@@ -178,6 +189,7 @@ _ROWS = (
         sim.parallel.model,
         hdl.parallel.serial,
         "parallel.c.jinja",
+        fast=sim.parallel.fast,
         form="serial",
     ),
     CoreMethod(

@@ -21,6 +21,7 @@ MAX_STREAM_CHANNELS = 1_000_000
 MAX_CORE_CHANNELS = 8
 MAX_SAMPLES = 10**15
 MAX_THREADS = 1024
+_GOLDEN_VALUES = 200_000  # a loop in Python makes this many in a few seconds
 _VECTOR_CHANNELS = 64  # a core's model runs this many side by side, so a share is a multiple of it
 _THREADED_VALUES = 1 << 16  # a smaller read is over before a thread has started
 _CHUNK_VALUES = 1 << 18  # a share's samples stay in the cache until they are copied into place
@@ -71,6 +72,13 @@ def stream(
     return Stream(model_of(design, wanted, thread_count(threads)), len(wanted))
 
 
+def golden_stream(design: Design, channels: int, samples: int) -> Stream:
+    """What hardware is compared with: the golden model itself, unless so many samples would take too long."""
+    if samples * channels > _GOLDEN_VALUES:
+        return stream(design, channels)
+    return Stream(method_of(design.spec).sim.Model(design, range(channels)), channels)
+
+
 def channel_range(channels: object, first_channel: object) -> range:
     count = units.whole("--channels", channels, 1, MAX_STREAM_CHANNELS)
     first = units.whole("--first-channel", first_channel, 0, MAX_CHANNELS - count)
@@ -89,7 +97,10 @@ def model_of(design: Design, channels: range, threads: int, compiled: bool = Tru
     if method.has_core and len(channels) >= _VECTOR_CHANNELS // 2:
         share = _VECTOR_CHANNELS * math.ceil(share / _VECTOR_CHANNELS)
     shares = [channels[start : start + share] for start in range(0, len(channels), share)]
-    models = [method.sim.Model(design, part, compiled) for part in shares]
+    fast = method.fast if compiled else None
+    models = [
+        fast.Model(design, part) if fast else method.sim.Model(design, part, compiled) for part in shares
+    ]
     model = models[0] if len(models) == 1 else _SideBySide(models, share, len(channels))
     return Rounded(model, design.spec, channels) if design.spec.integers else model
 

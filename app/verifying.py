@@ -19,7 +19,7 @@ from flickergen.inputs import units
 from flickergen.progress import progress_bar
 from flickergen.sim.benches.cxxrtl import find_compiler
 from flickergen.sim.benches.scoreboard import Mismatch
-from flickergen.sources import MAX_SAMPLES, core, core_channels, stream
+from flickergen.sources import MAX_SAMPLES, core, core_channels, golden_stream
 
 if TYPE_CHECKING:
     from flickergen.hdl.core import Promise
@@ -141,7 +141,8 @@ def _verify_rtl(
     else:
         transfers = math.ceil(samples / promise.lanes)
     interpreted = min(transfers, max(_FEWEST_TRANSFERS, _INTERPRETED_CLOCKS // clocks_a_transfer))
-    expected = stream(design, channels).read(interpreted * promise.lanes)
+    count = interpreted * promise.lanes
+    expected = golden_stream(design, channels, count).read(count)
     stimulus = "back-pressure, resets and changes of gain" if gain_port else "back-pressure and resets"
 
     with _blaming("the core in Amaranth's simulator") as subject:
@@ -179,7 +180,7 @@ def _require_compiler(complaint: str) -> None:
 def _verify_long_run(design: Design, text: str, samples: int, promise: "Promise", vcd: Path | None) -> str:
     from flickergen.sim.benches.bench_cxxrtl import check_long_run
 
-    model = stream(design, promise.channels)
+    model = golden_stream(design, promise.channels, samples)
     with _blaming("the Verilog under CXXRTL") as subject, progress_bar("CXXRTL", samples) as advance:
 
         def read(count: int) -> np.ndarray:

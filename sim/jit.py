@@ -30,6 +30,6 @@ def _compile(function: Callable[..., Any]) -> Callable[..., Any]:
         return numba.njit(function, nogil=True)
 
 
-def kernel(function: Callable[..., Any], compiled: bool) -> Callable[..., Any]:
+def kernel(function: Callable[..., Any], compiled: bool = True) -> Callable[..., Any]:
     """`function` compiled and cached on disk, or as it stands."""
     return _compile(function) if compiled else function

@@ -1,12 +1,22 @@
-"""The golden model of the random source.
+"""The random source: `draws_of` gives its draws one by one, and `Lfsr` gives the same ones in bulk.
 
 Over GF(2), p(x)^64 = p(x^64), so whole 64-bit words of the sequence obey the same recurrence as its bits.
 """
+
+from collections.abc import Iterator
 
 import numpy as np
 
 from flickergen.design.numerics import lfsr
 from flickergen.sim.jit import kernel
+
+
+def draws_of(exponents: lfsr.Exponents, bits: int, seed: int, channel: int) -> Iterator[int]:
+    """The golden model of hdl/lfsr.py, with the same arguments."""
+    (state,) = lfsr.start_states(exponents, seed, range(channel, channel + 1))
+    while True:
+        state, draw = divmod(lfsr.extend(state, exponents, exponents[0] + bits), 1 << bits)
+        yield draw
 
 
 def recur(words: np.ndarray, known: int, lags: tuple[int, ...]) -> None:

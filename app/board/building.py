@@ -22,7 +22,7 @@ from flickergen.hdl.tools import work_folder
 from flickergen.inputs import units
 from flickergen.sim.benches.bench_amaranth import check_component
 from flickergen.sim.benches.scoreboard import Mismatch
-from flickergen.sources import stream
+from flickergen.sources import golden_stream
 
 # The check before a build runs in Amaranth's own simulator, which takes a second or so for this many.
 _CHECKED_CLOCKS = 4096
@@ -150,7 +150,7 @@ def _compare_core_with_model(setup: Setup) -> int:
     core = setup.source.core()
     samples = max(_FEWEST_CHECKED_SAMPLES, _CHECKED_CLOCKS // (2 * core.clocks_per_sample))
     try:
-        check_component(core, stream(setup.source.design, core.channels).read(samples))
+        check_component(core, golden_stream(setup.source.design, core.channels, samples).read(samples))
     except Mismatch as mismatch:
         raise Mismatch(f"nothing was built, as the core differs from its model: {mismatch}") from None
     return samples

@@ -11,7 +11,7 @@ from flickergen.firmware.instrument.top import HELD_HIGH
 from flickergen.sim.benches.bench_pins import PIN_BITS, PinBench
 from flickergen.sim.benches.pin_decoders import Recording, record
 from flickergen.sim.benches.scoreboard import Mismatch, patience, wrong_sample
-from flickergen.sources import stream
+from flickergen.sources import golden_stream
 
 _POWER_UP_CLOCKS = 2048  # on iCE40, Amaranth holds the reset until the block RAM is ready
 # The modulator's running sum strays from its input's by at most its first integrator and two clocks' lag.
@@ -21,7 +21,7 @@ _SIGMA_DELTA_SLACK = 10
 def check_pins(bench: PinBench, setup: Setup, samples: int) -> list[str]:
     """Run from power-up. Gives the outputs that were compared, or raises Mismatch."""
     design, divider = setup.source.design, setup.clocking.divider
-    channels = stream(design, setup.source.channels).read(samples).reshape(samples, -1).T
+    channels = golden_stream(design, setup.source.channels, samples).read(samples).reshape(samples, -1).T
     expected = channels.astype(np.int64) << (32 - design.spec.width)
     start_up = _POWER_UP_CLOCKS + patience(setup.source.clocks_per_sample())
     recording = record(bench, start_up + (samples + 3) * divider)

@@ -1,1 +1,1 @@
-"""The golden model of a core with lanes: model.py."""
+"""A core with lanes in software. Read model.py first: fast.py gives the same samples."""

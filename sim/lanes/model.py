@@ -1,112 +1,68 @@
-"""The golden model of a core with lanes. See flickergen.design.lanes.parameters.
+"""The golden model of a core with lanes, to be read beside hdl/lanes/core.py.
 
-It has none of the core's trees of adders: the ramp moves sample by sample, and a spread tap is written out.
+flickergen.design.lanes.parameters explains the numbers. The core reaches the same sums by trees of adders.
 """
 
-import numpy as np
+from collections import deque
+from collections.abc import Iterator
+from itertools import islice
 
 from flickergen.design.design import Design
 from flickergen.design.lanes.fitting import start_state
-from flickergen.design.lanes.parameters import Parameters
+from flickergen.design.lanes.parameters import Parameters, Tap
 from flickergen.design.numerics.lfsr import DEGREE_127
-from flickergen.design.numerics.tables import INDEX_BITS
-from flickergen.sim.jit import kernel
-from flickergen.sim.lfsr import Lfsr
-
-Array = np.ndarray
-
-_CHUNK = 1 << 16  # values that are made at once
+from flickergen.sim.integers import nibble, saturate, shifted
+from flickergen.sim.lfsr import draws_of
+from flickergen.sim.model import LoopModel
 
 
-def add_taps(draws: Array, places: Array, tables: Array, totals: Array) -> None:
-    """Each row of `places` has a table's source and age. `draws` begins before `totals`, and ends with it."""
-    channels, count = totals.shape
-    for channel in range(channels):
-        for t in range(len(tables)):
-            source, age = places[t]
-            u, table = draws[source, channel, draws.shape[2] - count - age :], tables[t]
-            total = totals[channel]
-            for n in range(count):
-                total[n] += table[u[n]]
-
-
-def add_ramp(
-    u: Array,
-    lanes: int,
-    walk: Array,
-    walk_exponent: int,
-    poles: Array,
-    accumulators: Array,
-    steps: Array,
-    totals: Array,
-) -> None:
-    """Each row of `poles` has an accumulator's multiplier, leak shift, and exponent as shifts down and up."""
-    for channel in range(len(totals)):
-        accumulator, step, total = accumulators[channel], steps[channel], totals[channel]
-        for first in range(0, len(total), lanes):
-            block = u[channel, first : first + lanes]
-            level = next_level = walked = 0
-            for draw in block:
-                walked += walk[draw]
-            for i in range(len(poles)):
-                multiplier, leak_shift, down, up = poles[i]
-                next_step = multiplier * walked - (accumulator[i] >> leak_shift)
-                accumulator[i] += step[i]
-                step[i] = next_step
-                level += (accumulator[i] >> down) << up
-                next_level += ((accumulator[i] + step[i]) >> down) << up
-            ramp, slope = (
-                lanes * level + np.int64(block[0] & 1),
-                next_level - level - (walked << walk_exponent),
-            )
-            for lane in range(lanes):
-                total[first + lane] += ramp
-                ramp += lanes * (walk[block[lane]] << walk_exponent) + slope
-
-
-class Model:
-    def __init__(self, design: Design[Parameters], channels: range, compiled: bool = True) -> None:
-        self._p = p = design.parameters
-        self._add_taps, self._add_ramp = kernel(add_taps, compiled), kernel(add_ramp, compiled)
-        self._lfsr = Lfsr(DEGREE_127, p.draw_bits, design.spec.seed, channels, compiled)
-        by_age = p.tables_by_age()
-        self._taps = np.array(list(by_age)), np.array(list(by_age.values()))
-        self._ramp = p.walk and (
-            np.array(p.walk.table),
-            p.walk.exponent,
-            np.array(
-                [
-                    (a.multiplier, a.leak_shift, max(0, -a.exponent), max(0, a.exponent))
-                    for a in p.accumulators
-                ]
-            ),
-            *(np.ascontiguousarray(state.T) for state in start_state(design, channels)),
+class Model(LoopModel):
+    def samples(self, design: Design[Parameters], channel: int) -> Iterator[int]:
+        p = design.parameters
+        accumulators, steps = (
+            part[:, 0].tolist() for part in start_state(design, range(channel, channel + 1))
         )
-        self._draws = np.zeros((p.draw_bits // INDEX_BITS, len(channels), p.lead), np.uint8)
-        self._total_before = np.zeros((len(channels), 1), np.int64)
-        self._unread = np.empty((0, len(channels)), np.int32)
-        self.read(p.lead)
+        lfsr = draws_of(DEGREE_127, p.draw_bits, design.spec.seed, channel)
+        window = deque([0] * p.lead, maxlen=p.lead)  # window[0] is the draw just before the sample
+        total_before, waiting = 0, p.lead
+        while True:
+            draws = list(islice(lfsr, p.lanes))
+            ramps = _ramps(p, p.walk, draws, accumulators, steps) if p.walk else [0] * p.lanes
+            for draw, ramp in zip(draws, ramps, strict=True):
+                total = ramp + sum(_spread_entries(tap, window) for tap in p.taps)
+                window.appendleft(draw)
+                if p.differenced:
+                    total, total_before = total - total_before, total
+                if waiting:  # until every tap has a draw to read
+                    waiting -= 1
+                else:
+                    yield saturate((p.offset + total) >> p.guard_bits, p.width)
 
-    def read(self, count: int) -> Array:
-        lanes, channels = self._p.lanes, self._unread.shape[1]
-        missing = max(0, count - len(self._unread))
-        wanted, at_once = missing + -missing % lanes, lanes * max(8, _CHUNK // lanes // channels)
-        chunks = [self._blocks(min(at_once, wanted - done)) for done in range(0, wanted, at_once)]
-        samples = np.vstack([self._unread, *chunks])
-        self._unread = samples[count:].copy()
-        return samples[:count]
 
-    def _blocks(self, count: int) -> Array:
-        p, bits = self._p, self._lfsr.read(count).T
-        fresh = [
-            (bits >> np.uint64(first)).astype(np.uint8) & 15 for first in range(0, p.draw_bits, INDEX_BITS)
-        ]
-        self._draws = np.ascontiguousarray(np.concatenate([self._draws[..., -p.lead :], fresh], axis=2))
-        totals = np.zeros(bits.shape, np.int64)
-        self._add_taps(self._draws, *self._taps, totals)
-        if self._ramp:
-            self._add_ramp(np.ascontiguousarray(fresh[0]), p.lanes, *self._ramp, totals)
-        if p.differenced:
-            totals, self._total_before = np.diff(totals, prepend=self._total_before), totals[:, -1:]
-        most = 2 ** (p.width - 1) - 1
-        return np.clip((p.offset + totals) >> p.guard_bits, ~most, most).T.astype(np.int32, order="C")
+def _ramps(
+    p: Parameters, walk: Tap, draws: list[int], accumulators: list[int], steps: list[int]
+) -> list[int]:
+    """The ramp at every lane of a block. The accumulators and their steps move once."""
+    entries = [walk.table[nibble(draw, 0)] for draw in draws]
+    walked, level, rise = sum(entries), 0, 0
+    for i, a in enumerate(p.accumulators):
+        next_step = a.multiplier * walked - (accumulators[i] >> a.leak_shift)
+        accumulators[i] += steps[i]
+        steps[i] = next_step
+        level += shifted(accumulators[i], a.exponent)
+        rise += shifted(accumulators[i] + steps[i], a.exponent) - shifted(accumulators[i], a.exponent)
+    slope = rise - (walked << walk.exponent)
+    tie_breaker = draws[0] & 1
+    ramps = [p.lanes * level + tie_breaker]
+    for entry in entries[:-1]:
+        ramps.append(ramps[-1] + p.lanes * (entry << walk.exponent) + slope)
+    return ramps
+
+
+def _spread_entries(tap: Tap, window: deque[int]) -> int:
+    """The tap's entries for neighbouring draws, with the weights 1, 2, ..., spread, ..., 2, 1."""
+    total = 0
+    for place in range(2 * tap.spread - 1):
+        weight = tap.spread - abs(place + 1 - tap.spread)
+        total += weight * tap.table[nibble(window[tap.delay + place], tap.source)]
+    return total << tap.exponent

@@ -1,1 +1,1 @@
-"""The golden model of the parallel and serial forms. Read model.py first."""
+"""The parallel and serial forms in software. Read model.py first: fast.py gives the same samples."""

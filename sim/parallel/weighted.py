@@ -1,4 +1,4 @@
-"""The golden model of draws with unequal odds. See flickergen.design.parallel.odds."""
+"""The draws of model.py in bulk, for fast.py."""
 
 import numpy as np
 
@@ -25,12 +25,10 @@ def weigh(words: np.ndarray, thresholds: odds.Thresholds, indexes: np.ndarray) -
 class WeightedDraws:
     """Read as an `Lfsr` is. A draw has four bits for each of the `sources`, source 0 lowest."""
 
-    def __init__(
-        self, thresholds: odds.Thresholds, sources: int, seed: int, channels: range, compiled: bool = True
-    ) -> None:
-        self._thresholds, self._channels, self._weigh = thresholds, len(channels), kernel(weigh, compiled)
+    def __init__(self, thresholds: odds.Thresholds, sources: int, seed: int, channels: range) -> None:
+        self._thresholds, self._channels, self._weigh = thresholds, len(channels), kernel(weigh)
         seeds = [odds.source_seed(seed, source) for source in range(sources)]
-        self._lfsrs = [Lfsr(DEGREE_127, odds.WORD_BITS, each, channels, compiled) for each in seeds]
+        self._lfsrs = [Lfsr(DEGREE_127, odds.WORD_BITS, each, channels) for each in seeds]
 
     def read(self, count: int) -> np.ndarray:
         """The next draws, as uint64 of shape (count, channels)."""
@@ -55,8 +53,8 @@ class WeightedDraws:
         return indexes.reshape(len(self._lfsrs), count, self._channels).transpose(1, 0, 2)
 
 
-def draws_of(p: Parameters, seed: int, channels: range, compiled: bool = True) -> Lfsr | WeightedDraws:
+def random_source(p: Parameters, seed: int, channels: range) -> Lfsr | WeightedDraws:
     """A design's random source."""
     if p.thresholds is None:
-        return Lfsr(DEGREE_127, p.draw_bits, seed, channels, compiled)
-    return WeightedDraws(p.thresholds, p.draw_bits // INDEX_BITS, seed, channels, compiled)
+        return Lfsr(DEGREE_127, p.draw_bits, seed, channels)
+    return WeightedDraws(p.thresholds, p.draw_bits // INDEX_BITS, seed, channels)

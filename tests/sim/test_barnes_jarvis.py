@@ -97,13 +97,13 @@ def test_every_channel_is_stationary_from_sample_0(form, flags):
 def test_compiling_block_size_and_other_channels_change_no_sample(form, flags):
     design = fitted(form=form, **flags)
     model = method_of(design.spec).sim.Model
-    whole = model(design, range(3)).read(12_000)
+    whole = flickergen.stream(design, 3).read(12_000)
     for channels in (range(1), range(1, 3)):
         plain = model(design, channels, compiled=False)
         np.testing.assert_array_equal(
             np.vstack([plain.read(n) for n in (1, 0, 150, 49)]), whole[:200, channels]
         )
-    np.testing.assert_array_equal(model(design, range(2, 3)).read(12_000), whole[:, 2:])
+    np.testing.assert_array_equal(flickergen.stream(design, first_channel=2).read(12_000), whole[:, 2])
 
 
 def test_a_loud_output_saturates_as_often_as_it_says(form):

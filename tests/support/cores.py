@@ -11,6 +11,7 @@ import pytest
 import flickergen
 from flickergen.generators import METHODS
 from flickergen.sim.benches.bench_amaranth import check_component
+from flickergen.sources import golden_stream
 from support.designs import fitted
 
 STRICT_C = ["-std=c99", "-Wall", "-Wextra", "-Werror", "-pedantic", "-Wshadow"]
@@ -68,7 +69,7 @@ def require(program):
 
 def assert_core_equals_model(design, samples=300, core=None):
     """In Amaranth's simulator, with back-pressure and resets. Raises Mismatch."""
-    check_component(core or flickergen.core(design), flickergen.stream(design).read(samples))
+    check_component(core or flickergen.core(design), golden_stream(design, 1, samples).read(samples))
 
 
 def c_samples(design, samples, channels=1):

@@ -14,7 +14,7 @@ from flickergen.design.lanes import fitting as lanes
 from flickergen.design.numerics.lfsr import DEGREE_127
 from flickergen.design.parallel import fitting as parallel
 from flickergen.sim.lfsr import Lfsr
-from flickergen.sim.parallel.weighted import draws_of
+from flickergen.sim.parallel.weighted import random_source
 
 
 @dataclass
@@ -48,7 +48,7 @@ class Reference:
         p, self._chances = design.parameters, np.full(16, 1 / 16)
         self._lfsr = Lfsr(DEGREE_127, p.draw_bits, design.spec.seed, range(1))
         if thresholds := getattr(p, "thresholds", None):
-            self._lfsr = draws_of(p, design.spec.seed, range(1))
+            self._lfsr = random_source(p, design.spec.seed, range(1))
             rising = np.diff([0, *thresholds[::-1], 2**29]) / 2**30
             self._chances = np.r_[rising, rising[::-1]]
         self._branches, self._full_scale = branches, 2 ** (design.spec.width - 1)

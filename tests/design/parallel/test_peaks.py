@@ -19,7 +19,6 @@ from flickergen.inputs.flags.signals import SIGNALS
 from flickergen.sim.benches.proof import prove
 from flickergen.sim.benches.scoreboard import Mismatch
 from flickergen.sim.lfsr import Lfsr
-from flickergen.sim.parallel.model import Model
 from flickergen.sim.parallel.weighted import WeightedDraws
 from support.cores import assert_c_equals_model, assert_core_equals_model, then_slow
 from support.designs import fitted
@@ -116,13 +115,6 @@ def test_the_outer_levels_agree_in_core_and_c_too():
     assert_c_equals_model(changed, 2000)
     with pytest.raises(Mismatch):
         assert_core_equals_model(design, 100, core=flickergen.core(changed))
-
-
-def test_compiling_and_other_channels_change_no_sample():
-    design = fitted(**WHITE)
-    whole = Model(design, range(40)).read(300)
-    plain = Model(design, range(38, 40), compiled=False)
-    np.testing.assert_array_equal(np.vstack([plain.read(n) for n in (1, 0, 150, 49)]), whole[:200, 38:])
 
 
 @pytest.mark.slow

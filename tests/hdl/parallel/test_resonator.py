@@ -12,7 +12,6 @@ from flickergen.design.parallel import serial
 from flickergen.hdl.parallel import resonator
 from flickergen.hdl.parallel import serial as serial_hdl
 from flickergen.sim.benches.proof import Unproved, prove
-from flickergen.sim.parallel.model import Model
 from support.cores import assert_c_equals_model, assert_core_equals_model
 from support.designs import fitted
 from support.resonators import hand_made
@@ -28,14 +27,6 @@ def test_both_cores_and_the_c_equal_the_model(design):
     assert_core_equals_model(design, 50)
     assert_core_equals_model(design, 10, core=serial_hdl.Core(design))
     assert_c_equals_model(design, 20_000)
-
-
-@each_mix
-def test_lanes_block_sizes_and_compiling_change_no_sample(design):
-    lanes = Model(design, range(40))
-    whole = np.vstack([lanes.read(n) for n in (1, 0, 99, 2400)])
-    np.testing.assert_array_equal(Model(design, range(37, 39)).read(2500), whole[:, 37:39])
-    np.testing.assert_array_equal(Model(design, range(1), compiled=False).read(100), whole[:100, :1])
 
 
 def test_the_serial_core_skips_delays_that_have_no_tap():
