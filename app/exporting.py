@@ -114,7 +114,7 @@ def _c_files(design: Design, path: Path, name: str, channels: int) -> dict[str, 
         raise SpecError(f"C cannot #include a file named {header!r}: choose a plainer name for -o")
     banner = _banner(design, [f"The calls give {_whose_samples(channels)}"])
     method = core_method_of(design.spec)
-    starts = [method.design.start_state(design, range(channel, channel + 1)) for channel in range(channels)]
+    starts = [method.frozen.start_state(design, range(channel, channel + 1)) for channel in range(channels)]
     files = c_files(design, method.c_template, starts, header, name, banner)
     return {path.name: files.source, header: files.header}
 

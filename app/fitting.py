@@ -12,7 +12,6 @@ from typing import Any, Never
 from flickergen.design import progress
 from flickergen.design.design import Design, with_clip_rate
 from flickergen.design.errors import SpecError, UnreachableSpec, flag_of, unknown_name, warn
-from flickergen.design.floating.integers import with_rounding
 from flickergen.design.spec import LOWEST_CORE_CYCLES, Spec
 from flickergen.generators import find_method, method_of
 from flickergen.inputs.flags.spec_flags import make_spec
@@ -108,8 +107,10 @@ def fit(
     method = find_method(generator or _default_generator(flags), form, preset)
     spec = make_spec(method.has_core, **flags | {"generator": method.generator, "form": method.form})
     _check_method(spec)
-    design = _fit_core(spec, flags) if method.has_core else method_of(spec).design.fit(spec)
+    design = _fit_core(spec, flags) if method.has_core else method_of(spec).fit(spec)
     if spec.integers:
+        from flickergen.design.floating.fit.integers import with_rounding
+
         design = with_rounding(design)
     warn_of_clipping(design)
     return design
@@ -154,7 +155,7 @@ def _fit_core(spec: Spec, flags: Mapping[str, Any]) -> Design:
         _check_figure_suits_a_core(spec, flag_of(figure))
     try:
         with progress_bar("Fitting", 1) as advance, progress.watching(advance):
-            return with_clip_rate(method_of(spec).design.fit(spec))
+            return with_clip_rate(method_of(spec).fit(spec))
     except SpecError as refusal:
         if figure and "psd" in str(refusal):  # the advice is in terms of a flag that the user did not give
             raise _figure_refusal(spec, flag_of(figure)) from None
@@ -189,9 +190,9 @@ def _other_core_that_meets(spec: Spec) -> str | None:
         return None
     for form in ("parallel", "cascade"):
         other = replace(spec, generator="barnes-jarvis", form=form, preset=None)
-        if method_of(other).design is not method_of(spec).design:
+        if method_of(other).fit != method_of(spec).fit:
             with contextlib.suppress(SpecError), warnings.catch_warnings(action="ignore"):
-                method_of(other).design.fit(other)
+                method_of(other).fit(other)
                 if spec.generator == other.generator:
                     return f"--form {form}"
                 return f"--generator {other.generator}" + f" --form {form}" * (form != "parallel")

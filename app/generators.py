@@ -1,7 +1,7 @@
-"""The one table from a generator's name to its fit, model and core, and what each of those must provide.
+"""The one table from a generator's name to its frozen part, fit, model and core, and what each must provide.
 
 A row names modules. mypy checks them against the protocols below, and they are imported only when used, so
-that a command which needs no hardware never loads Amaranth.
+that a saved design never loads a fit, and a command which needs no hardware never loads Amaranth.
 """
 
 # ruff: noqa: F401 (the modules that the rows name are imported for mypy alone)
@@ -16,28 +16,44 @@ from typing import TYPE_CHECKING, Any, Generic, Protocol, TypeVar
 from flickergen.design.errors import SpecError, unknown_name
 
 
+@dataclass(frozen=True)
 class _Late:
-    """Stands for a package or module, and imports it when a member of a protocol is asked for."""
+    """Stands for a dotted name, and imports its module when a class is asked for or a function is called."""
 
-    def __init__(self, path: str) -> None:
-        self._path = path
+    _path: str
 
     def __getattr__(self, name: str) -> Any:
-        if name in ("fit", "start_state") or not name[0].islower():
+        if not name[0].islower():
             return getattr(import_module(self._path), name)
         return _Late(f"{self._path}.{name}")
 
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        module, function = self._path.rsplit(".", 1)
+        return getattr(import_module(module), function)(*arguments, **keywords)
+
 
 if TYPE_CHECKING:
-    import flickergen.design.cascade.fitting
-    import flickergen.design.floating.gaussian
+    import flickergen.design.cascade.fit.fitting
+    import flickergen.design.cascade.start
+    import flickergen.design.floating.fit.gaussian
+    import flickergen.design.floating.fit.kasdin
+    import flickergen.design.floating.fit.mandelbrot
+    import flickergen.design.floating.fit.multirate
+    import flickergen.design.floating.fit.periodic
+    import flickergen.design.floating.fit.plaszczynski
     import flickergen.design.floating.kasdin
+    import flickergen.design.floating.lead_lag
     import flickergen.design.floating.mandelbrot
-    import flickergen.design.floating.multirate_fitting
+    import flickergen.design.floating.multirate
     import flickergen.design.floating.periodic
-    import flickergen.design.floating.plaszczynski
-    import flickergen.design.lanes.fitting
-    import flickergen.design.parallel.fitting
+    import flickergen.design.lanes.fit.fitting
+    import flickergen.design.lanes.start
+    import flickergen.design.parallel.fit.fitting
+    import flickergen.design.parallel.start
+    import flickergen.design.scheduled.fit.robinson
+    import flickergen.design.scheduled.fit.trammell
+    import flickergen.design.scheduled.fit.voss
+    import flickergen.design.scheduled.fit.voss_smooth
     import flickergen.design.scheduled.robinson
     import flickergen.design.scheduled.trammell
     import flickergen.design.scheduled.voss
@@ -77,18 +93,15 @@ _Made = TypeVar("_Made", bound="Parameters", covariant=True)
 _Taken = TypeVar("_Taken", bound="Parameters", contravariant=True)
 
 
-class Fitter(Protocol[_Made]):
-    """A generator's module in design/."""
+class Frozen(Protocol[_Made]):
+    """A generator's frozen module in design/, which is all that a saved design needs from there."""
 
     @property
     def Parameters(self) -> type[_Made]:
         """The frozen dataclass that design.json holds."""
 
-    def fit(self, spec: Spec) -> Design[_Made]:
-        """The cheapest design found. Raises SpecError for a spec beyond this generator."""
 
-
-class CoreFitter(Fitter[P], Protocol):
+class FrozenCore(Frozen[P], Protocol):
     def start_state(self, design: Design[P], channels: range) -> object:
         """The registers at sample 0, which the model, the core and the C all start from."""
 
@@ -120,7 +133,9 @@ class Method(Generic[P]):
     """
 
     generator: str
-    design: Fitter[P]
+    frozen: Frozen[P]
+    fit: Callable[[Spec], Design[P]]
+    """Gives the cheapest design found. Raises SpecError for a spec beyond this generator."""
     sim: Simulation[P]
     _: KW_ONLY
     fast: FastSimulation[P] | None = None
@@ -139,7 +154,7 @@ class Method(Generic[P]):
 class CoreMethod(Method[P]):
     """A generator that also exists as hardware, and as the C of a template in firmware/c/."""
 
-    design: CoreFitter[P]
+    frozen: FrozenCore[P]
     hdl: Hardware[P]
     c_template: str
 
@@ -157,7 +172,8 @@ def _suits_lead_lag(spec: Spec) -> bool:
 _ROWS = (
     CoreMethod(
         "barnes-jarvis",
-        design.lanes.fitting,
+        design.lanes.start,
+        design.lanes.fit.fitting.fit,
         sim.lanes.model,
         hdl.lanes.core,
         "lanes.c.jinja",
@@ -167,7 +183,8 @@ _ROWS = (
     ),
     CoreMethod(
         "barnes-jarvis",
-        design.parallel.fitting,
+        design.parallel.start,
+        design.parallel.fit.fitting.fit,
         sim.parallel.model,
         hdl.parallel.core,
         "parallel.c.jinja",
@@ -176,7 +193,8 @@ _ROWS = (
     ),
     CoreMethod(
         "barnes-jarvis",
-        design.cascade.fitting,
+        design.cascade.start,
+        design.cascade.fit.fitting.fit,
         sim.cascade.model,
         hdl.cascade.core,
         "cascade.c.jinja",
@@ -185,7 +203,8 @@ _ROWS = (
     ),
     CoreMethod(
         "barnes-jarvis",
-        design.parallel.fitting,
+        design.parallel.start,
+        design.parallel.fit.fitting.fit,
         sim.parallel.model,
         hdl.parallel.serial,
         "parallel.c.jinja",
@@ -195,6 +214,7 @@ _ROWS = (
     CoreMethod(
         "trammell",
         design.scheduled.trammell,
+        design.scheduled.fit.trammell.fit,
         sim.scheduled.trammell,
         hdl.scheduled.trammell,
         "trammell.c.jinja",
@@ -203,6 +223,7 @@ _ROWS = (
     CoreMethod(
         "robinson",
         design.scheduled.robinson,
+        design.scheduled.fit.robinson.fit,
         sim.scheduled.robinson,
         hdl.scheduled.robinson,
         "robinson.c.jinja",
@@ -211,6 +232,7 @@ _ROWS = (
     CoreMethod(
         "voss",
         design.scheduled.voss,
+        design.scheduled.fit.voss.fit,
         sim.scheduled.voss,
         hdl.scheduled.voss,
         "voss.c.jinja",
@@ -219,27 +241,40 @@ _ROWS = (
     CoreMethod(
         "voss-smooth",
         design.scheduled.voss_smooth,
+        design.scheduled.fit.voss_smooth.fit,
         sim.scheduled.voss_smooth,
         hdl.scheduled.voss_smooth,
         "voss_smooth.c.jinja",
     ),
     Method(
         "gaussian",
-        design.floating.multirate_fitting,
+        design.floating.multirate,
+        design.floating.fit.multirate.fit,
         sim.floating.multirate,
         when=lambda spec: spec.period is None and (not _suits_lead_lag(spec)),
     ),
     Method(
         "gaussian",
         design.floating.periodic,
+        design.floating.fit.periodic.fit,
         sim.floating.periodic,
         when=lambda spec: spec.period is not None,
         holds_record=True,
     ),
-    Method("gaussian", design.floating.gaussian, sim.floating.gaussian),
-    Method("mandelbrot", design.floating.mandelbrot, sim.floating.mandelbrot),
-    Method("plaszczynski", design.floating.plaszczynski, sim.floating.gaussian),
-    Method("kasdin", design.floating.kasdin, sim.floating.kasdin, holds_record=True),
+    Method("gaussian", design.floating.lead_lag, design.floating.fit.gaussian.fit, sim.floating.gaussian),
+    Method(
+        "mandelbrot", design.floating.mandelbrot, design.floating.fit.mandelbrot.fit, sim.floating.mandelbrot
+    ),
+    Method(
+        "plaszczynski", design.floating.lead_lag, design.floating.fit.plaszczynski.fit, sim.floating.gaussian
+    ),
+    Method(
+        "kasdin",
+        design.floating.kasdin,
+        design.floating.fit.kasdin.fit,
+        sim.floating.kasdin,
+        holds_record=True,
+    ),
 )
 METHODS: tuple[Method[Any], ...] = _ROWS
 

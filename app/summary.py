@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from flickergen.design.allan import allan_deviation
+from flickergen.design.allan_prediction import allan_deviation
 from flickergen.design.design import Design
 from flickergen.design.numerics.integration import integral
 from flickergen.design.spec import Spec

@@ -1,4 +1,7 @@
-"""A Design: the spec, every number that a generator holds, and the predicted response."""
+"""A Design: the spec, every number that a generator holds, and the predicted response.
+
+Frozen: saved designs depend on it.
+"""
 
 import hashlib
 import json
@@ -12,7 +15,7 @@ import numpy as np
 from flickergen.design.numerics.integration import integral
 from flickergen.design.shapes import HELD_ATTENUATION_DB
 from flickergen.design.spec import Spec
-from flickergen.design.tails import Drawn, Tails, clip_rate, tails_of
+from flickergen.design.tails import CoreParameters, Tails, clip_rate, tails_of
 
 
 class Parameters(Protocol):
@@ -140,7 +143,7 @@ def ceiling(spec: Spec, frequency_hz: np.ndarray) -> np.ndarray:
 
 def with_clip_rate(design: Design[P]) -> Design[P]:
     """A core's design with the `clip_rate` of its own tails. This is the last step of every core's fit."""
-    if not isinstance(design.parameters, Drawn):
+    if not isinstance(design.parameters, CoreParameters):
         return design
     return replace(design, clip_rate=clip_rate(design.parameters, design.spec.width))
 

@@ -4,6 +4,8 @@
 
 A tie goes to the even integer. Rounding ties up would add a mean of a quarter of a step at a gain of one
 half, and dropping the fraction would add a mean of up to minus half a step.
+
+Frozen: saved designs depend on it.
 """
 
 GAIN_BITS = 16

@@ -1,4 +1,7 @@
-"""The shapes that a Target can have. Each is frozen data, and gives a one-sided density."""
+"""The shapes that a Target can have. Each is frozen data, and gives a one-sided density.
+
+Frozen: saved designs depend on it.
+"""
 
 import math
 from dataclasses import dataclass

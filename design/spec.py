@@ -1,4 +1,7 @@
-"""A Spec: all that the user asks for. inputs/flags/ makes and checks it, and the code behind trusts it."""
+"""A Spec: all that the user asks for. inputs/flags/ makes and checks it, and the code behind trusts it.
+
+Frozen: saved designs depend on it.
+"""
 
 from dataclasses import dataclass
 

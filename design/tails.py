@@ -28,7 +28,7 @@ class Tails(NamedTuple):
 
 
 @runtime_checkable
-class Drawn(Protocol):
+class CoreParameters(Protocol):
     """The Parameters of a core. Those of a floating-point generator lack this, and are Gaussian."""
 
     def distributions(self) -> list[Distribution]:
@@ -40,23 +40,23 @@ def tails_of(spec: Spec, parameters: object, rms: float | None) -> Tails:
     last = max(_LEAST_LISTED_SIGMA, spec.tails or 0)
     sigmas = np.union1d(np.arange(1, last + _STEP_SIGMA / 2, _STEP_SIGMA), [spec.tails or 1])
     most = math.inf if spec.crest is None else 10 ** (spec.crest / 20)
-    if isinstance(parameters, Drawn) and rms:
+    if isinstance(parameters, CoreParameters) and rms:
         chances = exceedance(parameters, sigmas * rms * 2 ** (spec.width - 1))
     else:
         # Limiting loses some level, so the Gaussian that is limited is louder than the samples.
         chances = gaussian_exceedance(sigmas * (Limiter.for_crest(spec.crest).rms if spec.crest else 1))
-    if rms and (spec.integers or isinstance(parameters, Drawn)):
+    if rms and (spec.integers or isinstance(parameters, CoreParameters)):
         most = min(most, 1 / rms)
     ratios = np.where(sigmas < most, chances / gaussian_exceedance(sigmas), 0.0)
     return Tails(tuple(sigmas.tolist()), tuple(ratios.tolist()))
 
 
-def exceedance(parameters: Drawn, levels: np.ndarray) -> np.ndarray:
+def exceedance(parameters: CoreParameters, levels: np.ndarray) -> np.ndarray:
     """The chance that the magnitude is above each level in output steps, were there no full scale."""
     return np.mean([each.exceedance(levels) for each in parameters.distributions()], axis=0)
 
 
-def clip_rate(parameters: Drawn, width: int) -> float:
+def clip_rate(parameters: CoreParameters, width: int) -> float:
     """The share of samples that saturate. The negative side has one step more."""
     full_scale = 2 ** (width - 1)
     return float(exceedance(parameters, np.array([full_scale - 1, full_scale])).mean())

@@ -1,4 +1,7 @@
-"""A Target: the one-sided density that the noise should have, whichever way the user stated it."""
+"""A Target: the one-sided density that the noise should have, whichever way the user stated it.
+
+Frozen: saved designs depend on it.
+"""
 
 import math
 from dataclasses import dataclass
@@ -60,6 +63,11 @@ class Target:
     def plain_law(self) -> PowerLaw | None:
         """The power law, if the target is no more than a slope and a knee. Every generator knows that."""
         return self.power_law if self.power_law and not (self.power_law.corner or self.has_cuts) else None
+
+    @property
+    def is_falling_law(self) -> bool:
+        """Whether it is a plain law with an alpha from 0 to 2, which real poles alone can follow."""
+        return self.plain_law is not None and 0 <= self.plain_law.alpha <= 2
 
     @property
     def support(self) -> tuple[float, float] | None:

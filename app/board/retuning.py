@@ -5,10 +5,10 @@ from dataclasses import replace
 
 from flickergen.design.design import Design, with_clip_rate
 from flickergen.design.errors import SpecError, UnreachableSpec
-from flickergen.design.parallel import fitting as parallel
 from flickergen.design.parallel.parameters import Parameters
 from flickergen.design.parallel.serial import room_for
 from flickergen.design.parallel.serial_program import assemble
+from flickergen.generators import method_of
 from flickergen.inputs.flags.spec_flags import parse_level
 from flickergen.inputs.units import parse_alpha
 
@@ -31,7 +31,7 @@ def retune(
             raise SpecError("--alpha retunes a power law, but this design has none: only --level can change")
         law = replace(spec.target.power_law, alpha=parse_alpha("--alpha", alpha))
         spec = replace(spec, target=replace(spec.target, power_law=law))
-    tuned = parallel.fit(spec)
+    tuned = method_of(spec).fit(spec)
     if lack := room.lack(assemble(tuned)):
         setting = f"--alpha {spec.alpha:g} at " if spec.target.power_law else ""
         raise UnreachableSpec(

@@ -51,7 +51,7 @@ def load(path: str | os.PathLike[str]) -> Design:
         raise FlickergenError(f"{path} is damaged: its format version is {version!r:.40}")
     try:
         content = _with_nones(content | {"spec": _spec_fields(content.get("spec"))}, Design)
-        parameters = method_of(msgspec.convert(content["spec"], Spec)).design.Parameters
+        parameters = method_of(msgspec.convert(content["spec"], Spec)).frozen.Parameters
         design: Design = msgspec.convert(content, Design[parameters])  # type: ignore[valid-type]
     except (msgspec.ValidationError, UnicodeError) as error:
         raise FlickergenError(f"{path} is damaged: {error}") from None

@@ -1,4 +1,7 @@
-"""The cascade's sections as a filter for any input: what its components and their models share."""
+"""The cascade's sections as a filter for any input: what its components and their models share.
+
+Frozen: saved designs depend on it.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -15,7 +18,7 @@ Sections = Design | Iterable[Section]
 
 
 @dataclass(frozen=True)
-class Filter:
+class ChainPlan:
     sections: tuple[Section, ...]
     """In the order in which a sample meets them."""
     inverse: bool
@@ -28,7 +31,7 @@ class Filter:
         return signed_bits(self.output_bounds[-1]) if self.sections else self.input_width
 
 
-def make_filter(source: Sections, width: int, inverse: bool) -> Filter:
+def plan_chain(source: Sections, width: int, inverse: bool) -> ChainPlan:
     if isinstance(source, Design):
         if not isinstance(source.parameters, Parameters):
             raise SpecError('only a design fitted with form="cascade" has a filter for other signals')
@@ -38,4 +41,4 @@ def make_filter(source: Sections, width: int, inverse: bool) -> Filter:
         raise SpecError("a cascade filter is made from a Design, or from a sequence of Section")
     width = checks.whole("the input's width", width, 2, MOST_INPUT_BITS)
     bounds = chain_bounds(sections, 1 << (width - 1), (0,) * len(sections), inverse)
-    return Filter(sections, inverse, width, *bounds)
+    return ChainPlan(sections, inverse, width, *bounds)

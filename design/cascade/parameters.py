@@ -2,6 +2,8 @@
 
 Each table turns four fresh bits into an integer. Their sum runs through the sections in order, and gains
 `upshift` low bits before the last. The sample is the result without its `fraction_bits`, saturated.
+
+Frozen: saved designs depend on it.
 """
 
 import math

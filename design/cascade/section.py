@@ -6,6 +6,8 @@
 Both coefficients are sums of signed powers of two. The integer in the state register stands for itself
 plus a half, so `~state` is its exact negative, and rounding it has no ties and no bias. The pole's first
 term is floored, which keeps that half; every other term is rounded to the nearest integer.
+
+Frozen: saved designs depend on it.
 """
 
 import math

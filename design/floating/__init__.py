@@ -1,5 +1,5 @@
 """The generators that run in floating point and have no core.
 
-`gaussian` has three methods: gaussian.py for power laws, multirate.py for any other target, and periodic.py
-for a period. Read those first. common.py has the limits and the level that all generators share.
+`gaussian` has three methods: lead_lag.py for power laws, multirate.py for any other target, and periodic.py
+for a period. Read those first. fit/ chooses their numbers.
 """

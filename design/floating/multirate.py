@@ -11,6 +11,8 @@ The noises are independent, so their densities add. Nothing feeds back, so the f
 
 A narrow line would need a very long filter. So a level's range is divided into slots, and a slot that holds
 such detail gets a complex noise and a filter of its own, at a low rate. That is interpolated and shifted up.
+
+Frozen: saved designs depend on it.
 """
 
 from dataclasses import dataclass
@@ -18,7 +20,7 @@ from functools import cached_property
 
 import numpy as np
 
-from flickergen.design.floating.common import unpacked
+from flickergen.design.floating.packing import unpacked
 from flickergen.design.numerics.limiting import Density, Limiter
 from flickergen.design.units import counted
 
@@ -41,7 +43,7 @@ def spline_gain(cycles: np.ndarray, factor: int) -> np.ndarray:
 
 
 @dataclass(frozen=True)
-class Filter:
+class FirFilter:
     """A FIR filter whose response is real: tap -k is the conjugate of tap k."""
 
     taps: str
@@ -73,8 +75,8 @@ class Filter:
 
 @dataclass(frozen=True)
 class Level:
-    filter: Filter
-    slots: tuple[Filter, ...] = ()
+    filter: FirFilter
+    slots: tuple[FirFilter, ...] = ()
     slot_factor: int = 1
     """How many times more slowly than the level its slots run."""
 

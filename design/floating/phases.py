@@ -2,6 +2,8 @@
 
 To lower the peak, two steps take turns: limit the waveform, and give each bin its magnitude back. The phases
 stay as disorderly as they began, so the result is noise. Schroeder's formula would give a sweep.
+
+Frozen: saved designs depend on it.
 """
 
 import math

@@ -20,6 +20,8 @@ taps, and the sample is (offset + total) >> guard_bits, saturated.
 
 The ramp starts with the lowest bit of the block's first draw added. That breaks the ties of the last
 rounding, which would else give each lane a mean of its own, and so put a tone at rate/P.
+
+Frozen: saved designs depend on it.
 """
 
 import math
@@ -28,7 +30,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from flickergen.design.lanes import responses
-from flickergen.design.lanes.responses import Layout
+from flickergen.design.lanes.responses import LaneLayout
 from flickergen.design.numerics import stationary, tables
 from flickergen.design.numerics.exceedance import Distribution
 from flickergen.design.numerics.rounding import rounding_density
@@ -109,9 +111,9 @@ class Parameters:
         return (*self.ramp_terms, *self.taps)
 
     @property
-    def layout(self) -> Layout:
+    def layout(self) -> LaneLayout:
         shifts = tuple(a.leak_shift for a in self.accumulators)
-        return Layout(self.lanes, shifts, tuple((tap.delay, tap.spread) for tap in self.taps))
+        return LaneLayout(self.lanes, shifts, tuple((tap.delay, tap.spread) for tap in self.taps))
 
     def reach(self, a: Accumulator) -> int:
         """Its input lies in range(-reach, reach). So it stays in that range times 2^leak_shift, and so does

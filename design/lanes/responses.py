@@ -10,6 +10,8 @@ With z = exp(2 pi i f) and Z = z^P, the parts of the path are:
 
 Every function gives columns for the same terms: the accumulators, the walk, then the taps. A core with no
 accumulators has no walk.
+
+Frozen: saved designs depend on it.
 """
 
 from collections.abc import Sequence
@@ -20,7 +22,7 @@ import numpy as np
 from flickergen.design.numerics.rounding import quadrature
 
 
-class Layout(NamedTuple):
+class LaneLayout(NamedTuple):
     """The accumulators' leak shifts, and each tap's delay and spread."""
 
     lanes: int
@@ -64,7 +66,7 @@ def accumulator_responses(shifts: Sequence[int], block_cycles: np.ndarray) -> np
     return 1 / (np.expm1(angle) + np.exp(-angle) * 2.0 ** -np.array(shifts))
 
 
-def direct_and_images(layout: Layout, cycles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def direct_and_images(layout: LaneLayout, cycles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Two responses. The density, averaged over the lanes, is the sum of their squared magnitudes.
 
     The P - 1 images that land on one frequency have the same G, so they add up to a single response.
@@ -84,7 +86,7 @@ def direct_and_images(layout: Layout, cycles: np.ndarray) -> tuple[np.ndarray, n
     return np.hstack(direct), lanes * np.sqrt(off_line) * images
 
 
-def lane_responses(layout: Layout, cycles: np.ndarray, lane: int) -> np.ndarray:
+def lane_responses(layout: LaneLayout, cycles: np.ndarray, lane: int) -> np.ndarray:
     """What one lane gives for an input exp(2 pi i f n), divided by that input."""
     angle, along = 2j * np.pi * cycles[:, None], lane / layout.lanes
     taps = layout.tap_responses(cycles)
@@ -96,7 +98,7 @@ def lane_responses(layout: Layout, cycles: np.ndarray, lane: int) -> np.ndarray:
     return np.hstack([ramp * np.exp(-lane * angle), taps])
 
 
-def impulse_responses(layout: Layout, lane: int, lags: int) -> np.ndarray:
+def impulse_responses(layout: LaneLayout, lane: int, lags: int) -> np.ndarray:
     """The part of each draw in one lane's sample. Row 0 is the last draw of that sample's block."""
     lanes, back = layout.lanes, np.arange(lags)
     place = lanes - 1 - back  # from the start of the block

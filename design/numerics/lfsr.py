@@ -3,6 +3,8 @@
 With the exponents (127, 97, 66, 24, 0), s[n + 127] = s[n + 97] ^ s[n + 66] ^ s[n + 24] ^ s[n].
 A generator that takes b bits per sample reads s[n b] to s[n b + b - 1] as draw n, lowest bit first.
 A trinomial would be cheaper, but its correlated triples of bits skew the filtered noise.
+
+Frozen: saved designs depend on it.
 """
 
 import hashlib

@@ -2,6 +2,8 @@
 
 The state is L z, where L L^T is the stationary covariance and z is standard normal. A fit computes L
 and stores it; z comes from a hash, in integers, so a saved design starts alike on every machine.
+
+Frozen: saved designs depend on it.
 """
 
 import hashlib

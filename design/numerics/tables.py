@@ -3,6 +3,8 @@
 An entry t stands for t + 1/2, so 3 and -4 stand for 3.5 and -3.5. The lower half of a table is the upper
 half inverted and reversed, so the entries average -1/2. A right shift rounds down, which takes away 1/2 on
 average too. The two cancel, and `table[u] - (accumulator >> k)` has no bias.
+
+Frozen: saved designs depend on it.
 """
 
 import itertools

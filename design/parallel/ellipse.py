@@ -8,6 +8,8 @@ in E(P / k + R / (1 - k)). So the state stays in E(Q) if, for every kick,
     Q - A Q A' / k - w w' / (1 - k)
 
 is positive semi-definite. Everything here is in exact fractions, so `is_kept_by` is a proof.
+
+Frozen: saved designs depend on it.
 """
 
 import itertools

@@ -11,6 +11,8 @@ A resonator is two accumulators that drive each other: see resonator.py. The sam
     (offset + the sum of accumulators, taps and resonators, each times 2^exponent) >> guard_bits, saturated.
 
 Where tables are listed, the accumulators' come first, then the taps', then the two of each resonator.
+
+Frozen: saved designs depend on it.
 """
 
 import math
@@ -24,9 +26,9 @@ from flickergen.design.numerics.exceedance import Distribution
 from flickergen.design.numerics.limiting import Density, Limiter
 from flickergen.design.numerics.rounding import quadrature_around, rounding_density
 from flickergen.design.numerics.tables import Table
-from flickergen.design.parallel import odds
+from flickergen.design.parallel import weighted
 from flickergen.design.parallel.resonator import Resonator
-from flickergen.design.parallel.search import MOST_SHIFT, filter_quadrature, responses
+from flickergen.design.parallel.responses import MOST_SHIFT, filter_quadrature, responses
 from flickergen.design.units import counted
 
 STEP_DELAY = 2  # samples from a draw to the accumulators
@@ -94,8 +96,8 @@ class Parameters:
     start_factor: stationary.Factor
     """For the state: every accumulator, every accumulator's next value, then each resonator's pair."""
     resonators: tuple[Resonator, ...] | None = None
-    thresholds: odds.Thresholds | None = None
-    """For `--tails`: they give the values of u unequal odds. See odds.py."""
+    thresholds: weighted.Thresholds | None = None
+    """For `--tails`: they give the values of u unequal probabilities. See weighted.py."""
     limit: int | None = None
     """For `--crest`: the sample saturates at plus or minus this, in place of full scale."""
 
@@ -134,9 +136,9 @@ class Parameters:
     def chances(self) -> np.ndarray:
         """Of each entry in the upper half of a table, or of its negative."""
         entries = len(tables.LEVELS)
-        return np.full(entries, 1 / entries) if self.thresholds is None else odds.chances(self.thresholds)
+        return np.full(entries, 1 / entries) if self.thresholds is None else weighted.chances(self.thresholds)
 
-    def with_even_odds(self) -> "Parameters":
+    def with_uniform_draws(self) -> "Parameters":
         """Equally likely entries with the same variances and covariances, but for their rounding."""
         if self.thresholds is None:
             return self
@@ -209,7 +211,7 @@ class Parameters:
     def noise_density(self, cycles: np.ndarray) -> np.ndarray:
         """What the leaks, the dropped bits and the final rounding add, in LSBs squared."""
         if self.thresholds is not None:
-            return self.with_even_odds().noise_density(cycles)
+            return self.with_uniform_draws().noise_density(cycles)
         steps = [math.sqrt(np.mean(tables.upper_half(term.table) ** 2)) for term in self.terms]
         steps += [r.step() for r in self.all_resonators]
         exponents = [term.exponent for term in self.terms] + [r.exponent for r in self.all_resonators]
@@ -260,7 +262,7 @@ class Parameters:
             lines["Resonator bits"] = ", ".join(pairs)
         peaks = np.abs(self.half_tables()).max(axis=1)
         lines["Table bits"] = ", ".join(str(int(peak).bit_length() + 1) for peak in peaks)
-        bits = self.draw_bits // tables.INDEX_BITS * odds.WORD_BITS if self.thresholds else self.draw_bits
+        bits = self.draw_bits // tables.INDEX_BITS * weighted.WORD_BITS if self.thresholds else self.draw_bits
         lines["Random bits"] = f"{bits} per sample"
         return lines | ({"Limit": f"±{self.limit}"} if self.limit else {})
 
@@ -270,22 +272,3 @@ def _limited_density(p: Parameters) -> Density:
     """Remembered, because it takes several long FFTs."""
     unlimited, cycles = replace(p, limit=None), p.quadrature()[0]
     return p.limiter().limited(unlimited.density, max(cycles.min(), 1e-3 * 2.0**-MOST_SHIFT))
-
-
-def start_factor(
-    accumulators: tuple[Accumulator, ...], resonators: tuple[Resonator, ...] = ()
-) -> stationary.Factor:
-    count, size = len(accumulators), 2 * (len(accumulators) + len(resonators))
-    if not size:
-        return ()
-    change, drive = np.zeros((size, size)), np.zeros((size, len(tables.LEVELS)))
-    for value, a in enumerate(accumulators):
-        step = count + value
-        change[value, step], change[step, value], change[step, step] = 1, -(2.0**-a.leak_shift), -1
-        drive[step] = tables.upper_half(a.table)
-    for i, r in enumerate(resonators):
-        pair, t = slice(2 * (count + i), 2 * (count + i + 1)), r.tuning
-        change[pair, pair], drive[pair] = [[0, t.speed], [-t.spring, -t.damping]], r.half_tables()
-    factor = stationary.covariance_factor(change, drive / math.sqrt(len(tables.LEVELS)))
-    factor[count : 2 * count] += factor[:count]  # from the steps to the next values
-    return stationary.integer_factor(factor)

@@ -11,6 +11,8 @@ joins the sum. With d = z - 1, its response is
     (position_table (d + damping) + velocity_table speed) / (d^2 + damping d + spring speed)
 
 so the poles lie near sqrt(spring speed) radians per sample, and the two tables give them any residue.
+
+Frozen: saved designs depend on it.
 """
 
 import itertools

@@ -1,4 +1,7 @@
-"""An adjustable serial core: the room that it keeps, and the bytes that fill it."""
+"""An adjustable serial core: the room that it keeps, and the bytes that fill it.
+
+Frozen: saved designs depend on it.
+"""
 
 import math
 from dataclasses import dataclass
@@ -7,7 +10,6 @@ from flickergen.design.design import Design
 from flickergen.design.errors import SpecError
 from flickergen.design.parallel.parameters import Parameters
 from flickergen.design.parallel.serial_program import Program, assemble, encode, field_bits
-from flickergen.design.parallel.shaped.fitting import is_shaped
 
 _SPARE_CLOCKS = 8  # of a board's 256 per sample, for the instrument around the core
 _FEWEST_ROWS = 256  # a block RAM has no fewer
@@ -48,7 +50,7 @@ def room_for(base: Design[Parameters]) -> Room:
         raise SpecError("--adjustable needs --generator barnes-jarvis, in parallel or serial form")
     spec, program = base.spec, assemble(base)
     rows = max(len(program.words), len(program.instructions) + _SPARE_CLOCKS, _FEWEST_ROWS)
-    bits = program.word_bits + _SPARE_BITS * is_shaped(spec)
+    bits = program.word_bits + (0 if spec.target.is_falling_law else _SPARE_BITS)
     if spec.target.power_law:
         # Alpha = 2 has the widest word. Its pole lies so far under the band that the slope is within the
         # tolerance at the edge, and an accumulator needs 1.5 bits for each octave.

@@ -3,6 +3,8 @@
 The machine has a RAM, a shift register `operand` and a register `total`. Each clock runs one instruction,
 whose fields steer a pipeline directly: a word that is read on one clock can be loaded on the next, then
 shifted, then added. One pass through the program gives one sample. `assemble` does all the scheduling.
+
+Frozen: saved designs depend on it.
 """
 
 import itertools
@@ -13,9 +15,9 @@ from dataclasses import dataclass, field
 from flickergen.design.design import Design
 from flickergen.design.errors import SpecError
 from flickergen.design.numerics.tables import LEVELS
-from flickergen.design.parallel.fitting import start_state
 from flickergen.design.parallel.parameters import Parameters
 from flickergen.design.parallel.resonator import Resonator
+from flickergen.design.parallel.start import start_state
 
 MOVES = (3, -1, -5)  # the shifts that `operand` can make in one clock; positive is left
 HALF_TABLE = len(LEVELS)

@@ -3,24 +3,19 @@
 The signs address a table of their weighted sums. A rounded table is still exactly a sum of products of
 signs (its Walsh series), and a product is redrawn whenever one of its stages is. So the predicted density
 is exact, rounding and all.
+
+Frozen: saved designs depend on it.
 """
 
-import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from flickergen.design.design import Design
 from flickergen.design.numerics.exceedance import Distribution
-from flickergen.design.numerics.lfsr import DEGREE_127, Exponents
+from flickergen.design.numerics.lfsr import Exponents
 from flickergen.design.numerics.stationary import hashed_bytes
-from flickergen.design.scheduled import bounded, stochastic
-from flickergen.design.spec import Spec
-
-_STAGES_IN_ONE_TABLE = 5
-_STAGES_PER_SPLIT_TABLE = 4  # one look-up table of an FPGA for each bit
-_LARGE_AMPLITUDE = 500  # output steps, of which half a step of rounding is 0.1%
+from flickergen.design.scheduled import stochastic
 
 
 @dataclass(frozen=True)
@@ -47,7 +42,7 @@ class Parameters:
     def density(self, cycles: np.ndarray) -> np.ndarray:
         total = np.zeros(len(cycles))
         for table, group in zip(self.tables, self.groups, strict=True):
-            signs = _signs(len(group))
+            signs = address_signs(len(group))
             members = signs[1:] > 0
             products = np.where(members[:, None], signs, 1).prod(axis=2)
             weights = products @ np.array(table, float) / len(table)
@@ -66,40 +61,12 @@ class Parameters:
         }
 
 
-def fit(spec: Spec) -> Design[Parameters]:
-    return bounded.choose(spec, _candidates, stochastic.USABLE_DB)
-
-
 def start_state(design: Design[Parameters], channels: range) -> np.ndarray:
     """Each channel's signs before sample 0, with stage 0 in the lowest bit."""
     drawn = b"".join(hashed_bytes("signs", design.spec.seed, channel, 4) for channel in channels)
     return np.frombuffer(drawn, "<u4").astype(np.int64) % 2**design.parameters.schedule.stages
 
 
-def _candidates(spec: Spec) -> Iterator[Design[Parameters]]:
-    for schedule, amplitudes in stochastic.plans(spec, variance_per_peak=1):
-        is_split = schedule.stages > _STAGES_IN_ONE_TABLE
-        count = math.ceil(schedule.stages / _STAGES_PER_SPLIT_TABLE) if is_split else 1
-        tables = [_table(group) for group in np.array_split(amplitudes, count)]
-        integers = tuple(tuple(int(entry) for entry in table) for table in tables)
-        parameters = Parameters(spec.width, DEGREE_127, schedule, integers)
-        variance = sum(table.var() for table in tables)
-        yield bounded.assess(spec, parameters, variance)
-
-
-def _signs(stages: int) -> np.ndarray:
+def address_signs(stages: int) -> np.ndarray:
     """±1 for each address and stage."""
     return 2 * ((np.arange(2**stages)[:, None] >> np.arange(stages)) & 1) - 1
-
-
-def _table(amplitudes: np.ndarray) -> np.ndarray:
-    """The sums, rounded to nearest unless that would move a stage's amplitude or the level by 0.1%."""
-    signs = _signs(len(amplitudes))
-    sums = signs @ amplitudes
-    if amplitudes.min() > _LARGE_AMPLITUDE:
-        return np.rint(sums)
-    tables = stochastic.odd_roundings(sums)
-    amplitude_errors = (tables @ signs / len(sums) - amplitudes) / np.maximum(amplitudes, 0.5)
-    level_errors = (tables.var(axis=1) - sums.var()) / max(sums.var(), 1)
-    # The level has a tighter limit than the shape, so its error counts double.
-    return tables[np.argmin(np.sum(amplitude_errors**2, axis=1) + 4 * level_errors**2)]

@@ -10,7 +10,7 @@ import jinja2
 
 from flickergen.design.design import Design
 from flickergen.design.numerics import lfsr
-from flickergen.design.parallel.odds import source_seed
+from flickergen.design.parallel.weighted import source_seed
 
 _COLUMNS = 100
 

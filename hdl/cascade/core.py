@@ -6,10 +6,10 @@ from amaranth import Cat, Const, Module, Signal, Value, signed
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from flickergen.design.cascade.filter import Filter, Sections, make_filter
-from flickergen.design.cascade.fitting import start_state
+from flickergen.design.cascade.filter import ChainPlan, Sections, plan_chain
 from flickergen.design.cascade.parameters import Parameters
 from flickergen.design.cascade.section import Section, signed_bits
+from flickergen.design.cascade.start import start_state
 from flickergen.design.numerics.lfsr import DEGREE_127
 from flickergen.design.numerics.tables import INDEX_BITS
 from flickergen.hdl.cascade.adders import SectionSums
@@ -69,8 +69,8 @@ class Core(PipelinedCore[Parameters]):
         self.invariants[f"{register.name} does not overflow"] = in_range.all() & fits(exact_next, register)
 
 
-class _Filter(wiring.Component):
-    def __init__(self, spec: Filter) -> None:
+class _ChainComponent(wiring.Component):
+    def __init__(self, spec: ChainPlan) -> None:
         self._filter = spec
         inputs, outputs = (stream.Signature(signed(w)) for w in (spec.input_width, spec.output_width))
         super().__init__({"i": In(inputs), "o": Out(outputs)})
@@ -96,7 +96,7 @@ class _Filter(wiring.Component):
         return m
 
 
-class Chain(_Filter):
+class Chain(_ChainComponent):
     """A cascade design's filter, or any sections, from the stream `i` of signed `width`-bit samples to `o`.
 
     It takes one sample per clock, with a clock of latency for each section, and starts at rest. Its
@@ -110,7 +110,7 @@ class Chain(_Filter):
     """
 
     def __init__(self, design: Sections, width: int) -> None:
-        super().__init__(make_filter(design, width, inverse=False))
+        super().__init__(plan_chain(design, width, inverse=False))
 
 
 class Stage(Chain):
@@ -120,8 +120,8 @@ class Stage(Chain):
         super().__init__([section], width)
 
 
-class Inverse(_Filter):
+class Inverse(_ChainComponent):
     """The whitening filter, with ports like `Chain`'s. It undoes a chain exactly, rounding included."""
 
     def __init__(self, design: Sections, width: int) -> None:
-        super().__init__(make_filter(design, width, inverse=True))
+        super().__init__(plan_chain(design, width, inverse=True))

@@ -7,8 +7,8 @@ from typing import Any
 
 from amaranth import Cat, Module, Signal, signed
 
-from flickergen.design.lanes.fitting import start_state
 from flickergen.design.lanes.parameters import Accumulator, Parameters, Tap
+from flickergen.design.lanes.start import start_state
 from flickergen.design.numerics.lfsr import DEGREE_127
 from flickergen.design.numerics.tables import INDEX_BITS
 from flickergen.hdl.core import Claim, PipelinedCore, fits, samples_of, saturate

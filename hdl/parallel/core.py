@@ -7,9 +7,9 @@ from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
 
 from flickergen.design.numerics.lfsr import DEGREE_127
 from flickergen.design.numerics.tables import INDEX_BITS
-from flickergen.design.parallel.fitting import start_state
 from flickergen.design.parallel.parameters import Accumulator, Parameters, Tap
 from flickergen.design.parallel.resonator import Resonator
+from flickergen.design.parallel.start import start_state
 from flickergen.hdl.core import PipelinedCore, fits, saturate
 from flickergen.hdl.lfsr import Lfsr
 from flickergen.hdl.parallel.pipeline import CountedPipeline
@@ -24,7 +24,7 @@ class Core(PipelinedCore[Parameters]):
 
     design, channel: the samples are those of this channel of `stream(design)`.
     o: the stream of samples. The first is valid 4 + `lead` + the sum's depth clocks after reset.
-        Draws with unequal odds take two more, and a limit one.
+        Weighted draws take two more, and a limit one.
 
     A term nearer the root of the sum reads older draws, and leaves its starting state later, so the sum
     needs no registers to balance it.

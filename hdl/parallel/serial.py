@@ -11,9 +11,9 @@ from flickergen.design.design import Design
 from flickergen.design.numerics.lfsr import DEGREE_127
 from flickergen.design.numerics.tables import INDEX_BITS
 from flickergen.design.parallel.parameters import STEP_DELAY, Parameters
+from flickergen.design.parallel.responses import MOST_DELAY
 from flickergen.design.parallel.serial import room_for, rows
 from flickergen.design.parallel.serial_program import MOVES, assemble, encode, field_bits
-from flickergen.design.parallel.shaped.sections import MOST_DELAY
 from flickergen.hdl.core import NoiseCore, saturate
 from flickergen.hdl.lfsr import Lfsr
 

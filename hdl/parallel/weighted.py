@@ -1,4 +1,4 @@
-"""Draws with unequal odds in hardware. See flickergen.design.parallel.odds."""
+"""Weighted draws in hardware. See flickergen.design.parallel.weighted."""
 
 from typing import Any
 
@@ -8,14 +8,14 @@ from amaranth.lib.wiring import In, Out
 
 from flickergen.design.numerics.lfsr import DEGREE_127
 from flickergen.design.numerics.tables import INDEX_BITS
-from flickergen.design.parallel import odds
+from flickergen.design.parallel import weighted
 from flickergen.hdl.lfsr import Lfsr
 
 
 class WeightedDraws(wiring.Component):
     """Stands in for an `Lfsr` of four bits for each source, but shows draw 0 `LATENCY` clocks later.
 
-    thresholds: they set the odds, and fall from first to last.
+    thresholds: they set the probabilities, and fall from first to last.
     sources: the independent indexes in one draw.
     seed, channel: they pick the place where each source's LFSR begins.
     history: how many draws the window shows before the present one. Those before draw 0 are arbitrary.
@@ -28,11 +28,11 @@ class WeightedDraws(wiring.Component):
     LATENCY = 2
 
     def __init__(
-        self, thresholds: odds.Thresholds, sources: int, seed: int, channel: int = 0, *, history: int = 0
+        self, thresholds: weighted.Thresholds, sources: int, seed: int, channel: int = 0, *, history: int = 0
     ) -> None:
         self._thresholds, self._history, self._bits = thresholds, history, INDEX_BITS * sources
-        seeds = [odds.source_seed(seed, source) for source in range(sources)]
-        self._lfsrs = [Lfsr(DEGREE_127, odds.WORD_BITS, each, channel) for each in seeds]
+        seeds = [weighted.source_seed(seed, source) for source in range(sources)]
+        self._lfsrs = [Lfsr(DEGREE_127, weighted.WORD_BITS, each, channel) for each in seeds]
         super().__init__({"advance": In(1), "load": In(1), "window": Out(self._bits * (history + 1))})
 
     def draw(self, ahead: int = 0) -> Value:

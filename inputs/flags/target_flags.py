@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from flickergen.design.allan import allan_shape
+from flickergen.design.allan_fit import allan_shape
 from flickergen.design.errors import SpecError, flag_of, unknown_name
 from flickergen.design.shapes import Cut, PowerLaw, Sum, Term
 from flickergen.design.target import QUANTITIES, Target

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from flickergen.design.cascade.filter import Filter, Sections, make_filter
-from flickergen.design.cascade.fitting import start_state
+from flickergen.design.cascade.filter import ChainPlan, Sections, plan_chain
 from flickergen.design.cascade.parameters import Parameters
 from flickergen.design.cascade.section import Section, signed_bits
+from flickergen.design.cascade.start import start_state
 from flickergen.design.design import Design
 from flickergen.design.errors import SpecError
 from flickergen.design.numerics.lfsr import DEGREE_127
@@ -69,8 +69,8 @@ class Model:
         return np.clip(signal, -1 << (p.width - 1), ~(-1 << (p.width - 1)), out=signal)
 
 
-class _Filter:
-    def __init__(self, spec: Filter) -> None:
+class _ChainModel:
+    def __init__(self, spec: ChainPlan) -> None:
         self._filter = spec
         self.output_width = spec.output_width
         widest = max(map(signed_bits, (1 << spec.input_width, *spec.state_bounds, *spec.output_bounds)))
@@ -93,11 +93,11 @@ class _Filter:
         return signal[:, 0]
 
 
-class Chain(_Filter):
+class Chain(_ChainModel):
     """The model of `flickergen.hdl.cascade.Chain`."""
 
     def __init__(self, design: Sections, width: int) -> None:
-        super().__init__(make_filter(design, width, inverse=False))
+        super().__init__(plan_chain(design, width, inverse=False))
 
 
 class Stage(Chain):
@@ -107,8 +107,8 @@ class Stage(Chain):
         super().__init__([section], width)
 
 
-class Inverse(_Filter):
+class Inverse(_ChainModel):
     """The model of `flickergen.hdl.cascade.Inverse`."""
 
     def __init__(self, design: Sections, width: int) -> None:
-        super().__init__(make_filter(design, width, inverse=True))
+        super().__init__(plan_chain(design, width, inverse=True))

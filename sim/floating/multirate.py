@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 
 from flickergen.design.design import Design
-from flickergen.design.floating.multirate import FACTOR, SLOTS_PER_RATE, SPLINE_ORDER, Filter, Parameters
+from flickergen.design.floating.multirate import FACTOR, SLOTS_PER_RATE, SPLINE_ORDER, FirFilter, Parameters
 from flickergen.sim.floating.normals import Normals
 from flickergen.sim.jit import kernel
 
@@ -59,7 +59,7 @@ def interpolate_waves(pulse: np.ndarray, waves: np.ndarray, fast: np.ndarray) ->
 class _Convolver:
     """A filter, made ready for overlap-save. A block of `size` draws gives `hop` samples."""
 
-    def __init__(self, fir: Filter, depth: int, gain: float) -> None:
+    def __init__(self, fir: FirFilter, depth: int, gain: float) -> None:
         self.name, self.is_complex = f"level {depth} slot {fir.slot}", fir.slot is not None
         # The blocks decide which draws a sample is made of, so their size must never change.
         # Less overlap is faster, which counts only at the full rate.

@@ -4,7 +4,7 @@ import numpy as np
 
 from flickergen.design.design import Design
 from flickergen.design.errors import SpecError
-from flickergen.design.floating.common import unpacked
+from flickergen.design.floating.packing import unpacked
 from flickergen.design.floating.periodic import Parameters, warn_of_missed_crest
 from flickergen.design.floating.phases import crest_db, find_phases, waveform
 

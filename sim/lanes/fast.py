@@ -3,8 +3,8 @@
 import numpy as np
 
 from flickergen.design.design import Design
-from flickergen.design.lanes.fitting import start_state
 from flickergen.design.lanes.parameters import Parameters
+from flickergen.design.lanes.start import start_state
 from flickergen.design.numerics.lfsr import DEGREE_127
 from flickergen.design.numerics.tables import INDEX_BITS
 from flickergen.sim.jit import kernel

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from itertools import islice
 
 from flickergen.design.design import Design
-from flickergen.design.lanes.fitting import start_state
 from flickergen.design.lanes.parameters import Parameters, Tap
+from flickergen.design.lanes.start import start_state
 from flickergen.design.numerics.lfsr import DEGREE_127
 from flickergen.sim.integers import nibble, saturate, shifted
 from flickergen.sim.lfsr import draws_of

@@ -8,8 +8,8 @@ import numpy as np
 
 from flickergen.design.design import Design
 from flickergen.design.numerics.tables import INDEX_BITS
-from flickergen.design.parallel.fitting import start_state
 from flickergen.design.parallel.parameters import Parameters
+from flickergen.design.parallel.start import start_state
 from flickergen.sim.jit import called_by_kernel, kernel
 from flickergen.sim.parallel.weighted import random_source
 

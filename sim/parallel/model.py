@@ -9,10 +9,10 @@ from collections.abc import Iterator
 from flickergen.design.design import Design
 from flickergen.design.numerics.lfsr import DEGREE_127
 from flickergen.design.numerics.tables import INDEX_BITS
-from flickergen.design.parallel import odds
-from flickergen.design.parallel.fitting import start_state
+from flickergen.design.parallel import weighted
 from flickergen.design.parallel.parameters import Accumulator, Parameters
 from flickergen.design.parallel.resonator import Resonator
+from flickergen.design.parallel.start import start_state
 from flickergen.sim.integers import nibble, saturate, shifted
 from flickergen.sim.lfsr import draws_of
 from flickergen.sim.model import LoopModel
@@ -79,14 +79,14 @@ def random_source(p: Parameters, seed: int, channel: int) -> Iterator[int]:
     return weighted_draws(p.thresholds, p.draw_bits // INDEX_BITS, seed, channel)
 
 
-def weighted_draws(thresholds: odds.Thresholds, sources: int, seed: int, channel: int) -> Iterator[int]:
+def weighted_draws(thresholds: weighted.Thresholds, sources: int, seed: int, channel: int) -> Iterator[int]:
     """Draws with unequal odds, as in hdl/parallel/weighted.py. Each source has an LFSR of its own."""
-    seeds = [odds.source_seed(seed, source) for source in range(sources)]
-    lfsrs = [draws_of(DEGREE_127, odds.WORD_BITS, each, channel) for each in seeds]
+    seeds = [weighted.source_seed(seed, source) for source in range(sources)]
+    lfsrs = [draws_of(DEGREE_127, weighted.WORD_BITS, each, channel) for each in seeds]
     while True:
         draw = 0
         for source, lfsr in enumerate(lfsrs):
-            positive, number = divmod(next(lfsr), 1 << odds.NUMBER_BITS)
+            positive, number = divmod(next(lfsr), 1 << weighted.NUMBER_BITS)
             below = sum(number < threshold for threshold in thresholds)
             draw |= (8 + below if positive else 7 - below) << (INDEX_BITS * source)
         yield draw

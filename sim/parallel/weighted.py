@@ -4,16 +4,16 @@ import numpy as np
 
 from flickergen.design.numerics.lfsr import DEGREE_127
 from flickergen.design.numerics.tables import INDEX_BITS
-from flickergen.design.parallel import odds
-from flickergen.design.parallel.odds import NUMBER_BITS
+from flickergen.design.parallel import weighted
 from flickergen.design.parallel.parameters import Parameters
+from flickergen.design.parallel.weighted import NUMBER_BITS
 from flickergen.sim.jit import kernel
 from flickergen.sim.lfsr import Lfsr
 
 _INDEXES_PER_WORD = 64 // INDEX_BITS
 
 
-def weigh(words: np.ndarray, thresholds: odds.Thresholds, indexes: np.ndarray) -> None:
+def weigh(words: np.ndarray, thresholds: weighted.Thresholds, indexes: np.ndarray) -> None:
     """Turn each random word into a table's index: 8 + the magnitude, or 7 - the magnitude."""
     for i in range(len(words)):
         number, magnitude = np.int32(words[i]) & ((1 << NUMBER_BITS) - 1), 0
@@ -25,10 +25,10 @@ def weigh(words: np.ndarray, thresholds: odds.Thresholds, indexes: np.ndarray) -
 class WeightedDraws:
     """Read as an `Lfsr` is. A draw has four bits for each of the `sources`, source 0 lowest."""
 
-    def __init__(self, thresholds: odds.Thresholds, sources: int, seed: int, channels: range) -> None:
+    def __init__(self, thresholds: weighted.Thresholds, sources: int, seed: int, channels: range) -> None:
         self._thresholds, self._channels, self._weigh = thresholds, len(channels), kernel(weigh)
-        seeds = [odds.source_seed(seed, source) for source in range(sources)]
-        self._lfsrs = [Lfsr(DEGREE_127, odds.WORD_BITS, each, channels) for each in seeds]
+        seeds = [weighted.source_seed(seed, source) for source in range(sources)]
+        self._lfsrs = [Lfsr(DEGREE_127, weighted.WORD_BITS, each, channels) for each in seeds]
 
     def read(self, count: int) -> np.ndarray:
         """The next draws, as uint64 of shape (count, channels)."""

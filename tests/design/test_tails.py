@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import flickergen
-from flickergen.design.tails import Drawn
+from flickergen.design.tails import CoreParameters
 from flickergen.generators import METHODS
 from flickergen.summary import summary_object, summary_rows
 from support.designs import fitted
@@ -24,7 +24,7 @@ CORES = [
 
 @pytest.mark.parametrize("method", [method for method in METHODS if method.has_core])
 def test_no_core_passes_for_gaussian_by_default(method):
-    assert issubclass(method.design.Parameters, Drawn)
+    assert issubclass(method.frozen.Parameters, CoreParameters)
 
 
 @pytest.mark.parametrize("flags", CORES, ids=str)

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import flickergen
-from flickergen.design.parallel import search
+from flickergen.design.parallel import responses
 from support.designs import fitted
 from support.long_runs import against_reference, periodogram
 from support.references import reference_of
@@ -17,7 +17,7 @@ each_form = pytest.mark.parametrize("flags", [{}, {"form": "cascade"}], ids=["pa
 
 
 def test_a_predictor_whose_slow_leaks_are_15_percent_off_is_caught(monkeypatch):
-    sound = search.responses
+    sound = responses.responses
 
     def faulty(shifts, *others):
         return sound([k - math.log2(1.15) * (k >= 7) for k in shifts], *others)

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import signal
 
-from flickergen.design.cascade import fitting as cascade
-from flickergen.design.lanes import fitting as lanes
+from flickergen.design.cascade import start as cascade
+from flickergen.design.lanes import start as lanes
 from flickergen.design.numerics.lfsr import DEGREE_127
-from flickergen.design.parallel import fitting as parallel
+from flickergen.design.parallel import start as parallel
 from flickergen.sim.lfsr import Lfsr
 from flickergen.sim.parallel.weighted import random_source
 

@@ -7,9 +7,10 @@ import numpy as np
 
 from flickergen.design.design import Design
 from flickergen.design.numerics.tables import LEVELS
-from flickergen.design.parallel.nudging import with_tables
-from flickergen.design.parallel.parameters import Accumulator, Parameters, Tap, start_factor
-from flickergen.design.parallel.quantising import twice_offset
+from flickergen.design.parallel.fit.coordinate_descent import with_tables
+from flickergen.design.parallel.fit.covariance import start_factor
+from flickergen.design.parallel.fit.quantising import twice_offset
+from flickergen.design.parallel.parameters import Accumulator, Parameters, Tap
 from flickergen.design.parallel.resonator import Resonator, Tuning
 from flickergen.inputs.flags.spec_flags import make_spec
 

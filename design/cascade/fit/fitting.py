@@ -1,0 +1,114 @@
+"""Choosing a design in the cascade form, for a power law or a preset."""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from flickergen.design.cascade.fit.gains import exact_gains, round_gains
+from flickergen.design.cascade.fit.presets import preset_sections
+from flickergen.design.cascade.fit.quantising import Chain, cheapest, power, source_rms, unit_psd
+from flickergen.design.cascade.fit.search import Aim, PoleSearch
+from flickergen.design.cascade.parameters import Parameters
+from flickergen.design.design import Design, band_grid
+from flickergen.design.nearest import (
+    LEAST_RMS_LSBS,
+    MOST_WIDTH,
+    fit_or_refuse,
+    too_loud,
+    too_narrow,
+    too_tight,
+)
+from flickergen.design.numerics.rounding import quadrature, rounding_density
+from flickergen.design.spec import Spec
+from flickergen.design.units import DB
+
+_FINEST_DB, _LOOSEST_DB = 0.0005, 3.0
+_MOST_FLOOR = 0.25  # the share of the density, anywhere in the band, that the output's rounding may have
+_PRESET_NOISE = 2e-4  # likewise, for the rounding of a preset's terms: 0.001 dB
+# The share of the tolerance that the gains may use, try by try. The rest is for the noise of rounding.
+_SHARES_FOR_GAINS = (0.96, 0.8, 0.5)
+_SHARE_FOR_POLES = 0.95  # of that again, before the gains are rounded
+# Advice is this much looser than the tolerance that failed, and than the best deviation that was seen.
+_OVER_FAILED, _OVER_BEST = 1.4, 1.25
+
+
+def fit(spec: Spec) -> Design[Parameters]:
+    spec.plain_law(0, 2)
+    return fit_or_refuse(spec, partial(_fit_preset, name=spec.preset) if spec.preset else _fit_law)
+
+
+def _fit_law(spec: Spec) -> Design[Parameters]:
+    if spec.tolerance_db < _FINEST_DB:
+        raise too_tight(spec, 0.99 * _FINEST_DB)  # which rounds up to the finest
+    tolerance_db = min(spec.tolerance_db, _LOOSEST_DB)
+    most_floor = min(_MOST_FLOOR, math.expm1(2 * tolerance_db / DB))
+    # Before any search: the law itself, levelling off a little below the band.
+    cycles, weights = quadrature(spec.band_cycles[0] / 3)
+    shape = spec.wanted(np.maximum(cycles, spec.band_cycles[0] / 3) * spec.rate) * spec.rate
+    h = spec.psd or 10 ** (spec.level_db / 10) / (weights @ shape)
+    if (rms := math.sqrt(h * weights @ shape)) >= 2:
+        raise too_loud(spec, rms)
+    step = math.sqrt(h * weights @ (shape * 4 * np.sin(np.pi * cycles) ** 2))
+    band = band_grid(spec, 10)
+    floor = _check_width(spec, band, h * spec.wanted(band * spec.rate) * spec.rate, rms, step, most_floor)
+
+    search = PoleSearch(Aim(spec, tolerance_db, h))
+    for share in _SHARES_FOR_GAINS:
+        chains: list[Chain] = []
+        for layout in search.layouts(_SHARE_FOR_POLES * share * tolerance_db):
+            exact = exact_gains(layout)
+            aim = Aim(spec, tolerance_db, unit_psd(spec, exact) * source_rms(spec, exact) ** 2)
+            chains += round_gains(aim, layout, share * tolerance_db)
+        chains = _below_full_scale(spec, chains)
+        if design := cheapest(spec, chains, lambda d: d.deviation_db <= tolerance_db):
+            return design
+        if search.best_db > share * tolerance_db:
+            break
+    if floor > most_floor / 8 and spec.width < MOST_WIDTH:
+        raise too_narrow(spec, 1)
+    raise too_tight(spec, max(_OVER_FAILED * spec.tolerance_db, _OVER_BEST * search.best_db))
+
+
+def _fit_preset(spec: Spec, name: str) -> Design[Parameters]:
+    chains = _below_full_scale(spec, [preset_sections(name)])
+    unit = Parameters(spec.width, ((1,),), chains[0], 0, 0, (), (), ())
+    variance, band = source_rms(spec, chains[0]) ** 2, band_grid(spec, 10)
+    rms = math.sqrt(variance * power(chains[0]))
+    _check_width(spec, band, variance * unit.signal_density(band), rms, math.sqrt(variance), _MOST_FLOOR)
+    cycles = np.geomspace(1e-8, 0.5, 50)
+
+    def keeps_shape(design: Design[Parameters]) -> bool:
+        p = design.parameters
+        return bool(np.all(p.term_noise(cycles) <= _PRESET_NOISE * p.signal_density(cycles)))
+
+    if not (design := cheapest(spec, chains, keeps_shape)):
+        raise too_narrow(spec, 1)
+    if spec.tolerance is not None and design.deviation_db > spec.tolerance:
+        raise too_tight(
+            spec,
+            design.deviation_db,
+            f"--preset {name} deviates by ±{design.deviation_db:.3g} dB over this band, more than "
+            f"--tolerance {spec.tolerance:g}",
+        )
+    return design
+
+
+def _check_width(
+    spec: Spec, cycles: np.ndarray, density: np.ndarray, rms: float, step: float, most_floor: float
+) -> float:
+    """The largest share that the output's rounding has in a density, all given in full scales."""
+    for bits in range(spec.width - 1, 500):
+        floor = float(np.max(rounding_density(cycles, step * 2.0**bits, 32) / density)) / 4.0**bits
+        if floor <= most_floor and rms * 2.0**bits >= LEAST_RMS_LSBS:
+            break
+    if bits >= spec.width:
+        raise too_narrow(spec, bits + 1 - spec.width)
+    return floor
+
+
+def _below_full_scale(spec: Spec, chains: list[Chain]) -> list[Chain]:
+    levels = [source_rms(spec, chain) * math.sqrt(power(chain)) for chain in chains]
+    if min(levels, default=0) >= 1:
+        raise too_loud(spec, min(levels))
+    return [chain for chain, rms in zip(chains, levels, strict=True) if rms < 1]

@@ -1,0 +1,54 @@
+"""What the floating-point generators share: their limits, their level and how they refuse a tolerance."""
+
+import math
+from collections.abc import Callable
+
+from flickergen.design.design import Design, P, deviation
+from flickergen.design.errors import SpecError, UnreachableSpec
+from flickergen.design.shapes import PowerLaw
+from flickergen.design.spec import LOWEST_FLOATING_CYCLES, Spec
+
+FINEST_TOLERANCE_DB = 1e-4
+
+
+def require(spec: Spec, least_alpha: float, most_alpha: float) -> PowerLaw:
+    """The target's power law, for a generator that takes no other target and no other alpha."""
+    law = spec.plain_law(least_alpha, most_alpha)
+    check_spec(spec)
+    if spec.compensate_droop:
+        raise SpecError(f"--generator {spec.generator} has no --compensate-droop: use --generator gaussian")
+    return law
+
+
+def check_spec(spec: Spec) -> None:
+    if spec.band_cycles[0] < LOWEST_FLOATING_CYCLES * (1 - 1e-9):
+        raise SpecError(
+            f"--band starts at {spec.held_hz[0]:g} Hz, but --generator {spec.generator} reaches down to "
+            f"{LOWEST_FLOATING_CYCLES:g} of the rate ({LOWEST_FLOATING_CYCLES * spec.rate:g} Hz)"
+        )
+
+
+def gain_for_level(spec: Spec, unit_psd: float, unit_rms: float | None) -> float:
+    """The gain that sets the level, given the h and the RMS at a gain of one."""
+    if spec.psd is None and unit_rms is not None:
+        return 10 ** (spec.level_db / 20) / unit_rms
+    if spec.level is not None:
+        raise SpecError(
+            f"--level sets an RMS, but --generator {spec.generator} has no finite variance at "
+            f"--alpha {spec.plain_law().alpha:g}: use --psd"
+        )
+    return math.sqrt((spec.psd or 1.0) / unit_psd)
+
+
+def at_level(spec: Spec, with_gain: Callable[[float], P], unit_rms: float | None) -> Design[P]:
+    """The design of `with_gain(gain)`, for the gain that sets the level. `unit_rms` is for a gain of one."""
+    gain = gain_for_level(spec, deviation(spec, with_gain(1.0).density)[1], unit_rms)
+    deviation_db, centre = deviation(spec, with_gain(gain).density)
+    return Design(spec, with_gain(gain), deviation_db, spec.psd or centre, unit_rms and gain * unit_rms)
+
+
+def unreachable(spec: Spec, nearest_db: float, advice: str) -> UnreachableSpec:
+    return UnreachableSpec(
+        f"--generator {spec.generator} cannot meet --tolerance {spec.tolerance_db:g} over this band: "
+        f"the nearest is --tolerance {nearest_db:g}{advice}"
+    )

@@ -1,0 +1,227 @@
+"""Choosing a design with lanes."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from flickergen.design import nearest, progress
+from flickergen.design.design import Design, band_grid, ceiling
+from flickergen.design.errors import SpecError
+from flickergen.design.lanes.fit.quantising import blank_core, uncertainty_db, with_gains
+from flickergen.design.lanes.fit.search import LaneFilter, LaneSearch, inside_grid, outside_grid
+from flickergen.design.lanes.parameters import Parameters
+from flickergen.design.numerics import stationary, tables
+from flickergen.design.numerics.rounding import rounding_density
+from flickergen.design.parallel import parameters as one_lane
+from flickergen.design.parallel.fit.covariance import start_factor
+from flickergen.design.spec import Spec
+from flickergen.design.units import DB
+
+_LEAST_SHIFT = 2  # an accumulator with a smaller one overshoots
+_MOST_SPAN = 512  # samples that the taps may reach back
+_MOST_BITS = 62  # the model and the C compute in 64
+_HEADROOM_BITS = 20  # of the total over the sample, for a slow accumulator that meets the worst draws
+_FILTER_SHARES = (0.82, 0.5)  # of the tolerance, in the order tried. Rounding has the rest.
+_FINENESS_DB = 0.6  # the first fineness tried is this over the tolerance
+_MOST_LEVEL_ERROR_DB = 0.004
+_STEEPEST = 2.1
+_LEAST_RISE = 2  # in power, for a difference to be taken
+_MOST_WHITE_TAPS = 4
+_MOST_WIDENING = 64  # of the band, downwards
+_MOST_DISTANCE, _MOST_KURTOSIS = 0.002, 0.02  # from a Gaussian: Kolmogorov's distance, and the excess
+_LEAST_RMS_LSBS = 2.0
+_LEAST_TOLERANCE_DB = 0.001
+_ADVICE_MARGIN = 1.3  # by which a refusal's tolerance is looser than the best that was seen
+
+
+def fit(spec: Spec) -> Design[Parameters]:
+    for flag, is_given in (("--tails", spec.tails), ("--crest", spec.crest)):
+        if is_given:
+            raise SpecError(f"--lanes and {flag} cannot be combined: {flag} needs a core with one lane")
+    if spec.target.has_cuts:
+        raise SpecError("--lanes has no resonators, which --low-cut and --high-cut need: leave --lanes out")
+    return nearest.fit_or_refuse(spec, _fit, "use fewer lanes, or none", steps=4)
+
+
+def _fit(spec: Spec) -> Design[Parameters]:
+    if spec.tolerance_db < _LEAST_TOLERANCE_DB:
+        raise _too_tight(spec, _LEAST_TOLERANCE_DB / _ADVICE_MARGIN)
+    best_db = math.inf
+    for share in _FILTER_SHARES:
+        goal_db = share * min(spec.tolerance_db, 3)
+        search, fitted = _gaussian_filter(spec, goal_db)
+        for design in _roundings(spec, search, fitted, goal_db):
+            p = design.parameters
+            worst_db = max(design.deviation_db, p.lane_deviation_db())
+            if worst_db <= spec.tolerance_db and _is_gaussian(p, 1.0) and _stays_low_outside(design):
+                return replace(design, parameters=replace(p, start_factor=_start_factor(p)))
+            best_db = min(best_db, worst_db)
+    raise _too_tight(spec, max(spec.tolerance_db, best_db if best_db < math.inf else 0))
+
+
+def _start_factor(p: Parameters) -> stationary.Factor:
+    """That of accumulators with one lane, whose tables are as large as a block's sums."""
+    inputs = p.half_tables() * math.sqrt(p.lanes)
+    return start_factor(
+        tuple(
+            one_lane.Accumulator(a.leak_shift, tables.table_of(half), a.exponent, p.accumulator_bits(a))
+            for a, half in zip(p.accumulators, inputs, strict=False)
+        )
+    )
+
+
+def _too_tight(spec: Spec, best_db: float) -> nearest.Miss:
+    cause = f"--lanes {spec.lanes} cannot follow this target and band within ±{spec.tolerance_db:g} dB"
+    # An image of a term steeper than 1/f² is about as strong as the term itself is there.
+    below, above = spec.target.density(spec.rate / (spec.lanes or 1) * np.array([0.25, 0.5]))
+    if below > 2**_STEEPEST * above:
+        cause += ", since it is steeper than 1/f² at half the clock"
+    return nearest.too_tight(spec, _ADVICE_MARGIN * best_db, cause)
+
+
+def _gaussian_filter(spec: Spec, goal_db: float) -> tuple[LaneSearch, LaneFilter]:
+    """A short impulse response leaves too few draws in a sample for a Gaussian.
+
+    White taps add draws. Where the target has too little white in it for that, a wider band makes the
+    response of a falling slope longer, and an all-pass filter that of any other.
+    """
+    (low, high), white_taps, dispersed = spec.band, 0, False
+    at_edge, above_edge = spec.wanted(spec.held_hz[0] * np.array([1, 1.1]))
+    wanted = spec.wanted(band_grid(spec, 20) * spec.rate)
+    falls = np.argmin(wanted) > np.argmax(wanted) and wanted[-1] < _LEAST_RISE * wanted.min()
+    # A band that starts far below its peak would need terms that cancel. A difference spares them.
+    differenced = bool(at_edge < above_edge and _LEAST_RISE * at_edge < wanted.max())
+    while low >= spec.band[0] / _MOST_WIDENING:
+        search = LaneSearch(replace(spec, band=(low, high)), differenced, white_taps, dispersed)
+        fitted = _filter(spec, search, goal_db)
+        _check_level(spec, fitted)
+        if _is_gaussian(_finely_rounded(spec, fitted), 0.9):
+            return search, fitted
+        # Each white tap should bring a tenth of the variance, or it is not worth its cells.
+        white_share = search.floor * (1 + differenced) / fitted.variance()
+        if white_taps < _MOST_WHITE_TAPS and white_share > 0.1 * white_taps:
+            white_taps += 1
+        elif not dispersed and (spec.target.table or not falls):
+            dispersed, white_taps = True, 0
+        else:
+            low = low / 2
+    raise SpecError(
+        f"--lanes {spec.lanes} cannot make this target Gaussian, since too few draws share in each sample: "
+        "leave --lanes out"
+    )
+
+
+def _filter(spec: Spec, search: LaneSearch, goal_db: float) -> LaneFilter:
+    """The cheapest with the fastest poles that do. Slower ones leave fainter images, and need longer taps."""
+    lanes, best_db = spec.lanes or 1, math.inf
+    most_shift = (_MOST_SPAN // lanes).bit_length() - 1
+    for least_shift in range(_LEAST_SHIFT, most_shift + 1):
+        progress.report(0.9 * least_shift / most_shift)
+        # Spreads near the square root of the taps' reach need the fewest single and spread taps together.
+        spread = 1 << ((lanes << least_shift).bit_length() - 1) // 2
+        found = [search.cheapest(goal_db, least_shift, each) for each in (spread // 2, spread)]
+        before_db = best_db
+        for fitted in sorted(found, key=lambda f: f.cost):
+            lanes_db = _finely_rounded(spec, fitted).lane_deviation_db()
+            if fitted.deviation_db <= 1.1 * goal_db and lanes_db <= 0.9 * spec.tolerance_db:
+                return fitted
+            best_db = min(best_db, max(fitted.deviation_db, lanes_db))
+        if best_db > 0.8 * before_db and min(f.deviation_db for f in found) > 1.1 * goal_db:
+            break
+    raise _too_tight(spec, max(spec.tolerance_db, best_db))
+
+
+def _scale(spec: Spec, fitted: LaneFilter) -> float:
+    """The factor that takes a filter's gains to output LSBs."""
+    if spec.psd is not None:
+        return math.sqrt(spec.psd * spec.rate / 2) * 2 ** (spec.width - 1)
+    return 10 ** (spec.level_db / 20) * 2 ** (spec.width - 1) / math.sqrt(fitted.variance())
+
+
+def _finely_rounded(spec: Spec, fitted: LaneFilter) -> Parameters:
+    scale, fineness = 2**20 / math.sqrt(fitted.variance()), 4096
+    return with_gains(blank_core(spec, fitted, scale, fineness), fitted, scale, fineness)
+
+
+def _check_level(spec: Spec, fitted: LaneFilter) -> None:
+    """Refuse a level above full scale, or one so low that the output's rounding takes the tolerance."""
+    scale, cycles = _scale(spec, fitted), band_grid(spec, 20)
+    rms = scale * math.sqrt(fitted.variance())
+    if spec.psd is not None and rms >= 2 ** (spec.width - 1):
+        raise nearest.too_loud(spec, rms / 2 ** (spec.width - 1))
+    least_signal = 2 * scale**2 * spec.wanted(cycles * spec.rate).min()
+    # The fit allows for this noise, but a part of it is in doubt.
+    most_share = min(0.25, 10 ** (min(spec.tolerance_db, 3) / 5) - 1)
+    needed = max(
+        math.sqrt(rounding_density(cycles, 1, 32).max() / most_share / least_signal), _LEAST_RMS_LSBS / rms
+    )
+    if needed > 1:
+        raise nearest.too_narrow(spec, math.ceil(math.log2(needed)))
+
+
+def _roundings(
+    spec: Spec, search: LaneSearch, fitted: LaneFilter, goal_db: float
+) -> Iterator[Design[Parameters]]:
+    """Ever finer ones, of those that hit the level."""
+    for fineness in _FINENESS_DB / min(spec.tolerance_db, 0.3) * 1.2 ** np.arange(20):
+        scale = _scale(spec, fitted)
+        p = with_gains(blank_core(spec, fitted, scale, fineness), fitted, scale, fineness)
+        if (
+            max([spec.width + p.guard_bits + _HEADROOM_BITS, *map(p.accumulator_bits, p.accumulators)])
+            > _MOST_BITS
+        ):
+            return
+        refined = search.refine(fitted, goal_db, partial(_relative_noise, p, scale))
+        scale = _scale(spec, refined)
+        for _ in range(4):
+            design, level_error_db = _predict(spec, with_gains(p, refined, scale, fineness))
+            if abs(level_error_db) <= min(_MOST_LEVEL_ERROR_DB, spec.tolerance_db / 5):
+                yield design
+                break
+            scale *= 10 ** (-level_error_db / 20)
+
+
+def _relative_noise(p: Parameters, scale: float, cycles: np.ndarray) -> np.ndarray:
+    return p.noise_density(cycles) / (2 * scale**2)
+
+
+def _predict(spec: Spec, p: Parameters) -> tuple[Design[Parameters], float]:
+    """The design, and by how many dB it misses the level."""
+    cycles = inside_grid(spec, p.layout, 100, 24)
+    error = DB * np.log(p.density(cycles) / spec.rate / spec.wanted(cycles * spec.rate))
+    uncertainty, rms = uncertainty_db(p, cycles), p.rms()
+    top, bottom, centre = (
+        np.max(error + uncertainty),
+        np.min(error - uncertainty),
+        (error.max() + error.min()) / 2,
+    )
+    level_error_db = (
+        2 * DB * math.log(rms) - spec.level_db if spec.psd is None else centre - DB * math.log(spec.psd)
+    )
+    aim = centre - level_error_db * spec.is_absolute
+    deviation_db = max(top - aim, aim - bottom)
+    return Design(spec, p, float(deviation_db), float(10 ** (centre / 10)), rms), float(level_error_db)
+
+
+def _stays_low_outside(design: Design[Parameters]) -> bool:
+    """Where the target has a ceiling of its own."""
+    spec = design.spec
+    cycles = outside_grid(spec, design.parameters.layout)
+    most = design.psd_1hz * ceiling(spec, cycles * spec.rate)
+    return bool(np.all(design.psd(cycles * spec.rate) <= most))
+
+
+def _is_gaussian(p: Parameters, margin: float) -> bool:
+    """Within `margin` times the limits, in the lanes that differ the most."""
+    for each in p.distributions():
+        distance, kurtosis = tables.distance_from_gaussian(each.terms, each.variance)
+        of_whole_numbers = 0.5 / math.sqrt(2 * math.pi * each.variance)  # no integer output comes closer
+        if (
+            distance > max(margin * _MOST_DISTANCE, 1.3 * of_whole_numbers)
+            or abs(kurtosis) > margin * _MOST_KURTOSIS
+        ):
+            return False
+    return True

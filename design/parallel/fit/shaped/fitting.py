@@ -1,0 +1,189 @@
+"""Any target as a sum of accumulators, resonators and taps.
+
+A search finds a small filter within most of the tolerance, and rounding takes the rest. The result is judged
+on a dense grid from its integers alone, so neither of those steps has to be trusted.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from flickergen.design import nearest, progress
+from flickergen.design.design import Design, band_grid, ceiling
+from flickergen.design.errors import SpecError
+from flickergen.design.parallel.fit.covariance import start_factor
+from flickergen.design.parallel.fit.estimates import NOISE_UNCERTAINTY, cells, is_gaussian, uncertainty_db
+from flickergen.design.parallel.fit.shaped.all_pass import AllPass, is_spread, starting_phases
+from flickergen.design.parallel.fit.shaped.limits import Limits
+from flickergen.design.parallel.fit.shaped.rounding import (
+    LEVEL_LIMIT_DB,
+    WHITE_ROUNDING,
+    Rounding,
+    lsbs_per_unit,
+)
+from flickergen.design.parallel.fit.shaped.search import ShapedSearch
+from flickergen.design.parallel.fit.shaped.sections import ShapedFilter
+from flickergen.design.parallel.parameters import MOST_REGISTER_BITS, Parameters
+from flickergen.design.spec import Spec
+from flickergen.design.units import DB, engineering, rounded_up
+
+_LEAST_TOLERANCE_DB = 0.002
+_FILTER_SHARES = (0.85, 0.65)  # of the limits, in the order tried. Rounding has the rest
+_MOST_FLOOR_UNCERTAINTY = 0.3  # of the limits, that the uncertainty about the output's own rounding may take
+_MOST_FLOOR_SHARE = 0.25  # of the density, that may come from that rounding
+_LEAST_RMS_LSBS = 2.0
+_ADVICE_MARGIN = 1.4  # by which a refusal's tolerance is looser than the best that was seen
+_WAYS_COMPARED = 3
+_LARGE_CELLS = 1000  # a larger design takes too long to fit more than once
+_MOST_TRIMS = 5  # of one filter
+
+
+def fit(spec: Spec) -> Design[Parameters]:
+    """Raises a `nearest.Miss` where the spec cannot be met."""
+    if spec.tolerance_db < _LEAST_TOLERANCE_DB:
+        raise nearest.too_tight(spec, _LEAST_TOLERANCE_DB)
+    limits = Limits(spec)
+    if limits.scatter_db > 0.9 * spec.tolerance_db:
+        cause = f"--tolerance {spec.tolerance_db:g} is less than the scatter of the table's rows"
+        raise nearest.too_tight(spec, _ADVICE_MARGIN * limits.scatter_db + 0.2, cause)
+    _check_level(spec, limits, limits.likely_variance())
+    found: list[Design[Parameters]] = []
+    gaussian: list[Design[Parameters]] = []
+    for all_pass, phase in starting_phases(limits, spec.tails):
+        try:
+            found.append(_fit_from(spec, ShapedSearch(limits, phase, all_pass.poles)))
+        except nearest.Miss:
+            if not found:
+                raise
+            break
+        gaussian += [found[-1]] * is_gaussian(found[-1].parameters, spec.tails)
+        # Each way of spreading leads to another filter, so a few are compared, unless none is needed.
+        if gaussian and (
+            all_pass == AllPass()
+            or len(found) >= _WAYS_COMPARED
+            or cells(gaussian[0].parameters) > _LARGE_CELLS
+        ):
+            break
+    design = min(gaussian or found, key=lambda each: cells(each.parameters))
+    p = design.parameters
+    return replace(design, parameters=replace(p, start_factor=start_factor(p.accumulators, p.all_resonators)))
+
+
+def _fit_from(spec: Spec, search: ShapedSearch) -> Design[Parameters]:
+    for share in _FILTER_SHARES:
+        fitted, worst = search.filter_within(share, partial(is_spread, tails=spec.tails))
+        if worst >= 1:
+            break
+        _check_level(spec, search.limits, fitted.variance())
+        if design := _round(spec, search, fitted):
+            return design
+        if worst > share:
+            break
+    raise _too_tight(spec, search.limits, fitted, max(1, worst))
+
+
+def _too_tight(spec: Spec, limits: Limits, best: ShapedFilter, worst: float) -> nearest.Miss:
+    errors = limits.errors(best.density(limits.cycles))
+    # A minimax fit is equally wrong in many places. The cause is where the error changes most abruptly.
+    place = int(np.argmax(np.abs(np.diff(errors[: limits.inside], 2)))) + 1
+    near = engineering(limits.cycles[place] * spec.rate, "Hz", 2)
+    cause = (
+        f"no core was found within --tolerance {spec.tolerance_db:g} of this target, which is hardest near "
+    )
+    cause += f"{near} (--generator gaussian has no such limit)"
+    looser_db = spec.tolerance_db + (_ADVICE_MARGIN * worst - 1) * limits.allowed_db[place]
+    return nearest.too_tight(spec, looser_db, cause)
+
+
+def _check_level(spec: Spec, limits: Limits, variance: float) -> None:
+    """Refuse a level above full scale, or a density that the output's own rounding would fill in."""
+    scale = lsbs_per_unit(spec, variance)
+    rms_lsbs = math.sqrt(scale * variance)
+    if spec.psd and (rms := rms_lsbs / 2 ** (spec.width - 1)) >= 1:
+        if not spec.is_absolute:
+            raise nearest.too_loud(spec, rms)
+        full_scale = spec.full_scale or 1
+        raise SpecError(
+            f"the target's RMS of {rms * full_scale:.2g} is above the full scale of {full_scale:g}: "
+            f"give --full-scale {rounded_up(10 * rms * full_scale):g}"
+        )
+    most = np.minimum(
+        _MOST_FLOOR_SHARE, _MOST_FLOOR_UNCERTAINTY * limits.allowed_db / (DB * NOISE_UNCERTAINTY)
+    )
+    excess = WHITE_ROUNDING / (scale * limits.middle) / most
+    short = math.ceil(max(math.log(excess.max(), 4), math.log2(_LEAST_RMS_LSBS / rms_lsbs)))
+    if short > 0:
+        inside = excess[: limits.inside]
+        hz = limits.cycles[np.argmax(inside if inside.max() > 1 else excess)] * spec.rate
+        cause = f"--width {spec.width} is too small, since its rounding would fill in the density near "
+        cause += f"{engineering(hz, 'Hz', 2)}, which takes {spec.width + short} bits"
+        raise nearest.too_narrow(spec, short, cause)
+
+
+def _round(spec: Spec, search: ShapedSearch, fitted: ShapedFilter) -> Design[Parameters] | None:
+    """The coarsest rounding that meets the spec, and that is Gaussian if the filter lets it be."""
+    rounding, can_be_gaussian = Rounding(spec, search.limits, fitted), is_spread(fitted, spec.tails)
+    fallback, trims = None, 0
+    for blank in _ever_finer(rounding):
+        noise = blank.noise_density(search.limits.cycles) / rounding.scale
+        p, scale = rounding.filled(blank, search.refitted(fitted, noise))
+        if rounding.worst(p, scale) > 1.5 - trims / 10:  # nudging gains less than that
+            continue
+        if can_be_gaussian and fallback and not is_gaussian(p, spec.tails):
+            continue
+        trims += 1
+        progress.report(0.8 + 0.2 * trims / (_MOST_TRIMS + 1))
+        if design := _judged(spec, rounding.trimmed(p, scale)):
+            if not can_be_gaussian or is_gaussian(design.parameters, spec.tails):
+                return design
+            fallback = fallback or design
+        if trims == _MOST_TRIMS:
+            break
+    return fallback
+
+
+def _ever_finer(rounding: Rounding) -> Iterator[Parameters]:
+    last_cells = 0
+    for budget in 0.4 / 1.6 ** np.arange(13):
+        p = rounding.blank(budget)
+        widths = [p.sum_bits, *(a.width for a in p.accumulators)]
+        widths += [max(r.position_width, r.velocity_width) for r in p.all_resonators]
+        if max(widths) >= MOST_REGISTER_BITS:
+            return
+        if cells(p) != last_cells and rounding.is_sure_of_level(p):
+            last_cells = cells(p)
+            yield p
+
+
+def _judged(spec: Spec, p: Parameters) -> Design[Parameters] | None:
+    """The design, if it meets the tolerance, the ceiling and the level, whatever the uncertainty."""
+    low, high = spec.band_cycles
+    peaks = [r.tuning.cycles * np.exp(np.linspace(-2, 2, 17) / r.tuning.quality) for r in p.all_resonators]
+    around = np.concatenate([np.geomspace(low / 1e3, 0.5, 1500), np.linspace(0.05, 0.5, 400), *peaks])
+    around = around[around <= 0.5]
+    is_inside = (around >= low) & (around <= high)
+
+    def bounds_db(cycles: np.ndarray, wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        parts = np.array_split(cycles, 1 + len(cycles) // 4096)
+        density = np.concatenate([p.density(part) for part in parts])
+        return DB * np.log(density / spec.rate / wanted), np.concatenate(
+            [uncertainty_db(p, part) for part in parts]
+        )
+
+    inside, outside = np.r_[band_grid(spec), around[is_inside]], around[~is_inside]
+    error, uncertainty = bounds_db(inside, spec.wanted(inside * spec.rate))
+    centre_db, rms = (error.max() + error.min()) / 2, p.rms()
+    if spec.is_absolute and spec.psd:
+        h, off_db = spec.psd, 0.0
+        deviation_db = np.max(np.abs(error - DB * math.log(h)) + uncertainty)
+    else:
+        h = math.exp(centre_db / DB)
+        off_db = DB * math.log(h / spec.psd) if spec.psd else 2 * DB * math.log(rms) - spec.level_db
+        deviation_db = (np.max(error + uncertainty) - np.min(error - uncertainty)) / 2
+    is_under = np.all(p.density(outside) / spec.rate <= h * ceiling(spec, outside * spec.rate))
+    if deviation_db <= spec.tolerance_db and abs(off_db) <= LEVEL_LIMIT_DB and is_under:
+        return Design(spec, p, float(deviation_db), float(h), rms)
+    return None
