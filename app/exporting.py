@@ -20,7 +20,7 @@ from flickergen.sources import core, core_channels, stream
 from flickergen.summary import summary_lines
 
 if TYPE_CHECKING:
-    from flickergen.hdl.core import NoiseCore, Promise
+    from flickergen.hdl.core import NoiseCore, Ports
 
 _COLUMNS = 100
 
@@ -75,30 +75,30 @@ def _verilog_files(
     component = core(design, channels, gain_port=gain_port)
     files = {path.name: _module(design, component, name)}
     if testbench:
-        files |= bench_files(path, f"{name}_core", component.promise, stream(design, channels).read)
+        files |= bench_files(path, f"{name}_core", component.ports, stream(design, channels).read)
     return files
 
 
 def _module(design: Design, component: "NoiseCore", name: str) -> str:
     from flickergen.hdl.verilog import core_verilog
 
-    return _banner(design, _port_notes(component.promise)) + "\n" + core_verilog(component, f"{name}_core")
+    return _banner(design, _port_notes(component.ports)) + "\n" + core_verilog(component, f"{name}_core")
 
 
-def _port_notes(promise: "Promise") -> list[str]:
-    pace = "clock" if promise.clocks_per_sample == 1 else f"{promise.clocks_per_sample} clocks"
+def _port_notes(ports: "Ports") -> list[str]:
+    pace = "clock" if ports.clocks_per_sample == 1 else f"{ports.clocks_per_sample} clocks"
     notes = [
         "clk     rising edge",
         "rst     synchronous, active high; one clock is enough",
         f"m_axis  AXI4-Stream of signed samples, each in whole bytes; up to one transfer every {pace}",
     ]
-    if promise.samples_per_transfer > 1:
-        parts = [f"{promise.lanes} consecutive samples"] * (promise.lanes > 1)
-        parts += [f"channels 0 to {promise.channels - 1}"] * (promise.channels > 1)
+    if ports.samples_per_transfer > 1:
+        parts = [f"{ports.lanes} consecutive samples"] * (ports.lanes > 1)
+        parts += [f"channels 0 to {ports.channels - 1}"] * (ports.channels > 1)
         notes.append(f"        From its low bits up, a transfer holds {', each of '.join(parts)}.")
-    if promise.has_gain:
+    if ports.has_gain:
         notes.append(f"gain    unsigned, with {UNITY} as unity; the product rounds to even and saturates")
-    return [*notes, f"After reset, the transfers hold {_whose_samples(promise.channels)}"]
+    return [*notes, f"After reset, the transfers hold {_whose_samples(ports.channels)}"]
 
 
 def _whose_samples(channels: int) -> str:

@@ -22,7 +22,7 @@ from flickergen.sim.benches.scoreboard import Mismatch
 from flickergen.sources import MAX_SAMPLES, core, core_channels, golden_stream
 
 if TYPE_CHECKING:
-    from flickergen.hdl.core import Promise
+    from flickergen.hdl.core import Ports
 
 STAGES = ("rtl", "proof", "netlist", "bitstream")
 _DEFAULT_SAMPLES = 5000
@@ -132,16 +132,16 @@ def _verify_rtl(
     from flickergen.sim.benches import bench_amaranth, bench_cocotb
 
     component = core(design, channels, gain_port=gain_port)
-    promise = component.promise
+    ports = component.ports
     # An interpreter's time goes by the clocks, and by the samples that each of them makes.
-    clocks_a_transfer = promise.clocks_per_sample * promise.samples_per_transfer
+    clocks_a_transfer = ports.clocks_per_sample * ports.samples_per_transfer
     if samples is None:
-        default = min(_DEFAULT_SAMPLES // promise.lanes, _DEFAULT_CLOCKS // clocks_a_transfer)
+        default = min(_DEFAULT_SAMPLES // ports.lanes, _DEFAULT_CLOCKS // clocks_a_transfer)
         transfers = max(_FEWEST_TRANSFERS, default)
     else:
-        transfers = math.ceil(samples / promise.lanes)
+        transfers = math.ceil(samples / ports.lanes)
     interpreted = min(transfers, max(_FEWEST_TRANSFERS, _INTERPRETED_CLOCKS // clocks_a_transfer))
-    count = interpreted * promise.lanes
+    count = interpreted * ports.lanes
     expected = golden_stream(design, channels, count).read(count)
     stimulus = "back-pressure, resets and changes of gain" if gain_port else "back-pressure and resets"
 
@@ -153,17 +153,17 @@ def _verify_rtl(
     if simulator := bench_cocotb.find_simulator():
         with _blaming(f"the Verilog under cocotb and {simulator.title()}") as subject:
             try:
-                bench_cocotb.check_verilog(text, expected, promise, simulator)
+                bench_cocotb.check_verilog(text, expected, ports, simulator)
             except Mismatch:
                 if vcd:  # only now does this waveform take the place of Amaranth's, whose names are plainer
-                    bench_cocotb.check_verilog(text, expected, promise, simulator, vcd)
+                    bench_cocotb.check_verilog(text, expected, ports, simulator, vcd)
                 raise
         yield f"{subject}: {_equal(len(expected), channels)}, with {stimulus}"
     else:
         _require_compiler("the Verilog is not verified: install Icarus (iverilog) and libpython, or g++")
     if transfers > interpreted or not simulator:
         _require_compiler(f"--samples above {len(expected):,} need a C++ compiler: install g++ or clang++")
-        yield _verify_long_run(design, text, transfers * promise.lanes, promise, vcd)
+        yield _verify_long_run(design, text, transfers * ports.lanes, ports, vcd)
 
 
 def _equal(samples: int, channels: int) -> str:
@@ -177,18 +177,18 @@ def _require_compiler(complaint: str) -> None:
         raise FlickergenError(complaint) from None
 
 
-def _verify_long_run(design: Design, text: str, samples: int, promise: "Promise", vcd: Path | None) -> str:
+def _verify_long_run(design: Design, text: str, samples: int, ports: "Ports", vcd: Path | None) -> str:
     from flickergen.sim.benches.bench_cxxrtl import check_long_run
 
-    model = golden_stream(design, promise.channels, samples)
+    model = golden_stream(design, ports.channels, samples)
     with _blaming("the Verilog under CXXRTL") as subject, progress_bar("CXXRTL", samples) as advance:
 
         def read(count: int) -> np.ndarray:
             advance(count)
             return model.read(count)
 
-        check_long_run(text, read, samples, promise, vcd)
-    return f"{subject}: {_equal(samples, promise.channels)}, with back-pressure"
+        check_long_run(text, read, samples, ports, vcd)
+    return f"{subject}: {_equal(samples, ports.channels)}, with back-pressure"
 
 
 @contextmanager

@@ -14,7 +14,7 @@ Claim: TypeAlias = Value | tuple[Value, ...]
 """An invariant; or lemmas, which hold whatever the registers contain, and so are proved on their own."""
 
 
-class Promise(NamedTuple):
+class Ports(NamedTuple):
     """What a core's ports carry, and how often. A bench needs to know no more of it."""
 
     width: int
@@ -67,9 +67,9 @@ class NoiseCore(wiring.Component):
         self.invariants: dict[str, Any] = {}
 
     @property
-    def promise(self) -> Promise:
+    def ports(self) -> Ports:
         has_gain = "gain" in self.signature.members
-        return Promise(self.width, self.lanes, self.channels, self.clocks_per_sample, has_gain)
+        return Ports(self.width, self.lanes, self.channels, self.clocks_per_sample, has_gain)
 
 
 def samples_of(o: stream.Interface) -> list[Value]:

@@ -6,7 +6,7 @@ import numpy as np
 from amaranth import ClockDomain, Module, Signal
 from amaranth.back import rtlil
 
-from flickergen.hdl.core import NoiseCore, Promise, samples_of
+from flickergen.hdl.core import NoiseCore, Ports, samples_of
 from flickergen.hdl.yosys import convert
 
 # Yosys writes operands at their own widths and lets Verilog's rules extend them, and it keeps vectors
@@ -36,32 +36,32 @@ write_verilog -noattr -noparallelcase core.v
 
 def core_rtlil(core: NoiseCore, module: str = "flickergen_core") -> str:
     """The core behind the ports clk, rst, m_axis_* and, if it has one, gain."""
-    top, promise = Module(), core.promise
+    top, ports = Module(), core.ports
     top.domains.sync = sync = ClockDomain()
     top.submodules.core = core
-    data = Signal(promise.data_bits, name="m_axis_tdata")
+    data = Signal(ports.data_bits, name="m_axis_tdata")
     valid, ready = Signal(name="m_axis_tvalid"), Signal(name="m_axis_tready")
     for i, sample in enumerate(samples_of(core.o)):
-        top.d.comb += data.word_select(i, 8 * promise.sample_bytes).eq(sample)
+        top.d.comb += data.word_select(i, 8 * ports.sample_bytes).eq(sample)
     top.d.comb += [valid.eq(core.o.valid), core.o.ready.eq(ready)]
-    ports = [sync.clk, sync.rst, data, valid, ready, *([core.gain] if promise.has_gain else [])]
-    return str(rtlil.convert(top, module, ports=ports, emit_src=False))
+    signals = [sync.clk, sync.rst, data, valid, ready, *([core.gain] if ports.has_gain else [])]
+    return str(rtlil.convert(top, module, ports=signals, emit_src=False))
 
 
 def core_verilog(core: NoiseCore, module: str = "flickergen_core") -> str:
     """`core_rtlil` as Verilog. Yosys would list the inputs first, so the module's first line is ours."""
     text = convert({"core.il": core_rtlil(core, module)}, _SCRIPT, "core.v")
     body = _with_vivado_attributes(_plain_names(text[text.index(");", text.index("module ")) + 2 :]))
-    ports = ", ".join([*_VIVADO_PORTS, *(["gain"] if core.promise.has_gain else [])])
+    names = ", ".join([*_VIVADO_PORTS, *(["gain"] if core.ports.has_gain else [])])
     waivers = "".join(f"/* verilator lint_off {name} */\n" for name in _LINT_WAIVERS)
     return (
-        f"/* verilator lint_save */\n{waivers}module {module}({ports});{body}/* verilator lint_restore */\n"
+        f"/* verilator lint_save */\n{waivers}module {module}({names});{body}/* verilator lint_restore */\n"
     )
 
 
-def unpacked(data: bytes, promise: Promise) -> np.ndarray:
+def unpacked(data: bytes, ports: Ports) -> np.ndarray:
     """The samples in values of `m_axis_tdata` that are laid end to end, each with its low byte first."""
-    size = promise.sample_bytes
+    size = ports.sample_bytes
     words = np.zeros((len(data) // size, 4), np.uint8)
     words[:, 4 - size :] = np.frombuffer(data, np.uint8).reshape(-1, size)
     return words.view("<i4")[:, 0] >> (8 * (4 - size))

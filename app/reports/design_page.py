@@ -65,31 +65,31 @@ def _hardware(design: Design) -> list[Section]:
 
     component = core(design)
     Fragment.get(component, None)  # Amaranth warns of a component that is never elaborated
-    promise = component.promise
-    pace = "every clock" if promise.clocks_per_sample == 1 else f"every {promise.clocks_per_sample} clocks"
-    held = f"{promise.lanes} consecutive samples, the earliest lowest" if promise.lanes > 1 else "One sample"
-    ports = [
+    ports = component.ports
+    pace = "every clock" if ports.clocks_per_sample == 1 else f"every {ports.clocks_per_sample} clocks"
+    held = f"{ports.lanes} consecutive samples, the earliest lowest" if ports.lanes > 1 else "One sample"
+    rows = [
         ("Port", "Direction", "Bits", "Meaning"),
         ("clk", "in", "1", "Rising edge"),
         ("rst", "in", "1", "Synchronous, active high. One clock is enough"),
         (
             "m_axis_tdata",
             "out",
-            str(promise.data_bits),
-            f"{held}: signed, {promise.width} bits in whole bytes",
+            str(ports.data_bits),
+            f"{held}: signed, {ports.width} bits in whole bytes",
         ),
         ("m_axis_tvalid", "out", "1", f"A transfer is on offer, up to {pace}"),
-        ("m_axis_tready", "in", "1", f"Takes it. Take {design.rate / promise.lanes:.10g} transfers a second"),
+        ("m_axis_tready", "in", "1", f"Takes it. Take {design.rate / ports.lanes:.10g} transfers a second"),
     ]
     snippet = (
         "// flickergen export --design design.json -o core.v\n"
-        f"wire [{promise.data_bits - 1}:0] noise;\nwire noise_valid;\n\n"
+        f"wire [{ports.data_bits - 1}:0] noise;\nwire noise_valid;\n\n"
         "flickergen_core source (\n    .clk(clk),\n    .rst(rst),\n    .m_axis_tdata(noise),\n"
         "    .m_axis_tvalid(noise_valid),\n    .m_axis_tready(sample_tick)\n);"
     )
     return [
         Section("Block diagram", svg=block_diagram(design)),
-        Section("Ports", table=ports),
+        Section("Ports", table=rows),
         Section("In your Verilog", code=snippet),
     ]
 

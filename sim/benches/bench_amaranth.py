@@ -18,8 +18,8 @@ def check_component(core: NoiseCore, expected: np.ndarray, seed: int = 0, vcd: P
 
     vcd: a file for the waveform, which ends at the first fault.
     """
-    promise = core.promise
-    script = exercise(expected, promise, seed)
+    ports = core.ports
+    script = exercise(expected, ports, seed)
     top = Module()
     top.domains.sync = sync = ClockDomain()
     top.submodules.core = core
@@ -30,7 +30,7 @@ def check_component(core: NoiseCore, expected: np.ndarray, seed: int = 0, vcd: P
             while True:
                 context.set(core.o.ready, drive.ready)
                 context.set(sync.rst, drive.reset)
-                if promise.has_gain:
+                if ports.has_gain:
                     context.set(core.gain, drive.gain)
                 _, _, valid, *samples = await edge
                 drive = script.send(Seen(bool(valid), tuple(samples)))

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from flickergen.design.errors import FlickergenError
-from flickergen.hdl.core import Promise
+from flickergen.hdl.core import Ports
 from flickergen.hdl.tools import ToolFailed, run_tool, work_folder
 from flickergen.sim.benches.cxxrtl import find_compiler
 from flickergen.sim.benches.scoreboard import Mismatch
@@ -35,7 +35,7 @@ def find_simulator() -> str | None:
 
 
 def check_verilog(
-    verilog: str, expected: np.ndarray, promise: Promise, simulator: str, vcd: Path | None = None
+    verilog: str, expected: np.ndarray, ports: Ports, simulator: str, vcd: Path | None = None
 ) -> None:
     """Raise Mismatch unless the module `flickergen_core` gives these samples and obeys the stream rules.
 
@@ -51,7 +51,7 @@ def check_verilog(
         environment["SIM_CMD_SUFFIX"] = "-vcd"
     with work_folder() as folder:
         (folder / "core.v").write_text(verilog)
-        job = {"expected": expected.tolist(), "promise": promise, "waves": bool(vcd)}
+        job = {"expected": expected.tolist(), "ports": ports, "waves": bool(vcd)}
         (folder / "job.json").write_text(json.dumps(job))
         command = [sys.executable, "-P", "-m", "flickergen.sim.benches.cocotb_child", simulator]
         log = run_tool(simulator, command, folder, environment)

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from flickergen.design.gain import UNITY
-from flickergen.hdl.core import Promise
+from flickergen.hdl.core import Ports
 from flickergen.hdl.tools import work_folder
 from flickergen.hdl.verilog import unpacked
 from flickergen.sim.benches.cxxrtl import build_simulation
@@ -25,7 +25,7 @@ def check_long_run(
     verilog: str,
     read_model: Callable[[int], np.ndarray],
     samples: int,
-    promise: Promise,
+    ports: Ports,
     vcd: Path | None = None,
 ) -> None:
     """Raise Mismatch unless the module's first `samples`, a multiple of its lanes, are the model's.
@@ -33,15 +33,15 @@ def check_long_run(
     read_model: gives the next so many samples, before any gain.
     vcd: a file for the waveform that leads up to a fault. It is left alone if there is none.
     """
-    command = _command(verilog, samples // promise.lanes, promise)
+    command = _command(verilog, samples // ports.lanes, ports)
     with subprocess.Popen(command, stdout=subprocess.PIPE) as simulation:
         assert simulation.stdout
         try:
             for start in range(0, samples, _BLOCK):
                 expected = read_model(min(_BLOCK, samples - start)).ravel()
-                expected = scaled(expected, _GAIN, promise.width) if promise.has_gain else expected
-                digits = simulation.stdout.read(2 * promise.sample_bytes * len(expected))
-                got = unpacked(bytes.fromhex(digits.decode()), promise)
+                expected = scaled(expected, _GAIN, ports.width) if ports.has_gain else expected
+                digits = simulation.stdout.read(2 * ports.sample_bytes * len(expected))
+                got = unpacked(bytes.fromhex(digits.decode()), ports)
                 wrong = np.flatnonzero(got != expected[: len(got)])
                 if len(wrong) or len(got) < len(expected):
                     break
@@ -50,28 +50,28 @@ def check_long_run(
         finally:
             simulation.kill()
     first = int(wrong[0]) if len(wrong) else len(got)
-    index = start * promise.channels + first
+    index = start * ports.channels + first
     if vcd:
-        _record(verilog, index // promise.samples_per_transfer, promise, vcd)
+        _record(verilog, index // ports.samples_per_transfer, ports, vcd)
     if len(wrong):
-        raise wrong_sample(index, got[first], expected[first], channels=promise.channels)
-    raise Mismatch(f"the core hangs: no sample {index // promise.channels} after reset")
+        raise wrong_sample(index, got[first], expected[first], channels=ports.channels)
+    raise Mismatch(f"the core hangs: no sample {index // ports.channels} after reset")
 
 
-def _command(verilog: str, transfers: int, promise: Promise, record_from: int | None = None) -> list[str]:
-    settings = {"GAIN": _GAIN if promise.has_gain else None, "RECORD_FROM": record_from}
+def _command(verilog: str, transfers: int, ports: Ports, record_from: int | None = None) -> list[str]:
+    settings = {"GAIN": _GAIN if ports.has_gain else None, "RECORD_FROM": record_from}
     driver = "".join(f"#define {name} {value}\n" for name, value in settings.items() if value is not None)
     driver += Path(__file__).with_suffix(".cc").read_text()
     is_large, traced = len(verilog) > _LARGE_VERILOG, record_from is not None
     program = build_simulation(
         verilog, driver, verilog=True, optimise=1 if is_large else 2, traced=traced, in_parts=is_large
     )
-    return [str(program), str(transfers), str(patience(promise.clocks_per_sample))]
+    return [str(program), str(transfers), str(patience(ports.clocks_per_sample))]
 
 
-def _record(verilog: str, faulty_transfer: int, promise: Promise, vcd: Path) -> None:
+def _record(verilog: str, faulty_transfer: int, ports: Ports, vcd: Path) -> None:
     """Run again as far as the fault. Recording all of a long run would fill the disk."""
-    command = _command(verilog, faulty_transfer + 1, promise, faulty_transfer - _TRANSFERS_BEFORE_A_FAULT)
+    command = _command(verilog, faulty_transfer + 1, ports, faulty_transfer - _TRANSFERS_BEFORE_A_FAULT)
     with work_folder() as folder:
         subprocess.run(command, cwd=folder, stdout=subprocess.DEVNULL)
         shutil.copyfile(folder / "wave.vcd", vcd)

@@ -10,7 +10,7 @@ import cocotb
 import numpy as np
 from cocotb.triggers import Timer
 
-from flickergen.hdl.core import Promise
+from flickergen.hdl.core import Ports
 from flickergen.hdl.verilog import unpacked
 from flickergen.sim.benches.scoreboard import Mismatch, Seen, exercise
 
@@ -20,17 +20,17 @@ _BUILD_FLAGS = {"icarus": ["-g2005"], "verilator": ["-Wno-fatal"]}
 @cocotb.test()
 async def stream_equals_model(dut: Any) -> None:
     job = _job()
-    promise = Promise(*job["promise"])
-    script = exercise(np.array(job["expected"]), promise)
+    ports = Ports(*job["ports"])
+    script = exercise(np.array(job["expected"]), ports)
     half_clock = Timer(5, "ns")
     drive = next(script)
     try:
         while True:
             dut.clk.value, dut.rst.value, dut.m_axis_tready.value = 0, int(drive.reset), int(drive.ready)
-            if promise.has_gain:
+            if ports.has_gain:
                 dut.gain.value = drive.gain
             await half_clock
-            drive = script.send(_outputs(dut, promise))
+            drive = script.send(_outputs(dut, ports))
             dut.clk.value = 1
             await half_clock
     except StopIteration:
@@ -44,14 +44,14 @@ def _job() -> Any:
     return json.loads(Path("job.json").read_text())
 
 
-def _outputs(dut: Any, promise: Promise) -> Seen:
+def _outputs(dut: Any, ports: Ports) -> Seen:
     valid = {"0": False, "1": True}.get(str(dut.m_axis_tvalid.value))
     if not valid:
         return Seen(valid, None)
     data = dut.m_axis_tdata.value
     if not data.is_resolvable:
         return Seen(valid, None)
-    return Seen(valid, tuple(unpacked(data.to_bytes(byteorder="little"), promise).tolist()))
+    return Seen(valid, tuple(unpacked(data.to_bytes(byteorder="little"), ports).tolist()))
 
 
 def _main(simulator: str) -> None:

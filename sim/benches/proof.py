@@ -42,9 +42,9 @@ def prove(core: NoiseCore, timeout_s: float = 600) -> list[str]:
     apart = [_LEMMAS.format(name=signal.name) for _, signal in lemmas]
     apart += ["delete -output w:lemma_*; opt_clean -purge"] if lemmas else []
     with work_folder() as folder:
-        ports = [sync.clk, sync.rst, core.o.ready, holds, *([core.gain] if core.promise.has_gain else [])]
-        ports += [signal for _, signal in lemmas]
-        (folder / "core.il").write_text(rtlil.convert(top, ports=ports, emit_src=False), encoding="utf-8")
+        signals = [sync.clk, sync.rst, core.o.ready, holds, *([core.gain] if core.ports.has_gain else [])]
+        signals += [signal for _, signal in lemmas]
+        (folder / "core.il").write_text(rtlil.convert(top, ports=signals, emit_src=False), encoding="utf-8")
         try:
             run_yosys(
                 "\n".join([_PREPARE, *apart, _BASE_CASE.format(all_hold=all_hold), *steps]), folder, timeout_s

@@ -15,7 +15,7 @@ import numpy as np
 
 from flickergen.design import gain
 from flickergen.design.errors import FlickergenError
-from flickergen.hdl.core import Promise
+from flickergen.hdl.core import Ports
 from flickergen.sim.gain import scaled
 
 _START_UP_CLOCKS = 4096
@@ -64,29 +64,29 @@ def patience(clocks_per_sample: int) -> int:
     return _START_UP_CLOCKS + 8 * clocks_per_sample
 
 
-def in_transfers(samples: np.ndarray, promise: Promise) -> np.ndarray:
+def in_transfers(samples: np.ndarray, ports: Ports) -> np.ndarray:
     """A model's samples with a row for each transfer. Any that do not fill the last one are left out."""
-    whole = samples[: len(samples) - len(samples) % promise.lanes]
-    return whole.reshape(len(whole) // promise.lanes, promise.samples_per_transfer)
+    whole = samples[: len(samples) - len(samples) % ports.lanes]
+    return whole.reshape(len(whole) // ports.lanes, ports.samples_per_transfer)
 
 
-def exercise(expected: np.ndarray, promise: Promise, seed: int = 0) -> Script:
+def exercise(expected: np.ndarray, ports: Ports, seed: int = 0) -> Script:
     """Yields each clock's Drive and is sent what was Seen. Raises Mismatch at the first fault.
 
     expected: the model's samples before any gain, of shape (count,) or (count, channels).
     """
-    rng, pace = random.Random(seed), promise.clocks_per_sample
-    habits, gains = _habits(rng, pace), _gains(rng) if promise.has_gain else repeat(gain.UNITY)
-    transfers = in_transfers(expected, promise)
+    rng, pace = random.Random(seed), ports.clocks_per_sample
+    habits, gains = _habits(rng, pace), _gains(rng) if ports.has_gain else repeat(gain.UNITY)
+    transfers = in_transfers(expected, ports)
     if not len(transfers):
         raise ValueError("the expected samples do not fill one transfer")
     opening = transfers[: min(200, 1 + len(transfers) // 8)]
-    yield from _receive(opening, promise, habits, gains, "power-up")
+    yield from _receive(opening, ports, habits, gains, "power-up")
     yield from _reset(wait=rng.randrange(2 * pace), clocks=1, ready=False)
-    yield from _receive(opening, promise, habits, gains, "a reset in mid-stream")
+    yield from _receive(opening, ports, habits, gains, "a reset in mid-stream")
     yield from _reset(wait=rng.randrange(pace), clocks=5, ready=True)
     yield from _reset(wait=1 + rng.randrange(pace), clocks=1, ready=True)
-    yield from _receive(transfers, promise, habits, gains, "reset")
+    yield from _receive(transfers, ports, habits, gains, "reset")
 
 
 def _habits(rng: random.Random, clocks_per_sample: int) -> Iterator[bool | None]:
@@ -105,14 +105,14 @@ def _gains(rng: random.Random) -> Iterator[int]:
 
 
 def _receive(
-    transfers: np.ndarray, promise: Promise, habits: Iterator[bool | None], gains: Iterator[int], since: str
+    transfers: np.ndarray, ports: Ports, habits: Iterator[bool | None], gains: Iterator[int], since: str
 ) -> Script:
-    pace = promise.clocks_per_sample
+    pace = ports.clocks_per_sample
     recent_gains: deque[int] = deque(maxlen=1 + gain.LATENCY)
     for index, unscaled in enumerate(transfers):
         recent_gains.append(next(gains))
-        right = [_at_gain(unscaled, value, promise) for value in dict.fromkeys(recent_gains)]
-        place = f"sample {index * promise.lanes} after {since}"
+        right = [_at_gain(unscaled, value, ports) for value in dict.fromkeys(recent_gains)]
+        place = f"sample {index * ports.lanes} after {since}"
         waited, always_ready, habit = 0, index > 0, next(habits)
         offered: Transfer | None = None
         while True:
@@ -127,8 +127,8 @@ def _receive(
             if offered and transfer != offered:
                 raise Mismatch(f"{place} changed before it was taken")
             if valid and transfer not in right:
-                when = since + f", at gain {recent_gains[0]}," * promise.has_gain
-                raise _wrong_transfer(index, transfer, right[0], when, promise)
+                when = since + f", at gain {recent_gains[0]}," * ports.has_gain
+                raise _wrong_transfer(index, transfer, right[0], when, ports)
             if valid and ready:
                 break
             if not valid and waited > patience(pace):
@@ -140,16 +140,14 @@ def _receive(
                 habit = next(habits)
 
 
-def _at_gain(unscaled: np.ndarray, value: int, promise: Promise) -> Transfer:
-    return tuple((scaled(unscaled, value, promise.width) if promise.has_gain else unscaled).tolist())
+def _at_gain(unscaled: np.ndarray, value: int, ports: Ports) -> Transfer:
+    return tuple((scaled(unscaled, value, ports.width) if ports.has_gain else unscaled).tolist())
 
 
-def _wrong_transfer(
-    index: int, got: Transfer | None, wanted: Transfer, since: str, promise: Promise
-) -> Mismatch:
+def _wrong_transfer(index: int, got: Transfer | None, wanted: Transfer, since: str, ports: Ports) -> Mismatch:
     slot = next(i for i, sample in enumerate(wanted) if got is None or got[i] != sample)
     sample = got[slot] if got else None
-    return wrong_sample(index * len(wanted) + slot, sample, wanted[slot], since, promise.channels)
+    return wrong_sample(index * len(wanted) + slot, sample, wanted[slot], since, ports.channels)
 
 
 def _reset(wait: int, clocks: int, ready: bool) -> Script:

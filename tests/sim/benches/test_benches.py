@@ -5,7 +5,7 @@ from functools import cache
 import pytest
 
 from flickergen.design.errors import FlickergenError
-from flickergen.hdl.core import Promise
+from flickergen.hdl.core import Ports
 from flickergen.hdl.tools import ToolFailed
 from flickergen.hdl.verilog import core_verilog
 from flickergen.hdl.yosys import run_yosys
@@ -56,7 +56,7 @@ def test_a_core_slower_than_it_promises_fails(pace):
 def test_cocotb_resets_and_pushes_back(fault):
     require("iverilog")
     with pytest.raises(Mismatch, match=COMPLAINTS[fault]):
-        check_verilog(core_verilog(Counter(fault)), counts(200), Promise(12), "icarus")
+        check_verilog(core_verilog(Counter(fault)), counts(200), Ports(12), "icarus")
 
 
 @pytest.mark.slow
@@ -64,20 +64,20 @@ def test_cocotb_takes_an_unknown_value_for_a_fault():
     require("iverilog")
     uninitialised = re.sub(r"(reg .*count) = .*;", r"\1;", core_verilog(Counter("ignores reset")))
     with pytest.raises(Mismatch, match=r"sample 0 after power-up is unknown \(X\)"):
-        check_verilog(uninitialised, counts(10), Promise(12), "icarus")
+        check_verilog(uninitialised, counts(10), Ports(12), "icarus")
 
 
 @pytest.mark.slow
 def test_settings_of_the_users_own_cocotb_project_are_ignored(monkeypatch):
     require("iverilog")
     monkeypatch.setenv("COCOTB_TEST_FILTER", "no_such_test")
-    check_verilog(core_verilog(Counter(pace=3)), counts(100), Promise(12, clocks_per_sample=3), "icarus")
+    check_verilog(core_verilog(Counter(pace=3)), counts(100), Ports(12, clocks_per_sample=3), "icarus")
 
 
 def test_verilog_that_does_not_compile_does_not_pass():
     require("iverilog")
     with pytest.raises(ToolFailed, match="syntax error"):
-        check_verilog("module flickergen_core(; endmodule", counts(10), Promise(12), "icarus")
+        check_verilog("module flickergen_core(; endmodule", counts(10), Ports(12), "icarus")
 
 
 @cache
@@ -88,17 +88,17 @@ def hanging_counter():
 def test_the_long_run_names_a_wrong_sample_and_a_hang():
     require("g++")
     verilog = hanging_counter()
-    check_long_run(verilog, counts, 70, Promise(12))
+    check_long_run(verilog, counts, 70, Ports(12))
     with pytest.raises(Mismatch, match="hangs: no sample 70 "):
-        check_long_run(verilog, counts, 71, Promise(12))
+        check_long_run(verilog, counts, 71, Ports(12))
     with pytest.raises(Mismatch, match="sample 51 after reset is 1, but the model gives 0"):
-        check_long_run(verilog, lambda count: counts(count).clip(max=0), 70, Promise(12))
+        check_long_run(verilog, lambda count: counts(count).clip(max=0), 70, Ports(12))
 
 
 def test_the_long_runs_driver_prints_nothing_that_a_text_stream_would_change():
     """The counter passes 10, which as a byte is the line feed that Windows turns into two."""
     require("g++")
-    printed = subprocess.check_output(bench_cxxrtl._command(hanging_counter(), 70, Promise(12)))
+    printed = subprocess.check_output(bench_cxxrtl._command(hanging_counter(), 70, Ports(12)))
     assert printed.decode() == counts(70).astype("<i2").tobytes().hex()
 
 

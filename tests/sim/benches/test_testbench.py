@@ -81,7 +81,7 @@ def test_it_takes_lanes_channels_and_the_gain_port(flags):
 
 def write_bench(core):
     """For a Counter, whose 12 bits wrap."""
-    files = bench_files(Path("noise.v"), "c", core.promise, lambda n: (counts(n) + 2048) % 4096 - 2048)
+    files = bench_files(Path("noise.v"), "c", core.ports, lambda n: (counts(n) + 2048) % 4096 - 2048)
     for name, text in (files | {"noise.v": core_verilog(core, "c")}).items():
         Path(name).write_text(text)
 
