@@ -1,9 +1,8 @@
 """From keywords to a Circuit, or to a refusal that says what stands in the way."""
 
-import os
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any, Never
+from typing import Unpack
 
 import numpy as np
 
@@ -11,32 +10,18 @@ from flickergen.analog import designer, parts
 from flickergen.analog.circuit import Circuit
 from flickergen.analog.spec import MAX_CELLS, CircuitSpec, make_spec
 from flickergen.analog.wiring import DB_PER_NEPER, IDEAL
-from flickergen.design.errors import UnreachableSpec, unknown_name, warn
+from flickergen.design.errors import UnreachableSpec, warn
 from flickergen.design.units import counted, engineering, rounded_up
+from flickergen.inputs.flags.keywords import given_to, listing_keywords
+from flickergen.inputs.flags.table import Pair, TargetKeywords
 from flickergen.inputs.units import Number
 
-Pair = tuple[Number, Number]
-Table = str | os.PathLike[str] | Iterable[Iterable[Number]]
 
-
+@listing_keywords
 def fit(
     *,
     preset: str | None = None,
     alpha: Number | None = None,
-    knee: Number | None = None,
-    corner: Number | None = None,
-    term: str | Pair | Iterable[str | Pair] | None = None,
-    spectrum: Table | Callable[[Any], Any] | None = None,
-    values: str | None = None,
-    phase_noise: Table | None = None,
-    carrier: Number | None = None,
-    quantity: str | None = None,
-    noise_density: Number | None = None,
-    bias_instability: Number | None = None,
-    random_walk: Number | None = None,
-    signal: str | None = None,
-    low_cut: Number | Pair | None = None,
-    high_cut: Number | Pair | None = None,
     source: str | None = None,
     band: Pair | None = None,
     tolerance: Number | None = None,
@@ -55,13 +40,13 @@ def fit(
     capacitor_tolerance: Number | None = None,
     trials: int | str | None = None,
     seed: int | str | None = None,
-    **misspelt: Never,
+    **target: Unpack[TargetKeywords],
 ) -> Circuit:
     """The circuit for a specification. The keywords are the flags of `flickergen analog`.
 
     preset: "nbs604", in place of a fit.
     alpha, band, tolerance: the power gain falls as 1/f^alpha over the band, within the tolerance in dB.
-    knee, corner, term … high_cut: any other target, as for `flickergen.fit`. Only its shape counts.
+    knee, spectrum, signal and the like: any other target, as for `flickergen.fit`. Only its shape counts.
     source: the noise that is fed in, "white" or "pink".
     topology, prewhiten: "foster1", "foster2" or "cascade"; a gain that rises instead.
     resistors, capacitors: a series from "E3" to "E192", or "exact".
@@ -73,11 +58,8 @@ def fit(
 
     Raises SpecError, with the nearest specification that can be met where there is one.
     """
-    keywords = dict(locals())
-    del keywords["misspelt"]
-    if misspelt:
-        raise unknown_name("The keyword", next(iter(misspelt)), keywords)
-    spec = make_spec({keyword: value for keyword, value in keywords.items() if value is not None})
+    own = {keyword: value for keyword, value in locals().items() if keyword != "target"}
+    spec = make_spec(given_to(fit, own | target))
     circuit = _preset(spec) if spec.preset else _designed(spec)
     if abs(circuit.gain_error_db) > 1 + DB_PER_NEPER * parts.step(spec.resistors):
         warn(f"the op-amp or the range of the parts puts the gain off by {circuit.gain_error_db:+.1f} dB")

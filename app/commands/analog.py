@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from flickergen.commands.spec_flags import spec_option
+from flickergen.commands.spec_flags import SpecFlags, takes_target
 
 
 def _option(panel: str, metavar: str, text: str) -> Any:
@@ -27,7 +27,9 @@ _REAL = "Real parts"
 _OUTPUTS = ("spice", "bom", "schematic", "plot", "bench", "report", "as_json")
 
 
+@takes_target
 def command(
+    target: SpecFlags,
     preset: Annotated[
         _Text, _option("Spec", "NAME", "nbs604: the circuit of NBS Technical Note 604, in place of a fit.")
     ] = None,
@@ -57,20 +59,6 @@ def command(
     source: Annotated[
         _Text, _option("Spec", "NAME", "The noise that you feed in: white or pink. Default: white.")
     ] = None,
-    knee: Annotated[_Text, spec_option("knee")] = None,
-    corner: Annotated[_Text, spec_option("corner")] = None,
-    term: Annotated[list[str] | None, spec_option("term")] = None,
-    spectrum: Annotated[_Text, spec_option("spectrum")] = None,
-    values: Annotated[_Text, spec_option("values")] = None,
-    low_cut: Annotated[_Text, spec_option("low_cut")] = None,
-    high_cut: Annotated[_Text, spec_option("high_cut")] = None,
-    signal: Annotated[_Text, spec_option("signal")] = None,
-    phase_noise: Annotated[_Text, spec_option("phase_noise")] = None,
-    carrier: Annotated[_Text, spec_option("carrier")] = None,
-    quantity: Annotated[_Text, spec_option("quantity")] = None,
-    noise_density: Annotated[_Text, spec_option("noise_density")] = None,
-    bias_instability: Annotated[_Text, spec_option("bias_instability")] = None,
-    random_walk: Annotated[_Text, spec_option("random_walk")] = None,
     topology: Annotated[
         _Text,
         _option(
@@ -137,14 +125,14 @@ def command(
     ] = False,
 ) -> None:
     """Design an RC filter that shapes white noise, from parts that can be bought."""
-    flags = {name: value for name, value in locals().items() if name not in _OUTPUTS}
+    flags = {name: value for name, value in locals().items() if name not in ("target", *_OUTPUTS)}
 
     from flickergen.analog import fit
     from flickergen.circuit.files import circuit_files
     from flickergen.circuit.summary import circuit_lines
 
     with circuit_files(spice, bom, schematic, plot, bench, report) as write, _spinner():
-        circuit = fit(**flags)
+        circuit = fit(**flags, **target.keywords)
         text = json.dumps(circuit.to_dict()) if as_json else "\n".join(circuit_lines(circuit))
         write(circuit)
     print(text)

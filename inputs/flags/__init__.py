@@ -1,4 +1,5 @@
 """From the flags, as users state them, to a checked Spec and its Target.
 
-Read spec_flags.py first, which calls the others. All input is validated here, once.
+table.py lists every flag. spec_flags.py reads them, and calls the others.
+All input is validated here, once.
 """

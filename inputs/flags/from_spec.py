@@ -6,6 +6,7 @@ from typing import Any
 from flickergen.design.errors import flag_of
 from flickergen.design.spec import Spec
 from flickergen.design.target import Target
+from flickergen.inputs.flags.table import FLAGS
 
 _MOST_ROWS_IN_A_FLAG = 64
 
@@ -25,11 +26,10 @@ def spec_as_flags(spec: Spec, width: int | None) -> list[str]:
     if spec.signal:  # what the user took away from it must stay away
         given += [(key, "none") for key in ("low_cut", "high_cut") if getattr(spec.target, key) is None]
     given += [(key, getattr(spec, key) or (spec.signal and "none")) for key in ("crest", "period")]
-    return [
-        _flag(key, value)
-        for key, value in [*given, ("seed", spec.seed)]
-        if value is not None and value is not False
-    ]
+    # Any other flag is held as it was typed, in a field of its own name.
+    held = {key: value for key, value in (vars(spec.target) | vars(spec)).items() if key in FLAGS}
+    given += [(key, value) for key, value in held.items() if key not in (*dict(given), "psd")]
+    return [_flag(key, value) for key, value in given if value is not None and value is not False]
 
 
 def _target_flags(target: Target) -> list[tuple[str, Any]]:

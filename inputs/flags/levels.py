@@ -11,9 +11,10 @@ from flickergen.design.numerics.integration import integral
 from flickergen.design.shapes import PowerLaw
 from flickergen.design.target import Target
 from flickergen.inputs import units
+from flickergen.inputs.flags.flag import Role
 from flickergen.inputs.flags.sensors import sensor_terms
+from flickergen.inputs.flags.table import having
 
-LEVEL_FLAGS = ("level", "psd", "adev", "bias_instability", "asd")
 _NOTICEABLE = 0.1  # the share by which a user's figure may be missed without a warning
 
 
@@ -34,7 +35,9 @@ def psd_from_adev(deviation: float, tau_s: float, alpha: float) -> float:
 
 def density_factor(target: Target, flags: Mapping[str, Any]) -> float | None:
     """What the target's density is multiplied by, in the user's units. None where an RMS sets the level."""
-    figures = [key for key in LEVEL_FLAGS if key in flags and not (target.sum and key == "bias_instability")]
+    figures = [
+        key for key in having(Role.LEVEL) if key in flags and not (target.sum and key == "bias_instability")
+    ]
     if len(figures) > 1:
         raise SpecError(f"{' and '.join(map(flag_of, figures))} each set the level: give only one")
     if figures == ["level"] or (not figures and (not target.has_level or "signal" in flags)):

@@ -8,7 +8,8 @@ from types import MappingProxyType
 from typing import Any, NamedTuple
 
 from flickergen.design.errors import SpecError, unknown_name
-from flickergen.inputs.flags.levels import LEVEL_FLAGS
+from flickergen.inputs.flags.flag import Role
+from flickergen.inputs.flags.table import FLAGS, having
 from flickergen.inputs.units import band_hz
 
 AES17_DB = 3.010299956639812
@@ -91,7 +92,8 @@ SIGNALS = {
     ),
 }
 
-_SHAPES = ("alpha", "knee", "corner", "term", "spectrum", "phase_noise", "allan")
+# A shape of the user's own replaces the signal's. A sensor's figure does not, as a signal would rescale it.
+_SHAPES = {keyword for keyword, flag in FLAGS.items() if flag.shape and Role.SENSOR not in flag.roles}
 
 
 def find_signal(name: object) -> Signal:
@@ -111,8 +113,9 @@ def with_signal(flags: Mapping[str, Any], is_core: bool = False) -> dict[str, An
         if "band" not in flags:
             raise SpecError("--signal aes2 covers one decade of your choice: give it, as in --band 100 1000")
         bundle["low_cut"], bundle["high_cut"] = ((edge, 4) for edge in band_hz(flags["band"]))
-    if any(key in flags for key in LEVEL_FLAGS):
+    if flags.keys() & having(Role.LEVEL):
         bundle.pop("level", None)
-    if any(key in flags for key in _SHAPES) and not ("alpha" in bundle and flags.keys() & _SHAPES[:3]):
+    shapes = {FLAGS[key].shape for key in flags.keys() & _SHAPES}
+    if shapes and not ("alpha" in bundle and "power law" in shapes):
         bundle = {key: value for key, value in bundle.items() if key not in (*_SHAPES, "values")}
     return bundle | dict(flags) | {"signal": name}

@@ -9,6 +9,7 @@ from flickergen.design.shapes import Cut, PowerLaw, Sum, Term
 from flickergen.design.target import QUANTITIES, Target
 from flickergen.inputs import units
 from flickergen.inputs.flags.sensors import sensor_terms
+from flickergen.inputs.flags.table import FLAGS
 from flickergen.inputs.tables import targets as tables
 from flickergen.inputs.units import parse_alpha
 
@@ -17,19 +18,11 @@ MOST_CUT_ORDER = 16
 MOST_TERMS = 64
 _ANY_HZ = (1e-30, 1e21)
 
-# Flags of different groups state the shape in different ways, and cannot go together.
-_GROUPS = (
-    ("alpha", "knee", "corner"),
-    ("term", "noise_density", "random_walk"),
-    ("spectrum",),
-    ("phase_noise",),
-    ("allan",),
-)
-
 
 def make_target(flags: Mapping[str, Any], rate_hz: float, band: tuple[float, float]) -> Target:
     """`flags` holds only those that were given. A function is sampled over `band`."""
-    _check_combination(flags)
+    shape = _shape(flags)
+    _check_companions(flags)
     fields: dict[str, Any] = {side: _cut(flag_of(side), flags.get(side)) for side in ("low_cut", "high_cut")}
     if fields["low_cut"] and fields["high_cut"] and fields["low_cut"].hz >= fields["high_cut"].hz:
         raise SpecError(
@@ -41,22 +34,29 @@ def make_target(flags: Mapping[str, Any], rate_hz: float, band: tuple[float, flo
         table, unit = tables.spectrum_table(flags["spectrum"], flags.get("values"), band)
         return Target(table=table, unit=unit, **fields)
     terms, unit = sensor_terms(flags)
-    if any(key in flags for key in _GROUPS[1]):
+    if shape == "sum":
         return Target(sum=_sum(terms + _terms(flags.get("term"))), unit=unit, **fields)
     return Target(power_law=_power_law(flags, rate_hz), unit=unit, **fields)
 
 
-def _check_combination(flags: Mapping[str, Any]) -> None:
-    stated = [next((flag_of(key) for key in group if key in flags), None) for group in _GROUPS]
-    if len(named := [flag for flag in stated if flag]) > 1:
-        raise SpecError(f"{' and '.join(named)} each say what the spectrum is: give only one")
+def _shape(flags: Mapping[str, Any]) -> str | None:
+    """The one way in which the flags state the spectrum."""
+    ways: dict[str, str] = {}
+    for keyword, flag in FLAGS.items():
+        if flag.shape and keyword in flags:
+            ways.setdefault(flag.shape, flag_of(keyword))
+    if len(ways) > 1:
+        raise SpecError(f"{' and '.join(ways.values())} each say what the spectrum is: give only one")
     if "knee" in flags and "corner" in flags:
         raise SpecError("--knee and --corner each say where the noise turns white: give only one")
-    if "values" in flags and "spectrum" not in flags:
-        raise SpecError("--values says what a table holds: it goes with --spectrum")
-    for key in ("quantity", "carrier"):
-        if key in flags and not flags.keys() & {"phase_noise", "allan"}:
-            raise SpecError(f"{flag_of(key)} describes an oscillator: it goes with --phase-noise or --allan")
+    return next(iter(ways), None)
+
+
+def _check_companions(flags: Mapping[str, Any]) -> None:
+    for keyword, flag in FLAGS.items():
+        if keyword in flags and flag.goes_with and not flags.keys() & flag.goes_with:
+            companions = " or ".join(map(flag_of, flag.goes_with))
+            raise SpecError(f"{flag_of(keyword)} {flag.describes}: it goes with {companions}")
 
 
 def _power_law(flags: Mapping[str, Any], rate_hz: float) -> PowerLaw:

@@ -1,0 +1,413 @@
+"""The one table of the spec's flags. A row is a keyword of `fit`, its type, and all else that is known of it.
+
+The command line and docs/flags.md are made from it, and type checkers read it as the signature of `fit`.
+It imports nothing heavy, so that --help is quick. docs/architecture.md says how to add a row.
+"""
+
+import os
+from collections.abc import Callable, Iterable
+from typing import Annotated, Any, TypedDict, get_type_hints
+
+from flickergen.inputs.flags.flag import Flag, Panel, Role
+from flickergen.inputs.units import Number
+
+Pair = tuple[Number, Number]
+Terms = str | Pair | Iterable[str | Pair]
+Table = str | os.PathLike[str] | Iterable[Iterable[Number]]
+
+_PARALLEL, _GAUSSIAN = ("barnes-jarvis", "parallel"), ("gaussian", None)
+
+
+class TargetKeywords(TypedDict, total=False):
+    """The flags that describe a spectrum to a generator and to an RC circuit alike."""
+
+    knee: Annotated[
+        Number | None,
+        Flag(
+            Panel.SPECTRA,
+            "HZ",
+            "The slope bends over to white above this frequency.",
+            example="--knee 2k",
+            shape="power law",
+        ),
+    ]
+    corner: Annotated[
+        Number | None,
+        Flag(
+            Panel.SPECTRA,
+            "HZ",
+            "Add white noise that equals the slope at this frequency, the 1/f corner.",
+            example="--corner 100",
+            shape="power law",
+        ),
+    ]
+    term: Annotated[
+        Terms | None,
+        Flag(
+            Panel.SPECTRA,
+            "ALPHA:H",
+            "One part H/f^ALPHA of a sum of power laws. Repeat it for each part.",
+            example="--term 0:1e-8 --term 1:1e-6",
+            repeats=True,
+            roles=Role.PHYSICAL,
+            shape="sum",
+        ),
+    ]
+    spectrum: Annotated[
+        Table | Callable[[Any], Any] | None,
+        Flag(
+            Panel.SPECTRA,
+            "TABLE",
+            "Any spectrum: a file of frequencies and values, or pairs such as 20:0.01,80:0.04.",
+            example="--spectrum 20:1e-6,2k:1e-8 --values psd",
+            roles=Role.PHYSICAL,
+            shape="spectrum",
+        ),
+    ]
+    values: Annotated[
+        str | None,
+        Flag(
+            Panel.SPECTRA,
+            "KIND",
+            "What the spectrum's table holds: psd, asd, db, or bands, for third octaves in dB.",
+            default="what the table's heading says",
+            example="--values db --spectrum 20:-60,2k:-80",
+            goes_with=("spectrum",),
+            describes="says what a table holds",
+        ),
+    ]
+    low_cut: Annotated[
+        Number | Pair | None,
+        Flag(
+            Panel.SPECTRA,
+            "HZ[:ORDER]",
+            "A Butterworth high-pass at this frequency, of order 4 unless one is given.",
+            default="none, or the signal's",
+            example="--low-cut 20:2",
+        ),
+    ]
+    high_cut: Annotated[
+        Number | Pair | None,
+        Flag(
+            Panel.SPECTRA,
+            "HZ[:ORDER]",
+            "A Butterworth low-pass at this frequency, of order 4 unless one is given.",
+            default="none, or the signal's",
+            example="--high-cut 5k:1",
+        ),
+    ]
+    signal: Annotated[
+        str | None,
+        Flag(
+            Panel.AUDIO,
+            "NAME",
+            "An audio test signal, such as pink or iec-60268. `flickergen signals` lists them.",
+            example="--signal pink",
+            roles=Role.FLOATING,
+        ),
+    ]
+    phase_noise: Annotated[
+        Table | None,
+        Flag(
+            Panel.DATA_SHEET,
+            "TABLE",
+            "An oscillator's phase noise: a file, or pairs of offsets in Hz and dBc/Hz.",
+            example="--phase-noise 10:-100,1k:-120",
+            roles=Role.PHYSICAL,
+            shape="phase noise",
+        ),
+    ]
+    carrier: Annotated[
+        Number | None,
+        Flag(
+            Panel.DATA_SHEET,
+            "HZ",
+            "The frequency of the oscillator whose phase noise or Allan deviation is given.",
+            example="--carrier 10M --phase-noise 10:-100,1k:-120",
+            goes_with=("phase_noise", "allan"),
+            describes="describes an oscillator",
+        ),
+    ]
+    quantity: Annotated[
+        str | None,
+        Flag(
+            Panel.DATA_SHEET,
+            "NAME",
+            "What an oscillator's samples are: frequency (fractional), seconds or radians.",
+            default="radians for phase noise, and frequency for an Allan deviation",
+            example="--quantity seconds --carrier 10M --phase-noise 10:-100,1k:-120",
+            goes_with=("phase_noise", "allan"),
+            describes="describes an oscillator",
+        ),
+    ]
+    noise_density: Annotated[
+        Number | None,
+        Flag(
+            Panel.DATA_SHEET,
+            "N",
+            "A sensor's white noise, such as 0.1deg/sqrt(h) or 60ug/sqrt(Hz).",
+            example="--noise-density 0.1deg/sqrt(h) --rate 100",
+            roles=Role.PHYSICAL | Role.SENSOR,
+            shape="sum",
+        ),
+    ]
+    bias_instability: Annotated[
+        Number | None,
+        Flag(
+            Panel.DATA_SHEET,
+            "B",
+            "A sensor's flicker noise, such as 3deg/h.",
+            example="--bias-instability 3deg/h --rate 100",
+            roles=Role.LEVEL | Role.FIGURE | Role.SENSOR,
+        ),
+    ]
+    random_walk: Annotated[
+        Number | None,
+        Flag(
+            Panel.DATA_SHEET,
+            "K",
+            "A sensor's rate random walk, such as 4e-6 or 1deg/h/sqrt(h).",
+            example="--random-walk 4e-6 --rate 100",
+            roles=Role.PHYSICAL | Role.SENSOR,
+            shape="sum",
+        ),
+    ]
+
+
+class SpecKeywords(TargetKeywords, total=False):
+    """Those, and the flags that only a generator has."""
+
+    alpha: Annotated[
+        Number | None,
+        Flag(
+            Panel.NOISE,
+            "A",
+            "The power spectral density falls as 1/f^alpha: 0 is white, 1 pink and 2 brown.",
+            default="1",
+            example="--alpha 1.5",
+            shape="power law",
+        ),
+    ]
+    rate: Annotated[
+        Number | None,
+        Flag(
+            Panel.NOISE,
+            "HZ",
+            "The sample rate, such as 48k or 2.5MHz.",
+            default="48k, or the board's true rate",
+            example="--rate 96k",
+        ),
+    ]
+    band: Annotated[
+        Pair | None,
+        Flag(
+            Panel.NOISE,
+            "LO HI",
+            "Where the tolerance holds, in Hz.",
+            default="20 20k at 48k and in proportion at other rates, or what the target covers",
+            example="--band 100 10k",
+        ),
+    ]
+    tolerance: Annotated[
+        Number | None,
+        Flag(
+            Panel.NOISE,
+            "DB",
+            "The largest deviation of the spectrum from its target.",
+            default="0.05; on a core, 0.5 for a table, a cut or a signal",
+            example="--tolerance 0.5",
+        ),
+    ]
+    level: Annotated[
+        Number | None,
+        Flag(
+            Panel.NOISE,
+            "DB",
+            "The RMS, relative to full scale.",
+            default="-20, or the target's own",
+            example="--level -30",
+            roles=Role.INTEGERS | Role.LEVEL,
+        ),
+    ]
+    width: Annotated[
+        int | str | None,
+        Flag(
+            Panel.NOISE,
+            "BITS",
+            "Bits in each sample, from 8 to 32.",
+            default="16 for a core, and no rounding in floating point",
+            example="--width 20",
+            roles=Role.INTEGERS,
+        ),
+    ]
+    seed: Annotated[
+        int | str | None,
+        Flag(
+            Panel.NOISE,
+            "N",
+            "The seed of the random bits: an integer, or 'random'.",
+            default="1",
+            example="--seed 7",
+        ),
+    ]
+    crest: Annotated[
+        Number | None,
+        Flag(
+            Panel.AUDIO,
+            "DB",
+            "The crest factor: limit the peaks to this much above the RMS.",
+            default="no limit, or the signal's",
+            example="--crest 12",
+            only_for=(_PARALLEL, _GAUSSIAN),
+        ),
+    ]
+    period: Annotated[
+        int | str | None,
+        Flag(
+            Panel.AUDIO,
+            "N",
+            "Repeat after this many samples, with an exact spectrum. Floating point only.",
+            default="never, or the signal's",
+            example="--period 65536",
+            roles=Role.FLOATING,
+            only_for=(_GAUSSIAN,),
+        ),
+    ]
+    aes17: Annotated[
+        bool | None,
+        Flag(
+            Panel.AUDIO,
+            "",
+            "State the level as AES17 does, where a full-scale sine is 0 dB.",
+            example="--aes17 --level -18",
+        ),
+    ]
+    allan: Annotated[
+        Table | None,
+        Flag(
+            Panel.DATA_SHEET,
+            "TABLE",
+            "An Allan deviation: a file, or pairs of averaging times in seconds and deviations.",
+            example="--allan 1:1e-11,10:3.2e-12,100:1e-12 --rate 10",
+            roles=Role.PHYSICAL,
+            shape="Allan deviation",
+        ),
+    ]
+    psd: Annotated[
+        Number | None,
+        Flag(
+            Panel.DATA_SHEET,
+            "H",
+            "A power law's level, as the h of the one-sided density h/f^alpha.",
+            example="--psd 1e-3",
+            roles=Role.LEVEL,
+        ),
+    ]
+    adev: Annotated[
+        Pair | None,
+        Flag(
+            Panel.DATA_SHEET,
+            "SIGMA TAU",
+            "A power law's level, as an Allan deviation at a time in seconds.",
+            example="--adev 1e-11 1 --generator gaussian",
+            roles=Role.LEVEL | Role.FIGURE,
+        ),
+    ]
+    asd: Annotated[
+        Pair | None,
+        Flag(
+            Panel.DATA_SHEET,
+            "DENSITY HZ",
+            "A power law's level, as an amplitude per root hertz at a frequency.",
+            example="--asd 3n 1k --generator gaussian",
+            roles=Role.LEVEL | Role.FIGURE,
+        ),
+    ]
+    full_scale: Annotated[
+        Number | None,
+        Flag(
+            Panel.DATA_SHEET,
+            "VALUE",
+            "What the full scale of integer samples stands for, in your own units.",
+            default="1, or a value that suits a target in physical units",
+            example="--full-scale 5 --psd 0.02",
+            roles=Role.INTEGERS,
+        ),
+    ]
+    generator: Annotated[
+        str | None,
+        Flag(
+            Panel.GENERATOR,
+            "NAME",
+            "The method: {generators}.",
+            default="barnes-jarvis; gaussian for a signal or physical units",
+            example="--generator voss",
+        ),
+    ]
+    form: Annotated[
+        str | None,
+        Flag(
+            Panel.GENERATOR,
+            "NAME",
+            "The hardware form of barnes-jarvis: {forms}.",
+            default="parallel",
+            example="--form cascade",
+            roles=Role.CORE,
+        ),
+    ]
+    preset: Annotated[
+        str | None,
+        Flag(
+            Panel.GENERATOR,
+            "NAME",
+            "A paper's own coefficients, in place of a fit: {presets}.",
+            example="--preset nbs604",
+            roles=Role.CORE,
+        ),
+    ]
+    lanes: Annotated[
+        int | str | None,
+        Flag(
+            Panel.GENERATOR,
+            "P",
+            "Consecutive samples that a core gives on each clock: 2, 4, 8 or 16.",
+            default="1",
+            example="--lanes 2 --tolerance 0.5",
+            roles=Role.CORE,
+            only_for=(_PARALLEL,),
+        ),
+    ]
+    tails: Annotated[
+        Number | None,
+        Flag(
+            Panel.GENERATOR,
+            "SIGMA",
+            "Make a core's peaks as frequent as a Gaussian's, up to this many sigma.",
+            default="what the smallest core gives",
+            example="--tails 4",
+            roles=Role.CORE,
+            only_for=(_PARALLEL,),
+        ),
+    ]
+    compensate_droop: Annotated[
+        bool | None,
+        Flag(
+            Panel.GENERATOR,
+            "",
+            "Meet the tolerance after a DAC that holds each sample.",
+            example="--compensate-droop",
+        ),
+    ]
+
+
+_ROWS = {
+    name: hint.__metadata__[0] for name, hint in get_type_hints(SpecKeywords, include_extras=True).items()
+}
+FLAGS: dict[str, Flag] = {
+    name: flag for panel in Panel for name, flag in _ROWS.items() if flag.panel is panel
+}
+
+
+def having(role: Role) -> list[str]:
+    """The keywords of the flags that have this role."""
+    return [keyword for keyword, flag in FLAGS.items() if role in flag.roles]
