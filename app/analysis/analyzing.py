@@ -107,7 +107,7 @@ def analyze(
 
             figure = stack.enter_context(plot_file(plot, size=SIZE))
         if report is not None:
-            from flickergen.reports.analysis_page import describe
+            from flickergen.analysis.data_sheet import describe
             from flickergen.reports.page import page_file
 
             page = stack.enter_context(page_file(report))

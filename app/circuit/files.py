@@ -67,7 +67,7 @@ def circuit_files(
 
             writers.append(partial(draw_circuit_response, files.enter_context(plot_file(plot, SIZE))))
         if report is not None:
-            from flickergen.reports.circuit_page import describe
+            from flickergen.circuit.data_sheet import describe
             from flickergen.reports.page import page_file
 
             writers.append(partial(describe, files.enter_context(page_file(report))))

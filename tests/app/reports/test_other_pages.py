@@ -1,4 +1,5 @@
 import os
+import re
 from pathlib import Path
 
 import pytest
@@ -39,3 +40,8 @@ def test_a_recordings_page_has_the_verdict_and_keeps_its_name_as_text(cli, defau
 def test_a_failure_writes_no_page(cli, flags, named):
     assert cli(*flags.split()).fails_naming(named)
     assert not os.listdir()
+
+
+def test_reports_imports_neither_of_the_folders_that_import_it():
+    for path in Path(flickergen.__file__).with_name("reports").glob("*.py"):
+        assert not re.search(r"flickergen\.(analysis|circuit)\b", path.read_text(encoding="utf-8")), path
