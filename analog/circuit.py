@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from flickergen.analog import reality
+from flickergen.analog import nonidealities
+from flickergen.analog.nonidealities import Spread
 from flickergen.analog.parts import Part
-from flickergen.analog.reality import Spread
 from flickergen.analog.spec import CircuitSpec, centre_and_deviation
 from flickergen.analog.target import describe, slope_words
 from flickergen.analog.wiring import IDEAL, OpAmp, Wiring
@@ -124,7 +124,7 @@ class Circuit:
     @property
     def noise_rms(self) -> float:
         """The resistors' thermal noise at the output, in volts over the band, at 27 °C."""
-        return reality.noise_rms(self.spec, self.wiring, self.values)
+        return nonidealities.noise_rms(self.spec, self.wiring, self.values)
 
     def noise_density(self, frequency_hz: ArrayLike) -> np.ndarray:
         """The same noise in V/√Hz."""
@@ -133,20 +133,20 @@ class Circuit:
 
     @cached_property
     def needed_opamp(self) -> OpAmp:
-        return reality.needed_opamp(self.spec, self.wiring, self.values, self.tolerance_db)
+        return nonidealities.needed_opamp(self.spec, self.wiring, self.values, self.tolerance_db)
 
     @cached_property
     def monte_carlo(self) -> Spread:
-        return reality.monte_carlo(self.spec, self.wiring, self.values, self.tolerance_db)
+        return nonidealities.monte_carlo(self.spec, self.wiring, self.values, self.tolerance_db)
 
     @cached_property
     def advice(self) -> str | None:
         """What would mend a poor yield. None where it is good."""
         spec, spread = self.spec, self.monte_carlo
-        if spread.yield_fraction >= reality.GOOD_YIELD:
+        if spread.yield_fraction >= nonidealities.GOOD_YIELD:
             return None
         ways = []
-        if found := reality.better_parts(spec, self.wiring, self.values, self.tolerance_db):
+        if found := nonidealities.better_parts(spec, self.wiring, self.values, self.tolerance_db):
             better, share = found
             grades = (
                 ("resistors", better.resistor_tolerance, spec.resistor_tolerance),

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from flickergen.analog import parts, poles, synthesis
-from flickergen.analog.search import Problem
+from flickergen.analog.search import MinimaxProblem
 from flickergen.analog.spec import MAX_CELLS, CircuitSpec, centre_and_deviation
 from flickergen.analog.synthesis import NBS604, Ladders
 from flickergen.analog.wiring import DB_PER_NEPER, IDEAL, Wiring, wire
@@ -28,7 +28,7 @@ _SPARE_CELLS = 3  # tried past the count at which rounding or the limits, not th
 class Candidate:
     """One wiring's best exact values. The standard `values` are searched for only when asked for."""
 
-    problem: Problem
+    problem: MinimaxProblem
     exact: np.ndarray
     equation: np.ndarray | None = None
     """A preset's own values, where `exact` had to be fitted to measured capacitors."""
@@ -61,7 +61,9 @@ def preset(spec: CircuitSpec) -> Candidate:
             flags = "--impedance" if spec.gain is None else "--impedance and --gain"
             label = parts.label(ref, value)
             raise SpecError(f"with this {flags}, {ref} would be {label}; parts run from {parts.LIMITS_TEXT}")
-    problem = Problem(spec, wiring, lambda hz: wiring.gain_db(exact, hz, IDEAL), (IDEAL,), absolute=True)
+    problem = MinimaxProblem(
+        spec, wiring, lambda hz: wiring.gain_db(exact, hz, IDEAL), (IDEAL,), absolute=True
+    )
     if not (measured := spec.measured_capacitors):
         return Candidate(problem, exact)
     if len(measured) != wiring.cells:
@@ -126,7 +128,7 @@ def _fitted(spec: CircuitSpec, wiring: Wiring, shapes: list[list[Ladders]]) -> C
         starts = [x for start in starts for x in synthesis.around_capacitors(wiring, start, measured)]
     elif spec.impedance is None:
         starts = [synthesis.within_limits(wiring, start) for start in starts]
-    problem = Problem(spec, wiring, spec.target_db, spec.opamp.corners())
+    problem = MinimaxProblem(spec, wiring, spec.target_db, spec.opamp.corners())
     # Fitting with the ideal op-amp first is quick, and most op-amps change the answer little.
     exact = replace(problem, opamps=(IDEAL,)).fit(np.array(starts))
     return Candidate(problem, exact if spec.opamp == IDEAL else problem.fit(np.array([exact, *starts])))

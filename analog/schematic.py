@@ -12,7 +12,7 @@ from schemdraw.util import Point
 from flickergen.analog.circuit import Circuit, Place
 from flickergen.analog.parts import Part
 from flickergen.analog.spice import stage_ends
-from flickergen.analog.wiring import Network, Stage
+from flickergen.analog.wiring import Network, OpAmpStage
 
 _PART = 2.6  # a part's length, leads included; wider than its label
 _ROW = 1.9  # from one row of parts to the next, with room for a label
@@ -63,7 +63,7 @@ class Sheet:
             here = self._wire(here, here + _xy(_LEAD, 0))
             self.drawing.add(elements.Dot(open=True).at(here).label(ends[line[-1] + 1], "right"))
 
-    def _lines(self, stages: Sequence[Stage]) -> list[list[int]]:
+    def _lines(self, stages: Sequence[OpAmpStage]) -> list[list[int]]:
         """The stages of each line of the drawing."""
         lines: list[list[int]] = []
         used = _LINE_WIDTH
@@ -93,7 +93,7 @@ class Sheet:
     def _rows(self, network: Network) -> int:
         return max(sum(map(_height, group)) for group in self._groups(network))
 
-    def _inverting(self, stage: Stage, name: str, start: Point) -> Point:
+    def _inverting(self, stage: OpAmpStage, name: str, start: Point) -> Point:
         end = self._network(stage.first, start)
         junction = self._dot(self._wire(end, end + _xy(_LEAD, 0)))
         _, plus, out = self._opamp(name, self._wire(junction, junction + _xy(_LEAD, 0)), plus_on_top=False)
@@ -104,7 +104,7 @@ class Sheet:
         self._wire(end, _xy(right, end.y), _xy(right, out.y))
         return self._dot(self._wire(out, _xy(right, out.y)))
 
-    def _buffered(self, stage: Stage, name: str, start: Point) -> Point:
+    def _buffered(self, stage: OpAmpStage, name: str, start: Point) -> Point:
         end = self._network(stage.first, start)
         if not self._places[stage.second.parts[0]].in_series:  # room for a parallel pair
             end = self._wire(end, end + _xy(_PART, 0))
@@ -117,7 +117,7 @@ class Sheet:
         self._wire(minus, *map(Point, ((left, minus.y), (left, low), (right, low), (right, out.y))))
         return self._dot(self._wire(out, _xy(right, out.y)))
 
-    def _feedback(self, stage: Stage, name: str, start: Point) -> Point:
+    def _feedback(self, stage: OpAmpStage, name: str, start: Point) -> Point:
         beside = _PART * (not self._places[stage.second.parts[0]].in_series)  # room for a parallel pair
         drop = (0.2 + self._rows(stage.first)) * _ROW
         minus, _, out = self._opamp(name, self._wire(start, start + _xy(_PART + beside, 0)), plus_on_top=True)

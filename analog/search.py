@@ -33,7 +33,7 @@ _THOROUGH = (4, 8, 8, 18, 18, 54, 54)
 
 
 @dataclass(frozen=True)
-class Problem:
+class MinimaxProblem:
     """Bring the gain of `wiring` close to `target_db` with each of `opamps`.
 
     If `absolute`, an error of gain counts as any other; if not, only the shape does.

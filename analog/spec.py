@@ -28,7 +28,7 @@ SOURCES = {"white": 0, "pink": 1}
 MAX_CELLS = 24
 _TABLE_TOLERANCE_DB = 0.5  # as for a core: a table's lines meet in sharp bends
 _MEASURED_FARADS = (1e-12, 1e-2)
-_MOST_KNOTS = 100  # rows of a table that a fit looks at; the figures that are promised take in all
+_MOST_KNOTS = 100  # rows of a table that a fit looks at; the reported figures take in all
 _MOST_GAIN_DB = 120.0
 _POINTS_PER_DECADE = 100
 _CROWDING = 0.8  # at the band's ends, points are 1 - 0.8 times as far apart as even ones would be
@@ -126,7 +126,7 @@ class CircuitSpec:
         return self.frequencies(24 * (cells + 1))
 
     def fine_frequencies(self) -> np.ndarray:
-        """For the figures that are promised: a ripple is measured to 0.01%."""
+        """For the reported figures: a ripple is measured to 0.01%."""
         return self.frequencies(10 * len(self.frequencies()), most_knots=math.inf)
 
 

@@ -80,7 +80,7 @@ class Network:
 
 
 @dataclass(frozen=True)
-class Stage:
+class OpAmpStage:
     kind: Literal["inverting", "buffered", "feedback"]
     first: Network
     second: Network
@@ -111,7 +111,7 @@ class Wiring:
     cells: int
     refs: tuple[str, ...]
     roles: tuple[str, ...]
-    stages: tuple[Stage, ...]
+    stages: tuple[OpAmpStage, ...]
     level_parts: tuple[int, ...]
     gain_part: int | None
 
@@ -200,7 +200,7 @@ def wire(topology: str, cells: Sequence[tuple[int, int]], sets_gain: bool) -> Wi
         for side in sorted(counts, key=lambda side: counts[side] == 0):  # ladders first
             is_plain = len(cells) == 1 and not all(counts.values())
             arms[side] = arm(counts[side], side, "" if is_plain else f"U{number} {side}, ")
-        stages.append(Stage("inverting", arms["input"], arms["feedback"]))
+        stages.append(OpAmpStage("inverting", arms["input"], arms["feedback"]))
         plain = [arms[side].cells[0][0] for side in ("input", "feedback") if not counts[side]]
         level_parts += plain[:1]
         alone += plain
@@ -219,12 +219,14 @@ def _cascade(rising: list[bool], gain_stage: bool) -> Wiring:
     cells = len(rising)
     resistors = 2 * (cells + gain_stage)
     stages = [
-        Stage("feedback" if rises else "buffered", _resistor(2 * i), Network(((2 * i + 1, resistors + i),)))
+        OpAmpStage(
+            "feedback" if rises else "buffered", _resistor(2 * i), Network(((2 * i + 1, resistors + i),))
+        )
         for i, rises in enumerate(rising)
     ]
     roles = [f"section {i + 1}, {arm}" for i in range(cells) for arm in ("series", "shunt")]
     if gain_stage:
-        stages.append(Stage("inverting", _resistor(resistors - 2), _resistor(resistors - 1)))
+        stages.append(OpAmpStage("inverting", _resistor(resistors - 2), _resistor(resistors - 1)))
         roles += ["gain stage, input", "gain stage, feedback"]
     roles += [f"section {i + 1}, shunt" for i in range(cells)]
     return Wiring(

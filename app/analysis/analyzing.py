@@ -9,8 +9,8 @@ import numpy as np
 
 from flickergen.analysis import ranges
 from flickergen.analysis.measuring import Request, is_one_slope, measure
-from flickergen.analysis.reading import samples_of
 from flickergen.analysis.results import Analysis
+from flickergen.analysis.samples import samples_of
 from flickergen.design.design import Design
 from flickergen.design.errors import FlickergenError, unknown_name
 from flickergen.design.spec import Spec
@@ -22,7 +22,7 @@ from flickergen.inputs import units
 from flickergen.inputs.flags.signals import find_signal
 from flickergen.inputs.flags.spec_flags import make_spec
 from flickergen.inputs.recordings import open_recording
-from flickergen.inputs.recordings.recording import make_choices
+from flickergen.inputs.recordings.recording import read_options
 from flickergen.inputs.units import Number, parse_alpha
 
 FEWEST_FOR_A_SPECTRUM = 32
@@ -82,7 +82,7 @@ def analyze(
     )
     if width is None and design:
         width = sample_width(design.spec)
-    choices = make_choices(
+    options = read_options(
         rate_hz=rate_hz,
         channel=channel,
         column=column,
@@ -111,7 +111,7 @@ def analyze(
             from flickergen.reports.page import page_file
 
             page = stack.enter_context(page_file(report))
-        recording = stack.enter_context(open_recording(source, choices))
+        recording = stack.enter_context(open_recording(source, options))
         needs_spectrum = any(flag is not None for flag in (band, terms, design, signal, save_spectrum))
         _check_length(recording.name, recording.samples, needs_spectrum, bool(taus is not None or quantity))
         samples = samples_of(recording, rate_hz, quantity, carrier_hz, design)

@@ -8,14 +8,14 @@ import numpy as np
 from flickergen.analysis import one_pass, power_law, verdicts
 from flickergen.analysis.deviations import KINDS, Deviations
 from flickergen.analysis.intervals import FrequencyNoise, interval
+from flickergen.analysis.masks import design_mask, signal_mask
 from flickergen.analysis.ranges import FEWEST_BINS
-from flickergen.analysis.reading import Samples
 from flickergen.analysis.results import Analysis, BandLevels, Deviation, Uncertainty
+from flickergen.analysis.samples import Samples
 from flickergen.analysis.spectrum import levels
 from flickergen.analysis.spectrum.bins import Bands, Bins
 from flickergen.analysis.spectrum.periodic import Periods
 from flickergen.analysis.spectrum.welch import Welch
-from flickergen.analysis.wanted import wanted_by_design, wanted_by_signal
 from flickergen.design.design import Design
 from flickergen.design.errors import FlickergenError, SpecError
 from flickergen.design.spec import Spec
@@ -237,7 +237,7 @@ def _with_verdicts(
             thirds = levels.ThirdOctaves(bins, rate_hz, samples.highest_hz)
             verdict = verdicts.judge_limits(thirds, limits, band if request.is_band_given else None)
         else:
-            verdict = verdicts.judge(bins, rate_hz, band, wanted_by_signal(signal))
+            verdict = verdicts.judge(bins, rate_hz, band, signal_mask(signal))
         if "level" in find_signal(signal.signal).flags and analysis.units == "full scales":
             verdict = replace(verdict, level_error_db=2 * DB * math.log(analysis.rms) - signal.level_db)
         verdict = verdicts.with_crest(verdict, signal.crest, *peaks)
@@ -245,10 +245,10 @@ def _with_verdicts(
             analysis, signal=signal.signal, verdict=verdict, signal_verdict=verdict, advice=None
         )
     if design:
-        wanted = wanted_by_design(design, rate_hz / analysis.samples)
+        mask = design_mask(design, rate_hz / analysis.samples)
         slack_db = verdicts.limiter_slack_db(design.spec.crest, peaks[1])
         # A given band is all that is judged. Nor is a design asked about what lies above half its own rate.
         judged = band if request.is_band_given else (0, design.rate / 2)
-        verdict = verdicts.judge(bins.within(*np.array(judged) / rate_hz), rate_hz, band, wanted, slack_db)
+        verdict = verdicts.judge(bins.within(*np.array(judged) / rate_hz), rate_hz, band, mask, slack_db)
         analysis = replace(analysis, verdict=verdicts.with_crest(verdict, design.spec.crest, *peaks))
     return analysis

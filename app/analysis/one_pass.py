@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from flickergen.analysis.deviations import Deviations
-from flickergen.analysis.reading import Samples
+from flickergen.analysis.samples import Samples
 from flickergen.analysis.spectrum.periodic import Periods
 from flickergen.analysis.spectrum.welch import Welch
 from flickergen.design.errors import FlickergenError

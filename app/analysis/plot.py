@@ -7,12 +7,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from flickergen.analysis.masks import design_mask
 from flickergen.analysis.measuring import Measurement, bend, is_one_slope
 from flickergen.analysis.results import Analysis
-from flickergen.analysis.rows import DEVIATIONS
 from flickergen.analysis.spectrum.bins import TINY, Bins
 from flickergen.analysis.spectrum.levels import phase_bins
-from flickergen.analysis.wanted import wanted_by_design
+from flickergen.analysis.summary import DEVIATIONS
 from flickergen.design.units import DB
 
 SIZE = (9, 7.5)
@@ -91,7 +91,7 @@ def _lines(measurement: Measurement, bins: Bins) -> list[tuple[str, str, np.ndar
     if design:
         knots_hz = design.spec.target.knots_hz
         line_hz = np.union1d(hz, knots_hz[(knots_hz > low) & (knots_hz < high)])
-        lines.append(("design", "-", line_hz, wanted_by_design(design, low).density(line_hz)))
+        lines.append(("design", "-", line_hz, design_mask(design, low).density(line_hz)))
     if signal:
         power = bins.power(low / analysis.rate, high / analysis.rate)[0]
         lines.append(

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from flickergen.analysis.results import FittedTerm
-from flickergen.analysis.spectrum.bins import TINY, Bands, Bins, chance_db
+from flickergen.analysis.spectrum.bins import TINY, Bands, Bins, confidence_limits_db
 from flickergen.design.units import DB
 
 _MISFIT_DB = 0.05  # over an octave. It keeps the top octaves, which hold most bins, from setting the fit
@@ -149,6 +149,6 @@ def _sampling_lift(bands: Bands) -> np.ndarray:
 
 def _fits(bands: Bands, errors: np.ndarray, lift: np.ndarray) -> bool:
     """Whether the bands' errors, as natural logarithms, could be chance and a little more."""
-    below_db, above_db = chance_db(bands.averages, _CHANCE_TAIL)
+    below_db, above_db = confidence_limits_db(bands.averages, _CHANCE_TAIL)
     least, most = DB * (errors - lift) - above_db, DB * (errors + lift) + below_db
     return bool(least.max() - most.min() <= 2 * _PLAIN_MISFIT_DB)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 
 from flickergen.analysis.deviations import KINDS, nearest_span
-from flickergen.analysis.reading import Samples
+from flickergen.analysis.samples import Samples
 from flickergen.design.errors import FlickergenError, SpecError, warn
 from flickergen.design.spec import Spec
 from flickergen.inputs import units

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from flickergen.analysis.masks import SpectralMask
 from flickergen.analysis.results import Verdict
-from flickergen.analysis.spectrum.bins import TINY, Bands, Bins, chance_db
+from flickergen.analysis.spectrum.bins import TINY, Bands, Bins, confidence_limits_db
 from flickergen.analysis.spectrum.leakage import expected_reading
 from flickergen.analysis.spectrum.levels import ThirdOctaves
-from flickergen.analysis.wanted import Wanted
 from flickergen.design.design import gaussian_clip_rate
 from flickergen.design.errors import SpecError
 from flickergen.design.units import DB
@@ -35,15 +35,15 @@ class _Checks(NamedTuple):
     """If there was none."""
 
 
-class _Reading(NamedTuple):
+class _Estimate(NamedTuple):
     """Measured bins, and what each should read with no leakage from afar, and with the most."""
 
     bins: Bins
     least: np.ndarray
     most: np.ndarray
 
-    def where(self, chosen: np.ndarray) -> "_Reading":
-        return _Reading(self.bins.where(chosen), self.least[chosen], self.most[chosen])
+    def where(self, chosen: np.ndarray) -> "_Estimate":
+        return _Estimate(self.bins.where(chosen), self.least[chosen], self.most[chosen])
 
     def by_bin(self) -> _Checks:
         """In bands where every bin counts alike, which shows a notch that is filled."""
@@ -74,52 +74,54 @@ class _Reading(NamedTuple):
 
 
 def judge(
-    bins: Bins, rate_hz: float, band: tuple[float, float], wanted: Wanted, slack_db: float = 0
+    bins: Bins, rate_hz: float, band: tuple[float, float], mask: SpectralMask, slack_db: float = 0
 ) -> Verdict:
     """Over the band, and against the ceiling in whichever of the bins lie outside the held range.
 
     The level may be off by `slack_db` more than the shape.
     """
-    hz, (held_low, held_high) = bins.cycles * rate_hz, wanted.held_hz
+    hz, (held_low, held_high) = bins.cycles * rate_hz, mask.held_hz
     low, high = max(band[0], held_low), min(band[1], held_high)
     is_held = bins.lie_within(low / rate_hz, high / rate_hz)
     if not is_held.any():
         raise SpecError(f"--band lies outside {held_low:g} to {held_high:g} Hz, where the tolerance holds")
     near, far, averages = expected_reading(
-        bins, lambda f: wanted.density(f * rate_hz) * rate_hz, wanted.knots_hz / rate_hz
+        bins, lambda f: mask.density(f * rate_hz) * rate_hz, mask.knots_hz / rate_hz
     )
-    reading = _Reading(bins._replace(averages=averages), near, near + _LEAKAGE_MARGIN * far)
-    held = reading.where(is_held)
+    estimate = _Estimate(bins._replace(averages=averages), near, near + _LEAKAGE_MARGIN * far)
+    held = estimate.where(is_held)
     level, by_bin = held.overall(), held.by_bin()
     parts = [level, by_bin, held.by_power()]
-    if wanted.ceiling:
-        reading = reading._replace(most=np.maximum(wanted.ceiling(hz) * rate_hz, reading.most))
+    if mask.ceiling:
+        estimate = estimate._replace(most=np.maximum(mask.ceiling(hz) * rate_hz, estimate.most))
         for side in (hz < held_low, hz > held_high):
-            if (side := side & np.isfinite(reading.most) & ~is_held).any():
-                outside = reading.where(side).by_bin()
+            if (side := side & np.isfinite(estimate.most) & ~is_held).any():
+                outside = estimate.where(side).by_bin()
                 parts.append(
                     outside._replace(high_db=np.full(len(outside.cycles), np.inf))
                 )  # any less will do
 
     checks = _Checks(*np.hstack(parts))
-    below_db, above_db = chance_db(np.maximum(checks.averages, 1), _FALSE_ALARMS / 2 / len(checks.averages))
+    below_db, above_db = confidence_limits_db(
+        np.maximum(checks.averages, 1), _FALSE_ALARMS / 2 / len(checks.averages)
+    )
     least, most = checks.low_db - above_db, checks.high_db + below_db  # what the true error may be
     level_db = float(level.high_db[0])
-    offset_db = 0 if wanted.is_design else level_db
+    offset_db = 0 if mask.is_design else level_db
     worst = 1 + np.argmax(np.maximum(least - offset_db, offset_db - most)[1:])
     is_too_high = least[worst] - offset_db > offset_db - most[worst]
-    shape_meets = bool(least.max() - most.min() <= 2 * wanted.tolerance_db)
-    level_meets = shape_meets and bool(max(least.max(), -most.min()) <= wanted.tolerance_db + slack_db)
+    shape_meets = bool(least.max() - most.min() <= 2 * mask.tolerance_db)
+    level_meets = shape_meets and bool(max(least.max(), -most.min()) <= mask.tolerance_db + slack_db)
     resolution_db = (most - least)[: 1 + len(by_bin.cycles)] / 2
     return Verdict(
-        meets=level_meets if wanted.is_design else shape_meets,
+        meets=level_meets if mask.is_design else shape_meets,
         shape_meets=shape_meets,
-        tolerance_db=wanted.tolerance_db,
-        level_error_db=level_db if wanted.is_design else None,
+        tolerance_db=mask.tolerance_db,
+        level_error_db=level_db if mask.is_design else None,
         worst_error_db=float((checks.low_db if is_too_high else checks.high_db)[worst] - offset_db),
         worst_hz=float(checks.cycles[worst] * rate_hz),
         resolution_db=(float(resolution_db.min()), float(resolution_db.max())),
-        against="design" if wanted.is_design else "target",
+        against="design" if mask.is_design else "target",
         range_hz=(low, high),
     )
 
@@ -136,7 +138,7 @@ def judge_limits(
     hz, wanted_db, within_db = np.array(judged).T
     chosen = [places[limit.hz] for limit in judged]
     errors_db = thirds.db[chosen] - wanted_db
-    below_db, above_db = chance_db(thirds.averages[chosen], _FALSE_ALARMS / 2 / len(judged))
+    below_db, above_db = confidence_limits_db(thirds.averages[chosen], _FALSE_ALARMS / 2 / len(judged))
     least, most = errors_db - above_db - within_db, errors_db + below_db + within_db  # of the offset
     meets = bool(least.max() <= most.min())
     # The median offset names the band that is at fault, where the best one would share the blame.

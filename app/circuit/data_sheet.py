@@ -4,7 +4,7 @@ from flickergen.analog import Circuit
 from flickergen.analog.schematic import draw_schematic
 from flickergen.circuit.plot import SIZE, draw_circuit_response
 from flickergen.circuit.summary import figure_rows, part_rows, spread_rows
-from flickergen.reports.page import Page, Section, drawn
+from flickergen.reports.page import Page, PageSection, drawn
 
 
 def describe(page: Page, circuit: Circuit) -> None:
@@ -12,9 +12,9 @@ def describe(page: Page, circuit: Circuit) -> None:
     page.title = "RC filter"
     page.lead = f"{circuit.title}. From real parts, the computed yield is {spread['yield']}."
     page.sections = [
-        Section("Schematic", svg=drawn(lambda figure: draw_schematic(figure, circuit))),
-        Section("Parts", table=part_rows(circuit)),
-        Section("Figures", facts=figure_rows(circuit)),
-        Section("Response", svg=drawn(lambda figure: draw_circuit_response(figure, circuit), SIZE)),
-        Section("Yield", facts=spread),
+        PageSection("Schematic", svg=drawn(lambda figure: draw_schematic(figure, circuit))),
+        PageSection("Parts", table=part_rows(circuit)),
+        PageSection("Figures", facts=figure_rows(circuit)),
+        PageSection("Response", svg=drawn(lambda figure: draw_circuit_response(figure, circuit), SIZE)),
+        PageSection("Yield", facts=spread),
     ]

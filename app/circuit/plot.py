@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from flickergen.analog import Circuit
-from flickergen.analog.reality import trial_errors_db
+from flickergen.analog.nonidealities import trial_errors_db
 from flickergen.analog.spec import centre_and_deviation
 
 SIZE = (8, 8.5)

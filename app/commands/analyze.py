@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 if TYPE_CHECKING:
-    from flickergen.analysis.rows import Table
+    from flickergen.analysis.summary import Table
 
 
 def _option(panel: str) -> Any:
@@ -71,7 +71,7 @@ def command(
     """Measure a recording's spectrum, stability and level, and judge it against a design or a signal."""
     keywords = {name: value for name, value in locals().items() if name not in ("file", "design", "as_json")}
     import flickergen
-    from flickergen.analysis import rows as words
+    from flickergen.analysis import summary as words
     from flickergen.analysis.measuring import is_one_slope
 
     loaded = flickergen.load(design) if design else None

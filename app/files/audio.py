@@ -22,7 +22,7 @@ _FLAC_FINE_RATES_HZ = 65_535  # above this, a frame's header counts in tens of h
 
 
 @dataclass(frozen=True)
-class Layout:
+class SampleFormat:
     """What a sample file will hold. `width` is None for floating point."""
 
     name: str
@@ -36,45 +36,45 @@ class Layout:
     """Whether floating point should become 24-bit integers in a WAV, which every player takes."""
 
 
-def write_wav(file: BinaryIO, blocks: Iterator[np.ndarray], layout: Layout) -> None:
+def write_wav(file: BinaryIO, blocks: Iterator[np.ndarray], output: SampleFormat) -> None:
     """Not by libsndfile, which stamps the time into floating-point files and cannot write to a pipe."""
-    if layout.width is None and layout.wants_pcm:
-        blocks, layout = _rounded_to_24_bits(blocks, layout), replace(layout, width=24)
-    rate = _whole_rate(layout, "WAV", 2**31 - 1)
-    _at_most(layout, "WAV", "--channels", layout.channels, 1024)  # as many as libsndfile reads
-    size = 4 if layout.width is None else math.ceil(layout.width / 8)
-    data_bytes = layout.samples * layout.channels * size
-    file.write(_wav_header(layout, rate, size, data_bytes))
+    if output.width is None and output.wants_pcm:
+        blocks, output = _rounded_to_24_bits(blocks, output), replace(output, width=24)
+    rate = _whole_rate(output, "WAV", 2**31 - 1)
+    _at_most(output, "WAV", "--channels", output.channels, 1024)  # as many as libsndfile reads
+    size = 4 if output.width is None else math.ceil(output.width / 8)
+    data_bytes = output.samples * output.channels * size
+    file.write(_wav_header(output, rate, size, data_bytes))
     for block in blocks:
-        file.write(_float32(block, layout) if layout.width is None else _pcm(block, layout.width, size))
+        file.write(_float32(block, output) if output.width is None else _pcm(block, output.width, size))
     file.write(bytes(data_bytes % 2))
 
 
-def _wav_header(layout: Layout, rate: int, size: int, data_bytes: int) -> bytes:
+def _wav_header(output: SampleFormat, rate: int, size: int, data_bytes: int) -> bytes:
     """RIFF, or past 4 GiB its extension RF64, which moves the sizes into a `ds64` chunk."""
-    chunks = _chunk(b"fmt ", _wav_format(layout, rate, size))
-    if layout.width is None:
-        chunks += _chunk(b"fact", struct.pack("<I", min(layout.samples, _UINT32_MAX)))
+    chunks = _chunk(b"fmt ", _wav_format(output, rate, size))
+    if output.width is None:
+        chunks += _chunk(b"fact", struct.pack("<I", min(output.samples, _UINT32_MAX)))
     riff_bytes = len(b"WAVE" + chunks) + 8 + data_bytes + data_bytes % 2
     if data_bytes <= _RIFF_MAX_BYTES:
         return struct.pack(
             f"<4sI4s{len(chunks)}s4sI", b"RIFF", riff_bytes, b"WAVE", chunks, b"data", data_bytes
         )
-    ds64 = _chunk(b"ds64", struct.pack("<QQQI", riff_bytes + 36, data_bytes, layout.samples, 0))
+    ds64 = _chunk(b"ds64", struct.pack("<QQQI", riff_bytes + 36, data_bytes, output.samples, 0))
     return b"RF64\xff\xff\xff\xffWAVE" + ds64 + chunks + b"data\xff\xff\xff\xff"
 
 
-def _wav_format(layout: Layout, rate: int, size: int) -> bytes:
+def _wav_format(output: SampleFormat, rate: int, size: int) -> bytes:
     """The plain format is defined only up to 16 bits and two channels. The rest is WAVE_FORMAT_EXTENSIBLE."""
-    frame, bits = layout.channels * size, 8 * size
-    kind = _WAVE_FORMAT_IEEE_FLOAT if layout.width is None else _WAVE_FORMAT_PCM
-    shared = struct.pack("<HIIHH", layout.channels, rate, min(rate * frame, _UINT32_MAX), frame, bits)
-    if bits <= 16 and layout.channels <= 2:
+    frame, bits = output.channels * size, 8 * size
+    kind = _WAVE_FORMAT_IEEE_FLOAT if output.width is None else _WAVE_FORMAT_PCM
+    shared = struct.pack("<HIIHH", output.channels, rate, min(rate * frame, _UINT32_MAX), frame, bits)
+    if bits <= 16 and output.channels <= 2:
         return struct.pack("<H", kind) + shared
     # Every bit is called valid, since sox refuses a file that has fewer. For floats, sox also expects the
     # plain format's own empty extension after this one.
-    extension = struct.pack("<HIH", bits, _SPEAKERS.get(layout.channels, 0), kind) + _SUBFORMAT_GUID_TAIL
-    extension += bytes(2 if layout.width is None else 0)
+    extension = struct.pack("<HIH", bits, _SPEAKERS.get(output.channels, 0), kind) + _SUBFORMAT_GUID_TAIL
+    extension += bytes(2 if output.width is None else 0)
     return struct.pack("<H", _WAVE_FORMAT_EXTENSIBLE) + shared + struct.pack("<H", len(extension)) + extension
 
 
@@ -91,48 +91,48 @@ def _pcm(block: np.ndarray, width: int, size: int) -> bytes:
     )
 
 
-def _float32(block: np.ndarray, layout: Layout) -> bytes:
+def _float32(block: np.ndarray, output: SampleFormat) -> bytes:
     peak = np.abs(block).max()
     if peak and not 1e-36 < peak < 1e38:
-        raise _too_much(layout, f"WAV's 32-bit floats cannot hold samples of about {peak:.0e}")
+        raise _too_much(output, f"WAV's 32-bit floats cannot hold samples of about {peak:.0e}")
     return block.astype("<f4").tobytes()
 
 
-def write_flac(file: BinaryIO, blocks: Iterator[np.ndarray], layout: Layout) -> None:
+def write_flac(file: BinaryIO, blocks: Iterator[np.ndarray], output: SampleFormat) -> None:
     import soundfile
 
-    rate = _whole_rate(layout, "FLAC", 10 * _FLAC_FINE_RATES_HZ)
+    rate = _whole_rate(output, "FLAC", 10 * _FLAC_FINE_RATES_HZ)
     if rate > _FLAC_FINE_RATES_HZ and rate % 10:
-        raise _too_much(layout, f"above {_FLAC_FINE_RATES_HZ:,} Hz, FLAC needs a --rate in tens of hertz")
-    width = layout.width or 24
-    _at_most(layout, "FLAC", "--width", width, 24)
-    _at_most(layout, "FLAC", "--channels", layout.channels, 8)
-    _at_most(layout, "FLAC", "--samples", layout.samples, 2**36 - 1)
+        raise _too_much(output, f"above {_FLAC_FINE_RATES_HZ:,} Hz, FLAC needs a --rate in tens of hertz")
+    width = output.width or 24
+    _at_most(output, "FLAC", "--width", width, 24)
+    _at_most(output, "FLAC", "--channels", output.channels, 8)
+    _at_most(output, "FLAC", "--samples", output.samples, 2**36 - 1)
     if not file.seekable():
-        raise _too_much(layout, "FLAC cannot go to a pipe")
+        raise _too_much(output, "FLAC cannot go to a pipe")
     subtype = _FLAC_SUBTYPES[8 * math.ceil(width / 8)]
     try:
         with soundfile.SoundFile(
-            file.fileno(), "w", rate, layout.channels, subtype, format="FLAC", closefd=False
+            file.fileno(), "w", rate, output.channels, subtype, format="FLAC", closefd=False
         ) as sound:
-            for block in blocks if layout.width else _rounded_to_24_bits(blocks, layout):
+            for block in blocks if output.width else _rounded_to_24_bits(blocks, output):
                 sound.write(block.astype(np.int32) << 32 - width)
         # libsndfile ignores a failure to write the last frames.
         with (
             Path(file.name).open("rb") as written,
             soundfile.SoundFile(written.fileno(), closefd=False) as sound,
         ):
-            whole = sound.seek(layout.samples - 1) >= 0 and len(sound.read(1)) == 1
+            whole = sound.seek(output.samples - 1) >= 0 and len(sound.read(1)) == 1
     except (soundfile.LibsndfileError, AssertionError):  # soundfile asserts that no write falls short
         whole = False
     if not whole:
         file.seek(0, os.SEEK_END)
         file.write(bytes(1 << 16))  # fails in the same way, and unlike libsndfile says why
         file.flush()
-        raise FlickergenError(f"cannot write {layout.name}: the FLAC encoder failed")
+        raise FlickergenError(f"cannot write {output.name}: the FLAC encoder failed")
 
 
-def _rounded_to_24_bits(blocks: Iterator[np.ndarray], layout: Layout) -> Iterator[np.ndarray]:
+def _rounded_to_24_bits(blocks: Iterator[np.ndarray], output: SampleFormat) -> Iterator[np.ndarray]:
     full_scale, clipped, peak = 2**23, 0, 0.0
     for block in blocks:
         magnitudes = np.abs(block)
@@ -140,26 +140,26 @@ def _rounded_to_24_bits(blocks: Iterator[np.ndarray], layout: Layout) -> Iterato
         yield np.clip(np.rint(block * full_scale), -full_scale, full_scale - 1)
     if clipped or peak * full_scale < 256:
         harm = f"{clipped:,} samples beyond ±1 were clipped" if clipped else f"the peak is only {peak:.1e}"
-        message = f"{layout.name} holds 24-bit integers, and {harm}: .npy keeps floating point"
+        message = f"{output.name} holds 24-bit integers, and {harm}: .npy keeps floating point"
         warn(message)
 
 
-def _whole_rate(layout: Layout, kind: str, most_hz: int) -> int:
-    rate = math.floor(layout.rate_hz + 0.5)
+def _whole_rate(output: SampleFormat, kind: str, most_hz: int) -> int:
+    rate = math.floor(output.rate_hz + 0.5)
     if not 1 <= rate <= most_hz:
-        raise _too_much(layout, f"{kind} takes a --rate of 1 to {most_hz:,} Hz, not {layout.rate_hz:g}")
-    if abs(rate / layout.rate_hz - 1) > 1e-3:
+        raise _too_much(output, f"{kind} takes a --rate of 1 to {most_hz:,} Hz, not {output.rate_hz:g}")
+    if abs(rate / output.rate_hz - 1) > 1e-3:
         message = (
-            f"{layout.name} gives its rate as {rate} Hz, not {layout.rate_hz:g}: {kind} counts whole hertz"
+            f"{output.name} gives its rate as {rate} Hz, not {output.rate_hz:g}: {kind} counts whole hertz"
         )
         warn(message)
     return rate
 
 
-def _at_most(layout: Layout, kind: str, flag: str, value: int, most: int) -> None:
+def _at_most(output: SampleFormat, kind: str, flag: str, value: int, most: int) -> None:
     if value > most:
-        raise _too_much(layout, f"{kind} takes {flag} up to {most:,}, not {value:,}")
+        raise _too_much(output, f"{kind} takes {flag} up to {most:,}, not {value:,}")
 
 
-def _too_much(layout: Layout, reason: str) -> SpecError:
-    return SpecError(f"cannot write {layout.name}: {reason}; .npy and .raw have no such limit")
+def _too_much(output: SampleFormat, reason: str) -> SpecError:
+    return SpecError(f"cannot write {output.name}: {reason}; .npy and .raw have no such limit")

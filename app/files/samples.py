@@ -11,11 +11,11 @@ import numpy as np
 from flickergen.design.errors import FlickergenError, SpecError
 from flickergen.files import audio
 from flickergen.files.atomic import whole_file
-from flickergen.files.audio import Layout
+from flickergen.files.audio import SampleFormat
 from flickergen.files.pwl import write_pwl
 from flickergen.progress import progress_bar
 
-_Writer = Callable[[BinaryIO, Iterator[np.ndarray], Layout], None]
+_Writer = Callable[[BinaryIO, Iterator[np.ndarray], SampleFormat], None]
 
 
 def write_samples(
@@ -31,36 +31,36 @@ def write_samples(
 ) -> None:
     """Write blocks of shape (some,) or (some, channels), `samples` rows in all; `-` is raw on stdout.
 
-    The keywords are the fields of a Layout. The path and the format's
+    The keywords are the fields of a SampleFormat. The path and the format's
     limits are checked before the first block is asked for. The file appears whole or not at all.
     """
-    layout = Layout(str(path), samples, channels, rate_hz, width, full_scale, wants_pcm)
+    output = SampleFormat(str(path), samples, channels, rate_hz, width, full_scale, wants_pcm)
     with progress_bar(str(path), samples) as advance:
-        rows = _counted(blocks, layout, advance)
+        rows = _counted(blocks, output, advance)
         if path == "-":
             if sys.stdout.isatty():
                 raise SpecError("-o - writes raw binary samples: pipe them to a program, or name a file")
-            _write_raw(sys.stdout.buffer, rows, layout)
+            _write_raw(sys.stdout.buffer, rows, output)
             sys.stdout.buffer.flush()
             return
         write = _WRITERS.get(Path(path).suffix.lower())
         if write is None:
             raise SpecError(f"cannot tell the format of {path}: end it in {', '.join(_WRITERS)}, or give -")
         with whole_file(path) as scratch, scratch.open("wb") as file:
-            write(file, rows, layout)
+            write(file, rows, output)
 
 
 def _counted(
-    blocks: Iterable[np.ndarray], layout: Layout, advance: Callable[[float], None]
+    blocks: Iterable[np.ndarray], output: SampleFormat, advance: Callable[[float], None]
 ) -> Iterator[np.ndarray]:
     count = 0
     for block in blocks:
         count += len(block)
         if len(block):
-            yield np.reshape(block, (-1, layout.channels))
+            yield np.reshape(block, (-1, output.channels))
         advance(len(block))
-    if count != layout.samples:
-        raise FlickergenError(f"{layout.name} should hold {layout.samples:,} samples, but {count:,} came")
+    if count != output.samples:
+        raise FlickergenError(f"{output.name} should hold {output.samples:,} samples, but {count:,} came")
 
 
 def _write_as(dtype: str, file: BinaryIO, blocks: Iterator[np.ndarray]) -> None:
@@ -68,22 +68,22 @@ def _write_as(dtype: str, file: BinaryIO, blocks: Iterator[np.ndarray]) -> None:
         file.write(np.ascontiguousarray(block, dtype).data)
 
 
-def _write_raw(file: BinaryIO, blocks: Iterator[np.ndarray], layout: Layout) -> None:
-    width = layout.width
+def _write_raw(file: BinaryIO, blocks: Iterator[np.ndarray], output: SampleFormat) -> None:
+    width = output.width
     _write_as(
         "<f8" if width is None else "i1" if width <= 8 else "<i2" if width <= 16 else "<i4", file, blocks
     )
 
 
-def _write_npy(file: BinaryIO, blocks: Iterator[np.ndarray], layout: Layout) -> None:
-    dtype = "<f8" if layout.width is None else "<i4"
-    shape = (layout.samples,) if layout.channels == 1 else (layout.samples, layout.channels)
+def _write_npy(file: BinaryIO, blocks: Iterator[np.ndarray], output: SampleFormat) -> None:
+    dtype = "<f8" if output.width is None else "<i4"
+    shape = (output.samples,) if output.channels == 1 else (output.samples, output.channels)
     np.lib.format.write_array_header_1_0(file, {"descr": dtype, "fortran_order": False, "shape": shape})
     _write_as(dtype, file, blocks)
 
 
-def _write_csv(file: BinaryIO, blocks: Iterator[np.ndarray], layout: Layout) -> None:
-    row = ",".join(["%r"] * layout.channels) + "\n"  # repr gives the shortest digits that read back exactly
+def _write_csv(file: BinaryIO, blocks: Iterator[np.ndarray], output: SampleFormat) -> None:
+    row = ",".join(["%r"] * output.channels) + "\n"  # repr gives the shortest digits that read back exactly
     for block in blocks:
         file.write((row * len(block) % tuple(block.ravel().tolist())).encode())
 

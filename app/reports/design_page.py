@@ -7,11 +7,11 @@ import shlex
 import numpy as np
 
 from flickergen.design.design import Design
-from flickergen.files.audio import Layout, write_wav
+from flickergen.files.audio import SampleFormat, write_wav
 from flickergen.generators import method_of, sample_width
 from flickergen.inputs.flags.from_spec import spec_as_flags
 from flickergen.reports.design_plots import draw_response, draw_tails
-from flickergen.reports.page import Page, Section, drawn, page_file
+from flickergen.reports.page import Page, PageSection, drawn, page_file
 from flickergen.sources import core, stream
 from flickergen.summary import method_name, one_line, summary_rows, target_name
 
@@ -33,32 +33,32 @@ def describe(page: Page, design: Design) -> None:
     page.lead = f"{method_name(spec)}: {one_line(design)}. Every figure here is predicted."
     page.passed = design.deviation_db <= spec.tolerance_db or (None if spec.tolerance is None else False)
     page.sections = [
-        Section("Figures", facts=summary_rows(design) | {"Digest": design.digest}),
+        PageSection("Figures", facts=summary_rows(design) | {"Digest": design.digest}),
         _repeating(design),
-        Section("Target and prediction", svg=drawn(lambda figure: draw_response(figure, design))),
-        Section("Tails", svg=drawn(lambda figure: draw_tails(figure, design), (8, 3.2))),
+        PageSection("Target and prediction", svg=drawn(lambda figure: draw_response(figure, design))),
+        PageSection("Tails", svg=drawn(lambda figure: draw_tails(figure, design), (8, 3.2))),
     ]
     if method_of(spec).has_core:
         page.sections += _hardware(design)
     else:
         code = 'import flickergen\n\nnoise = flickergen.stream(flickergen.load("design.json"))\n'
         text = "It runs in floating point, and has no core."
-        page.sections.append(Section("Using it", text, code=code + "samples = noise.read(1_000_000)"))
+        page.sections.append(PageSection("Using it", text, code=code + "samples = noise.read(1_000_000)"))
     if _AUDIO_RATES_HZ[0] <= design.rate <= _AUDIO_RATES_HZ[1]:
         text = f"The first {_CLIP_S} seconds, brought to -20 dB of full scale. Turn the volume down first."
-        page.sections.append(Section("Listen", text, wav=_clip(design)))
+        page.sections.append(PageSection("Listen", text, wav=_clip(design)))
 
 
-def _repeating(design: Design) -> Section:
+def _repeating(design: Design) -> PageSection:
     flags = spec_as_flags(design.spec, sample_width(design.spec))
     words = " ".join(shlex.quote(word) for flag in flags for word in flag.split(" "))
     text = "Keep the design.json that this writes: only that is sure to give the same samples later."
     if "TABLE" in words:
         text += " The table is too long to repeat here, so put your file's name in place of TABLE."
-    return Section("The command that repeats it", text, code=f"flickergen design {words} -o design.json")
+    return PageSection("The command that repeats it", text, code=f"flickergen design {words} -o design.json")
 
 
-def _hardware(design: Design) -> list[Section]:
+def _hardware(design: Design) -> list[PageSection]:
     from amaranth import Fragment
 
     from flickergen.reports.diagram import block_diagram
@@ -88,9 +88,9 @@ def _hardware(design: Design) -> list[Section]:
         "    .m_axis_tvalid(noise_valid),\n    .m_axis_tready(sample_tick)\n);"
     )
     return [
-        Section("Block diagram", svg=block_diagram(design)),
-        Section("Ports", table=rows),
-        Section("In your Verilog", code=snippet),
+        PageSection("Block diagram", svg=block_diagram(design)),
+        PageSection("Ports", table=rows),
+        PageSection("In your Verilog", code=snippet),
     ]
 
 
@@ -100,5 +100,5 @@ def _clip(design: Design) -> bytes:
     from_ends = np.minimum(np.arange(len(samples)), np.arange(len(samples))[::-1])
     samples *= _CLIP_RMS / (samples.std() or 1) * np.minimum(1, from_ends / (_CLIP_FADE_S * design.rate))
     steps, file = np.clip(np.rint(samples * 2**15), -(2**15), 2**15 - 1), io.BytesIO()
-    write_wav(file, iter([steps[:, None]]), Layout("the clip", len(steps), 1, design.rate, 16))
+    write_wav(file, iter([steps[:, None]]), SampleFormat("the clip", len(steps), 1, design.rate, 16))
     return file.getvalue()

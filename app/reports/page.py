@@ -17,7 +17,7 @@ from flickergen.files.plots import svg_of
 
 
 @dataclass
-class Section:
+class PageSection:
     """Whichever of these it has are shown under its heading, in this order."""
 
     heading: str
@@ -36,7 +36,7 @@ class Page:
     lead: str = ""
     """One sentence that says how it came out."""
     passed: bool | None = None
-    sections: list[Section] = field(default_factory=list)
+    sections: list[PageSection] = field(default_factory=list)
 
 
 @contextmanager

@@ -14,7 +14,7 @@ import numpy as np
 
 from flickergen.design.errors import FlickergenError
 from flickergen.inputs.recordings import audio, binary, text
-from flickergen.inputs.recordings.recording import Choices, Recording
+from flickergen.inputs.recordings.recording import ReadOptions, Recording
 from flickergen.inputs.text import decoding
 
 _RAW_SUFFIXES = (".raw", ".pcm", ".bin")
@@ -22,29 +22,29 @@ _AUDIO_SUFFIXES = (".wav", ".flac")
 
 
 @contextmanager
-def open_recording(source: str | os.PathLike[str] | np.ndarray, choices: Choices) -> Iterator[Recording]:
+def open_recording(source: str | os.PathLike[str] | np.ndarray, options: ReadOptions) -> Iterator[Recording]:
     """One channel of a file or an array. "-" is standard input, which is raw unless its content says more."""
     if not isinstance(source, str | os.PathLike):
-        yield binary.from_array(source, choices)
+        yield binary.from_array(source, options)
         return
     name = str(source)
     if name == "-" and sys.stdin.isatty():
         raise FlickergenError("- reads samples from a pipe: name a file, or pipe them in")
     with decoding.plain_file(name, sys.stdin.buffer if name == "-" else Path(source)) as file:
-        yield _read(file, name, choices)
+        yield _read(file, name, options)
 
 
-def _read(file: Path, name: str, choices: Choices) -> Recording:
+def _read(file: Path, name: str, options: ReadOptions) -> Recording:
     head, path = decoding.first_bytes(file), Path(name.lower())
     suffix = Path(path.stem).suffix if path.suffix in decoding.PACKED_SUFFIXES else path.suffix
     if head.startswith(b"\x93NUMPY") or suffix == ".npy":
-        return binary.read_npy(file, name, choices)
+        return binary.read_npy(file, name, options)
     is_text = decoding.encoding_of(head) is not None
     if suffix in _AUDIO_SUFFIXES or (head.startswith(audio.MARKS) and not is_text):
-        return audio.read_audio(file, name, choices)
-    if suffix in _RAW_SUFFIXES or choices.dtype or (name == "-" and not is_text):
-        return binary.read_raw(file, name, choices)
+        return audio.read_audio(file, name, options)
+    if suffix in _RAW_SUFFIXES or options.dtype or (name == "-" and not is_text):
+        return binary.read_raw(file, name, options)
     decoding.refuse_other_files(name, head)
     if is_text:
-        return text.read_text(file, name, suffix, choices)
+        return text.read_text(file, name, suffix, options)
     raise FlickergenError(f"{name} is not WAV, FLAC, .npy or text: for raw samples, give --dtype")

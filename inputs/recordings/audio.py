@@ -10,7 +10,7 @@ import numpy as np
 
 from flickergen.design.errors import FlickergenError, warn
 from flickergen.inputs.recordings.binary import rows_per_block, strided_blocks
-from flickergen.inputs.recordings.recording import TIME_FLAGS, Choices, Recording
+from flickergen.inputs.recordings.recording import TIME_FLAGS, ReadOptions, Recording
 from flickergen.inputs.text.decoding import first_bytes
 
 MARKS = (b"RIFF", b"RIFX", b"RF64", b"riff", b"fLaC", b"FORM", b"caff", b"OggS", b".snd", b"ID3")
@@ -33,14 +33,14 @@ class _Wav(NamedTuple):
     stated_bytes: int
 
 
-def read_audio(file: Path, name: str, choices: Choices) -> Recording:
-    choices.refuse(name, "audio with its own header", "column", "dtype", "channels", "decimal", *TIME_FLAGS)
+def read_audio(file: Path, name: str, options: ReadOptions) -> Recording:
+    options.refuse(name, "audio with its own header", "column", "dtype", "channels", "decimal", *TIME_FLAGS)
     with file.open("rb") as stream:
         wav = _wav_header(stream)
         size = _data_bytes(stream, name, wav) if wav else 0
     if not first_bytes(file).startswith(MARKS):  # libsndfile would try any bytes as MP3
         raise FlickergenError(f"{name} is not readable as WAV or FLAC: it does not start as they do")
-    return _read_wav(file, name, choices, wav, size) if wav else _read_other(file, name, choices)
+    return _read_wav(file, name, options, wav, size) if wav else _read_other(file, name, options)
 
 
 def _wav_header(stream: BinaryIO) -> _Wav | None:
@@ -88,10 +88,10 @@ def _data_bytes(stream: BinaryIO, name: str, wav: _Wav) -> int:
     return held
 
 
-def _read_wav(file: Path, name: str, choices: Choices, wav: _Wav, size: int) -> Recording:
+def _read_wav(file: Path, name: str, options: ReadOptions, wav: _Wav, size: int) -> Recording:
     frame, width = wav.channels * wav.sample_bytes, wav.sample_bytes
-    start = wav.start + choices.channel_of(name, wav.channels) * width
-    rows = choices.rows_of(name, size // frame)
+    start = wav.start + options.channel_of(name, wav.channels) * width
+    rows = options.rows_of(name, size // frame)
     dtype = np.dtype(f"<f{width}" if wav.encoding == _FLOAT else ("u1", (width,)))
 
     def words() -> Iterator[np.ndarray]:
@@ -125,7 +125,7 @@ def _is_in_low_bytes(name: str, wav: _Wav, words: Iterator[np.ndarray]) -> bool:
     return uses_lowest_byte or not wav.is_extensible
 
 
-def _read_other(file: Path, name: str, choices: Choices) -> Recording:
+def _read_other(file: Path, name: str, options: ReadOptions) -> Recording:
     import soundfile
 
     class Forwards(soundfile.SoundFile):
@@ -149,8 +149,8 @@ def _read_other(file: Path, name: str, choices: Choices) -> Recording:
         raise FlickergenError(f"{name} is not readable as WAV or FLAC: {error.error_string}") from None
     if re.search(r"^ *(data|SSND) : \d+ \(should be \d+\)", log, re.MULTILINE):
         warn(f"{name} is shorter than its header says: these are the {info.frames:,} samples that it holds")
-    channel = choices.channel_of(name, info.channels)
-    rows = choices.rows_of(name, info.frames if info.frames < _UNKNOWN_FRAMES else sum(map(len, frames())))
+    channel = options.channel_of(name, info.channels)
+    rows = options.rows_of(name, info.frames if info.frames < _UNKNOWN_FRAMES else sum(map(len, frames())))
 
     def blocks() -> Iterator[np.ndarray]:
         done = 0

@@ -9,47 +9,53 @@ from tokenize import TokenError
 import numpy as np
 
 from flickergen.design.errors import FlickergenError, SpecError, warn
-from flickergen.inputs.recordings.recording import BLOCK_SAMPLES, TIME_FLAGS, Choices, Recording, in_blocks
+from flickergen.inputs.recordings.recording import (
+    BLOCK_SAMPLES,
+    TIME_FLAGS,
+    ReadOptions,
+    Recording,
+    in_blocks,
+)
 
 _BLOCK_BYTES = 1 << 22
 _DEFAULT_WIDTH = 16
 _FEW_ROWS = 32
 
 
-def read_npy(file: Path, name: str, choices: Choices) -> Recording:
-    choices.refuse(name, "a .npy array", "dtype", "channels", "decimal", *TIME_FLAGS)
+def read_npy(file: Path, name: str, options: ReadOptions) -> Recording:
+    options.refuse(name, "a .npy array", "dtype", "channels", "decimal", *TIME_FLAGS)
     try:
         # Only the header is taken from the map, whose pages would count as this process's memory.
         array = np.lib.format.open_memmap(file, mode="r")
     except (ValueError, OverflowError, SyntaxError, TypeError, TokenError) as error:
         cause = "it is cut off" if "mmap length" in str(error) else str(error).splitlines()[0]
         raise FlickergenError(f"{name} is not a readable .npy array of numbers: {cause}") from None
-    values = _channel_of(array, name, choices)
+    values = _channel_of(array, name, options)
     start = array.offset + values.ctypes.data - array.ctypes.data
-    rows = choices.rows_of(name, len(values))
+    rows = options.rows_of(name, len(values))
     blocks = partial(strided_blocks, file, name, values.dtype, start, values.strides[0], rows)
-    return _recording(name, len(rows), blocks, values.dtype, choices.width)
+    return _recording(name, len(rows), blocks, values.dtype, options.width)
 
 
-def from_array(samples: object, choices: Choices) -> Recording:
+def from_array(samples: object, options: ReadOptions) -> Recording:
     name = "the array"
-    choices.refuse(name, "in memory", "dtype", "channels", "decimal", *TIME_FLAGS)
+    options.refuse(name, "in memory", "dtype", "channels", "decimal", *TIME_FLAGS)
     try:
         array = np.asarray(samples)
     except ValueError:
         raise FlickergenError(f"{name} has rows of different lengths") from None
-    values = _channel_of(array, name, choices)
-    rows = choices.rows_of(name, len(values))
-    return _recording(name, len(rows), in_blocks(values[rows.start : rows.stop]), values.dtype, choices.width)
+    values = _channel_of(array, name, options)
+    rows = options.rows_of(name, len(values))
+    return _recording(name, len(rows), in_blocks(values[rows.start : rows.stop]), values.dtype, options.width)
 
 
-def _channel_of(array: np.ndarray, name: str, choices: Choices) -> np.ndarray:
+def _channel_of(array: np.ndarray, name: str, options: ReadOptions) -> np.ndarray:
     if fields := array.dtype.names:
-        if choices.column not in fields:
+        if options.column not in fields:
             raise SpecError(f"{name} has the fields {', '.join(fields)}: name one with --column")
-        array = array[str(choices.column)]
+        array = array[str(options.column)]
     else:
-        choices.refuse(name, "an array with no named fields (use --channel)", "column")
+        options.refuse(name, "an array with no named fields (use --channel)", "column")
     if array.dtype.kind not in "iuf":
         raise FlickergenError(f"{name} holds {array.dtype} values, not real numbers")
     if array.ndim not in (1, 2) or not array.size:
@@ -57,22 +63,22 @@ def _channel_of(array: np.ndarray, name: str, choices: Choices) -> np.ndarray:
     table = (
         array[:, None] if array.ndim == 1 else array.T if len(array) < _FEW_ROWS <= array.shape[1] else array
     )
-    if choices.channel is None and table.shape[1] > 1 and len(table) > 2:
+    if options.channel is None and table.shape[1] > 1 and len(table) > 2:
         steps = np.diff(table[:100, 0].astype(float))
         if steps[0] > 0 and np.allclose(steps, steps[0], rtol=1e-3, atol=0):
             raise SpecError(
                 f"channel 0 of {name} rises by {steps[0]:g} a sample, like a time column: "
                 "choose the values with --channel, and give --rate"
             )
-    return table[:, choices.channel_of(name, table.shape[1])]
+    return table[:, options.channel_of(name, table.shape[1])]
 
 
-def read_raw(file: Path, name: str, choices: Choices) -> Recording:
+def read_raw(file: Path, name: str, options: ReadOptions) -> Recording:
     """Without --dtype, the layout is that of `generate` for the width."""
-    choices.refuse(name, "raw samples", "column", "decimal", *TIME_FLAGS)
-    width, channels = choices.width, choices.channels or 1
-    if choices.dtype or choices.raw_floats:
-        dtype = _raw_type(choices.dtype or "float64")
+    options.refuse(name, "raw samples", "column", "decimal", *TIME_FLAGS)
+    width, channels = options.width, options.channels or 1
+    if options.dtype or options.raw_floats:
+        dtype = _raw_type(options.dtype or "float64")
     else:
         width = width or _DEFAULT_WIDTH
         dtype = np.dtype("i1" if width <= 8 else "<i2" if width <= 16 else "<i4")
@@ -82,10 +88,10 @@ def read_raw(file: Path, name: str, choices: Choices) -> Recording:
             f"{name} has {size:,} bytes, which is not a whole number of {row}-byte rows of {dtype.name}: "
             "it is cut off, or needs another --dtype or --channels"
         )
-    if width and not choices.width:
+    if width and not options.width:
         _require_16_bits(file, name, channels)
-    start = choices.channel_of(name, channels) * dtype.itemsize
-    rows = choices.rows_of(name, size // row)
+    start = options.channel_of(name, channels) * dtype.itemsize
+    rows = options.rows_of(name, size // row)
     return _recording(
         name, len(rows), partial(strided_blocks, file, name, dtype, start, row, rows), dtype, width
     )

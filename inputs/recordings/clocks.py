@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flickergen.inputs.text import labels
-from flickergen.inputs.text.layout import Layout
+from flickergen.inputs.text.layout import TextLayout
 
 DAY_S = 86400.0
 # Counts since an epoch lie in narrow ranges, which tell their unit: (least, most, seconds, name).
@@ -39,14 +39,14 @@ class Clock(NamedTuple):
     """Whether the last of them could as well be a signal."""
 
 
-class Unit(NamedTuple):
+class TimeUnit(NamedTuple):
     seconds: float | None
     """None if it is too doubtful to give a rate."""
-    doubt: str | None = None
+    assumption: str | None = None
     """What was assumed, or with no `seconds`, why there is no rate."""
 
 
-def heading_unit(layout: Layout, column: int) -> float | None:
+def heading_unit(layout: TextLayout, column: int) -> float | None:
     """The seconds in one of a column's numbers, as its heading or the program that wrote it has them."""
     label = layout.labels[column]
     if labels.has_word("m?jd|julian", label):
@@ -84,7 +84,7 @@ def counted_on(counts: np.ndarray) -> np.ndarray:
     return counts + (np.ptp(counts) + 1) * np.r_[0, np.cumsum(starts_again)]
 
 
-def infer_unit(first: float, step: float, where: str, known_hz: float | None, hints_days: bool) -> Unit:
+def infer_unit(first: float, step: float, where: str, known_hz: float | None, hints_days: bool) -> TimeUnit:
     """For times that start at `first` and go by `step`, in the column that `where` describes.
 
     `known_hz` is a rate from elsewhere. `hints_days` is whether the header or the suffix speaks for days.
@@ -92,22 +92,24 @@ def infer_unit(first: float, step: float, where: str, known_hz: float | None, hi
     remedy = "--time-unit gives another unit"
     epoch = epoch_unit(first)
     if epoch and step * epoch[0] <= _LONGEST_SURE_STEP_S:
-        return Unit(epoch[0])
+        return TimeUnit(epoch[0])
     for size in _USUAL_UNITS_S if known_hz else ():
         if math.isclose(step * size * (known_hz or 0), 1, rel_tol=0.05):
-            return Unit(size)
+            return TimeUnit(size)
     if epoch:
-        return Unit(epoch[0], f"{where} is taken for {epoch[1]}; {remedy}")
+        return TimeUnit(epoch[0], f"{where} is taken for {epoch[1]}; {remedy}")
     if _MODIFIED_JULIAN[0] < first < _MODIFIED_JULIAN[1] or (_JULIAN[0] < first < _JULIAN[1] and first % 1):
         # A step of 1.157e-5 is no round number, but it is one second in days.
         if hints_days or (step < 1 and _is_round(step * DAY_S) and not _is_round(step)):
-            return Unit(DAY_S, f"{where} is taken for Julian days or a spreadsheet's dates; {remedy}")
+            return TimeUnit(DAY_S, f"{where} is taken for Julian days or a spreadsheet's dates; {remedy}")
         if step <= 1:
-            return Unit(None, f"may count Julian days or seconds in {where}, which --time-unit would settle")
-        return Unit(
+            return TimeUnit(
+                None, f"may count Julian days or seconds in {where}, which --time-unit would settle"
+            )
+        return TimeUnit(
             1.0, f"{where} has no unit, and is taken for seconds; for Julian days, give --time-unit d"
         )
-    return Unit(1.0, f"{where} has no unit, and is taken for seconds; {remedy}, such as ms")
+    return TimeUnit(1.0, f"{where} has no unit, and is taken for seconds; {remedy}, such as ms")
 
 
 def _is_round(value: float) -> bool:

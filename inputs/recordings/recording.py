@@ -12,14 +12,14 @@ from flickergen.inputs.text.cells import MARKS
 
 BLOCK_SAMPLES = 1 << 17
 TIME_FLAGS = ("time_column", "time_unit", "gaps", "resample")
-"""The choices that only a text file can follow."""
+"""The options that only a text file can follow."""
 
 _MOST_CHANNELS = 1 << 24
 _MOST_ROWS = 1 << 62
 
 
 @dataclass(frozen=True)
-class Choices:
+class ReadOptions:
     """The flags of the same names, checked. None is a flag that was not given."""
 
     channel: int | None = None
@@ -64,7 +64,7 @@ class Choices:
         return range(self.rows.start, min(self.rows.stop, count))
 
 
-def make_choices(
+def read_options(
     *,
     channel: int | str | None = None,
     column: int | str | None = None,
@@ -80,14 +80,14 @@ def make_choices(
     rate_hz: float | None = None,
     raw_floats: bool = False,
     has_quantity: bool = False,
-) -> Choices:
+) -> ReadOptions:
     """Check the flags of `analyze` that say how to read a file, as the user gave them."""
     if channel is not None and column is not None:
         raise SpecError("--channel and --column each choose the signal: give only one")
     if decimal is not None and decimal not in tuple(MARKS):
         raise unknown_name("--decimal", decimal, MARKS)
     gaps, resample = units.switch("--gaps", gaps), units.switch("--resample", resample)
-    return Choices(
+    return ReadOptions(
         channel=None if channel is None else units.whole("--channel", channel, 0, _MOST_CHANNELS),
         column=None if column is None else str(column),
         width=None if width is None else units.whole("--width", width, 2, 64),

@@ -9,38 +9,38 @@ import numpy as np
 
 from flickergen.design.errors import FlickergenError, SpecError, warn
 from flickergen.inputs.recordings.clocks import Clock, heading_unit
-from flickergen.inputs.recordings.glimpse import Glimpse
-from flickergen.inputs.recordings.recording import Choices
+from flickergen.inputs.recordings.column_profile import ColumnProfile
+from flickergen.inputs.recordings.recording import ReadOptions
 from flickergen.inputs.recordings.split_clocks import split_clock
 from flickergen.inputs.text import labels
-from flickergen.inputs.text.layout import Layout
+from flickergen.inputs.text.layout import TextLayout
 
 _FEWEST_FOR_A_TREND = 8
 _MOST_LISTED = 8
 
 
-class Roles:
+class ColumnRoles:
     """`signal` and `counts` are columns. Each of `clocks` is one column or several that add up to a time."""
 
-    def __init__(self, layout: Layout, choices: Choices) -> None:
+    def __init__(self, layout: TextLayout, options: ReadOptions) -> None:
         self._layout, self._name = layout, layout.name
-        self._columns = {index: Glimpse(layout, index) for index in layout.numeric}
-        wanted = None if choices.column is None else _find(layout, "--column", choices.column, layout.numeric)
+        self._columns = {index: ColumnProfile(layout, index) for index in layout.numeric}
+        wanted = None if options.column is None else _find(layout, "--column", options.column, layout.numeric)
         self.clocks, self.counts = self._axes(wanted)
         taken = {*self.counts, *(index for clock in self.clocks for index in clock.columns)}
-        if choices.time_column is not None:
+        if options.time_column is not None:
             named = (c.index for c in self._columns.values() if c.names_time or c.names_count or c.is_epoch)
-            self.clocks, self.counts = self._given_clock(choices.time_column), []
+            self.clocks, self.counts = self._given_clock(options.time_column), []
             taken = taken.intersection(named).union(*(clock.columns for clock in self.clocks))
-        elif choices.time_unit and not self.clocks and self.counts:
+        elif options.time_unit and not self.clocks and self.counts:
             self.clocks = [Clock((self.counts.pop(0),))]
-        self.signal = self._choose(choices, taken) if wanted is None else wanted
+        self.signal = self._choose(options, taken) if wanted is None else wanted
         for clock in self.clocks:
             if self.signal in clock.columns:
                 raise SpecError(
                     f"--time-column takes the signal of {self._name}, {layout.describe(self.signal)}"
                 )
-            if clock.is_guess and choices.time_column is None and not choices.time_unit:
+            if clock.is_guess and options.time_column is None and not options.time_unit:
                 warn(
                     f"{self._name}: {layout.describe(clock.columns[-1])} is taken for "
                     f"{'nanoseconds' if clock.sizes else 'the times'}; for a signal, give --time-column none"
@@ -89,15 +89,15 @@ class Roles:
             return [Clock(columns, is_stamp=is_stamp)]
         return [Clock(columns, (1, heading_unit(layout, columns[1]) or 1e-9))]
 
-    def _choose(self, choices: Choices, taken: set[int]) -> int:
+    def _choose(self, options: ReadOptions, taken: set[int]) -> int:
         columns = list(self._columns.values())
         times = [column.cells for column in columns if column.index in taken]  # ngspice writes them twice
         signals = [c for c in columns if c.index not in taken and c.cells not in times] or columns[-1:]
-        if choices.channel is not None:
-            return signals[choices.channel_of(self._name, len(signals))].index
+        if options.channel is not None:
+            return signals[options.channel_of(self._name, len(signals))].index
         chosen = min(signals, key=lambda column: (not column.varies, column.names_time))
         where = self._layout.describe(chosen.index)
-        may_be_time = choices.time_column is None and not (choices.has_quantity and len(columns) == 1)
+        may_be_time = options.time_column is None and not (options.has_quantity and len(columns) == 1)
         if may_be_time and chosen.is_one_way and len(chosen.numbers) > _FEWEST_FOR_A_TREND:
             steps = np.diff(chosen.numbers)
             if steps[0] > 0 and np.allclose(steps, steps[0], rtol=1e-9, atol=0):
@@ -115,7 +115,7 @@ class Roles:
         return chosen.index
 
 
-def _lone_clock(column: Glimpse, is_first: bool, has_another: bool) -> Clock | None:
+def _lone_clock(column: ColumnProfile, is_first: bool, has_another: bool) -> Clock | None:
     """A column that is not named for time must step evenly, or else be the first and have no name at all."""
     if column.names_time:  # a constant one may tick later on, unless it is a temperature called T
         may_tick = len(set(column.cells)) <= 2 and len(column.label) > 1
@@ -133,7 +133,7 @@ def _lone_clock(column: Glimpse, is_first: bool, has_another: bool) -> Clock | N
     return Clock((column.index,), is_guess=True) if column.is_one_way and is_first and not is_named else None
 
 
-def _matches(layout: Layout, wanted: str, among: list[int]) -> list[int]:
+def _matches(layout: TextLayout, wanted: str, among: list[int]) -> list[int]:
     """By the whole heading, by one of its rows, by all but its unit, or by its last part."""
     key = re.escape(labels.plain(wanted).strip().casefold())
     names = {column: {layout.labels[column], *(row[column] for row in layout.headings)} for column in among}
@@ -148,7 +148,7 @@ def _matches(layout: Layout, wanted: str, among: list[int]) -> list[int]:
     return []
 
 
-def _find(layout: Layout, flag: str, wanted: str, among: list[int]) -> int:
+def _find(layout: TextLayout, flag: str, wanted: str, among: list[int]) -> int:
     """The column that a flag names. Where headings are numbers, they go before places."""
     found = _matches(layout, wanted, among)
     place = int(wanted) - 1 if re.fullmatch("[0-9]{1,9}", wanted) else -1

@@ -10,7 +10,7 @@ from flickergen.design.errors import warn
 from flickergen.inputs.recordings.header import stated_rate
 from flickergen.inputs.text import cells, dialect
 from flickergen.inputs.text.decoding import Line
-from flickergen.inputs.text.layout import Layout, is_comment
+from flickergen.inputs.text.layout import TextLayout, is_comment
 
 _NEIGHBOURS = 200
 _FEWEST_NEIGHBOURS = 16
@@ -45,7 +45,7 @@ def joined(lines: Iterable[Line], cycle: tuple[str, ...]) -> Iterator[Line]:
         yield number, "\t".join(texts)
 
 
-def without_cut_ends(layout: Layout, lines: Iterable[Line], ends_whole: bool) -> Iterator[Line]:
+def without_cut_ends(layout: TextLayout, lines: Iterable[Line], ends_whole: bool) -> Iterator[Line]:
     """`ends_whole` is whether a line break ends the file."""
     _name_a_fragment(layout)
     rows = itertools.dropwhile(lambda line: line[0] < layout.first_line, lines)
@@ -63,7 +63,7 @@ def without_cut_ends(layout: Layout, lines: Iterable[Line], ends_whole: bool) ->
         yield recent[-1]
 
 
-def _name_a_fragment(layout: Layout) -> None:
+def _name_a_fragment(layout: TextLayout) -> None:
     """The end of a row, such as `,0.25`, passes for a title. So does a row whose time is damaged."""
     for number, text in [line for line in layout.titles if not is_comment(line[1])][-1:]:
         ends_in_a_number = re.search(r"\d[\d.,]{2}\S*( \S+)?\s*$|^[-+.eE\d]*\d\s*$", text)
@@ -76,11 +76,11 @@ def _name_a_fragment(layout: Layout) -> None:
             warn(f"{layout.name}, line {number}: {text!r:.60} is taken for a title, not for a sample")
 
 
-def _warn(layout: Layout, line: Line, side: str) -> None:
+def _warn(layout: TextLayout, line: Line, side: str) -> None:
     warn(f"{layout.name}, line {line[0]}: {line[1]!r:.60} seems cut off at its {side}, and is left out")
 
 
-def _is_cut(layout: Layout, lines: list[Line], edge: int, may_be_in_a_cell: bool) -> bool:
+def _is_cut(layout: TextLayout, lines: list[Line], edge: int, may_be_in_a_cell: bool) -> bool:
     """Whether the first of `lines` lacks cells, or part of the cell at `edge`, by those that follow."""
     row, *others = (layout.dialect.cells(text) for _, text in lines)
     others = [other for other in others if len(other) == layout.width and layout.is_row(other)]

@@ -5,19 +5,19 @@ import itertools
 import numpy as np
 
 from flickergen.inputs.recordings.clocks import Clock, epoch_unit
-from flickergen.inputs.recordings.glimpse import Glimpse
+from flickergen.inputs.recordings.column_profile import ColumnProfile
 
 _MOST_PARTS = 5
 _FEWEST_RISES = 8
 
 
-def split_clock(columns: list[Glimpse]) -> Clock | None:
+def split_clock(columns: list[ColumnProfile]) -> Clock | None:
     """The clock with which these columns start, if it has several parts side by side."""
     run = [column for i, column in enumerate(columns[:_MOST_PARTS]) if column.index == columns[0].index + i]
     return (_by_headings(run) or _by_values(run[0], run[1], ends_run=len(run) == 2)) if len(run) > 1 else None
 
 
-def _by_headings(run: list[Glimpse]) -> Clock | None:
+def _by_headings(run: list[ColumnProfile]) -> Clock | None:
     timed = list(itertools.takewhile(lambda column: column.unit_s and not column.names_a_measurement, run))
     for count in range(len(timed), 1, -1):
         parts = sorted(timed[:count], key=lambda column: -(column.unit_s or 0))
@@ -27,7 +27,7 @@ def _by_headings(run: list[Glimpse]) -> Clock | None:
     return None
 
 
-def _by_values(seconds: Glimpse, fraction: Glimpse, ends_run: bool) -> Clock | None:
+def _by_values(seconds: ColumnProfile, fraction: ColumnProfile, ends_run: bool) -> Clock | None:
     """A fraction proves itself by rising within each second."""
     if fraction.label or not fraction.is_whole:
         return None
@@ -46,7 +46,7 @@ def _by_values(seconds: Glimpse, fraction: Glimpse, ends_run: bool) -> Clock | N
     return Clock(pair, (1, 1e-9), is_guess=True) if is_unix and ends_run and not seconds.label else None
 
 
-def _is_fraction(coarse: Glimpse, fine: Glimpse, ticks: float) -> bool:
+def _is_fraction(coarse: ColumnProfile, fine: ColumnProfile, ticks: float) -> bool:
     """Whether `fine` stays within one of `coarse`, of which it counts `ticks`."""
     if ticks <= 1 or not coarse.is_whole or len(fine.numbers) != len(coarse.numbers):
         return False

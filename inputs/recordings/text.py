@@ -3,7 +3,7 @@
 inputs/text/ finds the columns and reads their numbers. Here they become one evenly spaced signal:
 
     serial_log   mends the lines of a serial port's log
-    roles        says which columns to read, from a glimpse of each, with split_clocks
+    roles        says which columns to read, from the profile of each, with split_clocks
     header       finds a stated rate, and words for phase or frequency
     timing       checks the times on a grid, with their unit from clocks or stamps, and may call resampling
 """
@@ -18,13 +18,13 @@ from flickergen.design.errors import FlickergenError, warn
 from flickergen.design.units import counted
 from flickergen.inputs.recordings import clocks, header, serial_log, stamps
 from flickergen.inputs.recordings.clocks import Clock
-from flickergen.inputs.recordings.recording import Choices, Recording, in_blocks
-from flickergen.inputs.recordings.roles import Roles
-from flickergen.inputs.recordings.timing import Axis, Timing
+from flickergen.inputs.recordings.recording import ReadOptions, Recording, in_blocks
+from flickergen.inputs.recordings.roles import ColumnRoles
+from flickergen.inputs.recordings.timing import TimeAxis, Timing
 from flickergen.inputs.text import cells, decoding, labels
 from flickergen.inputs.text.column import Column
 from flickergen.inputs.text.decoding import Line
-from flickergen.inputs.text.layout import Layout
+from flickergen.inputs.text.layout import TextLayout
 from flickergen.inputs.text.rows import Batch, DamagedRow, Rows
 
 _LONGEST_LONE_LINE = 200
@@ -32,14 +32,14 @@ _LARGEST = 1e100  # so that sums of squares stay finite
 _STABLE32_SUFFIXES = (".frq", ".phd", ".frd")  # whose time tags are Modified Julian days
 
 
-def read_text(file: Path, name: str, suffix: str, choices: Choices) -> Recording:
-    choices.refuse(name, "text", "channels")
-    layout, roles, rows, columns = _read_columns(file, name, choices)
+def read_text(file: Path, name: str, suffix: str, options: ReadOptions) -> Recording:
+    options.refuse(name, "text", "channels")
+    layout, roles, rows, columns = _read_columns(file, name, options)
     titles = [text for _, text in layout.titles]
     stated_hz = header.stated_rate(titles)
     _check_repeated_titles(name, rows.repeated_titles, stated_hz, has_axis=bool(roles.clocks or roles.counts))
     written = columns.values(roles.signal)
-    timed = Timing(name, choices, columns.lines, stated_hz, _hints_days(layout, roles, suffix)).apply(
+    uniform = Timing(name, options, columns.lines, stated_hz, _hints_days(layout, roles, suffix)).apply(
         written,
         [columns.axis(clock) for clock in roles.clocks],
         [columns.axis(Clock((column,))) for column in roles.counts],
@@ -50,30 +50,32 @@ def read_text(file: Path, name: str, suffix: str, choices: Choices) -> Recording
     phase_hint, frequency_hint = header.quantity_hints(suffix, label, above)
     return Recording(
         name,
-        len(timed.values),
-        in_blocks(timed.values),
+        len(uniform.values),
+        in_blocks(uniform.values),
         integers=bool(np.all(written == np.round(written))) and signal.offset.is_integer(),
-        width=choices.width,
-        rate_hz=timed.rate_hz,
-        why_no_rate=timed.why_no_rate,
+        width=options.width,
+        rate_hz=uniform.rate_hz,
+        why_no_rate=uniform.why_no_rate,
         unit=signal.unit or _symbol(labels.unit_in(label)),
         offset=signal.offset,
-        usable_hz=timed.usable_hz,
+        usable_hz=uniform.usable_hz,
         phase_hint=phase_hint,
         frequency_hint=frequency_hint,
     )
 
 
-def _read_columns(file: Path, name: str, choices: Choices) -> tuple[Layout, Roles, Rows, "_Columns"]:
-    skip_damaged = bool(choices.gaps or choices.resample)
+def _read_columns(
+    file: Path, name: str, options: ReadOptions
+) -> tuple[TextLayout, ColumnRoles, Rows, "_Columns"]:
+    skip_damaged = bool(options.gaps or options.resample)
     with decoding.open_lines(file) as (head, rest):
         if len(head) == 1 and len(head[0][1]) > _LONGEST_LONE_LINE:
             raise FlickergenError(f"{name} is one long line: put each sample on a line of its own")
         lines: Iterable[Line] = itertools.chain(head, rest)
         if cycle := serial_log.cycle_of(head):
             head, lines = list(serial_log.joined(head, cycle)), serial_log.joined(lines, cycle)
-        layout = Layout(name, head, cells.MARKS.get(choices.decimal or ""), stamps.is_stamp)
-        roles, rows = Roles(layout, choices), Rows(layout, choices.rows, skip_damaged)
+        layout = TextLayout(name, head, cells.MARKS.get(options.decimal or ""), stamps.is_stamp)
+        roles, rows = ColumnRoles(layout, options), Rows(layout, options.rows, skip_damaged)
         columns = _Columns(layout, roles, skip_damaged)
         lines = serial_log.without_cut_ends(layout, lines, decoding.ends_in_a_line_break(file))
         try:
@@ -83,12 +85,12 @@ def _read_columns(file: Path, name: str, choices: Choices) -> tuple[Layout, Role
             raise FlickergenError(
                 f"{error.args[0]}\nGive --gaps to leave out such lines, or --rows"
             ) from None
-    choices.rows_of(name, rows.count)  # refuses --rows that lie past the end
+    options.rows_of(name, rows.count)  # refuses --rows that lie past the end
     columns.finish(rows.damaged)
     return layout, roles, rows, columns
 
 
-def _hints_days(layout: Layout, roles: Roles, suffix: str) -> bool:
+def _hints_days(layout: TextLayout, roles: ColumnRoles, suffix: str) -> bool:
     """Whether times with no unit are likely to be days."""
     names = [layout.labels[clock.columns[0]] for clock in roles.clocks]
     return (
@@ -120,7 +122,7 @@ def _check_repeated_titles(
 class _Columns:
     """Gathers the columns that have a role. A row is kept only if all of them can be read."""
 
-    def __init__(self, layout: Layout, roles: Roles, skip_damaged: bool) -> None:
+    def __init__(self, layout: TextLayout, roles: ColumnRoles, skip_damaged: bool) -> None:
         self._layout, self._skip_damaged = layout, skip_damaged
         in_clocks = [column for clock in roles.clocks if not clock.is_stamp for column in clock.columns]
         self.readers = {
@@ -161,14 +163,14 @@ class _Columns:
     def values(self, column: int) -> np.ndarray:
         return np.concatenate(self._parts[column])[self._kept]
 
-    def axis(self, clock: Clock) -> Axis:
+    def axis(self, clock: Clock) -> TimeAxis:
         layout, first = self._layout, clock.columns[0]
         where = " and ".join(map(layout.describe, clock.columns))
         if clock.is_stamp:
-            return Axis(where, self._stamps[clock].seconds(layout.name, self._kept), 0, 1)
+            return TimeAxis(where, self._stamps[clock].seconds(layout.name, self._kept), 0, 1)
         if clock.sizes:
             parts = [self.values(column) for column in clock.columns]
             seconds = sum((part - part[0]) * size for part, size in zip(parts, clock.sizes, strict=True))
-            return Axis(where, np.asarray(seconds), 0, 1)
+            return TimeAxis(where, np.asarray(seconds), 0, 1)
         unit_s = 1 if self.readers[first].unit == "s" else clocks.heading_unit(layout, first)
-        return Axis(where, self.values(first), self.readers[first].offset, unit_s)
+        return TimeAxis(where, self.values(first), self.readers[first].offset, unit_s)

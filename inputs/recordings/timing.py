@@ -10,7 +10,7 @@ from flickergen.design.errors import FlickergenError, SpecError, warn
 from flickergen.design.units import counted, engineering
 from flickergen.inputs.recordings import clocks, resampling
 from flickergen.inputs.recordings.grid import Grid, fit_grid
-from flickergen.inputs.recordings.recording import Choices
+from flickergen.inputs.recordings.recording import ReadOptions
 
 _MOST_FILLED = 0.1  # as a share of the samples
 _FILLING_DB = 6.5  # the most that filling moves white noise's density, per share filled: 10 log10(1 + 1.5 x)
@@ -18,7 +18,7 @@ _LONGEST_BRIDGE = 16  # samples
 _SURE_RATE = 2e-3  # a rate that the times give less well than this gets a warning
 
 
-class Axis(NamedTuple):
+class TimeAxis(NamedTuple):
     """The values of a clock, or of a column that counts the rows."""
 
     where: str
@@ -38,7 +38,7 @@ class Axis(NamedTuple):
         return (values - values[0]) * (-1 if np.sign(np.diff(values)).sum() < 0 else 1)
 
 
-class Timed(NamedTuple):
+class UniformSamples(NamedTuple):
     values: np.ndarray
     rate_hz: float | None
     why_no_rate: str = "has no time column, and states no rate"
@@ -50,22 +50,22 @@ class Timing:
     """`lines` holds each row's line in the file. `stated_hz` is the header's rate."""
 
     name: str
-    choices: Choices
+    options: ReadOptions
     lines: np.ndarray
     stated_hz: float | None
     hints_days: bool
 
-    def apply(self, values: np.ndarray, clock_axes: list[Axis], counts: list[Axis]) -> Timed:
+    def apply(self, values: np.ndarray, clock_axes: list[TimeAxis], counts: list[TimeAxis]) -> UniformSamples:
         """The most even clock gives the rate. It and every count of rows are checked for gaps."""
         ticking = [axis for axis in clock_axes if len(values) > 2 and np.ptp(axis.values) > 0]
         clock = min(ticking, key=lambda axis: (not axis.has_unit, _jitter(axis)), default=None)
         counts = [axis._replace(values=clocks.counted_on(axis.values)) for axis in counts if len(values) > 2]
         if clock is None:
-            timed = self._by_count(values, counts)
+            uniform = self._by_count(values, counts)
             stuck = [f"has times in {axis.where} that do not advance" for axis in clock_axes]
-            return timed._replace(why_no_rate=stuck[0]) if stuck and len(values) > 2 else timed
-        timed = self._by_clock(values, clock, has_rivals=len(ticking) > 1)
-        for count in [] if self.choices.resample else counts:
+            return uniform._replace(why_no_rate=stuck[0]) if stuck and len(values) > 2 else uniform
+        uniform = self._by_clock(values, clock, has_rivals=len(ticking) > 1)
+        for count in [] if self.options.resample else counts:
             self._refuse_faults(count, fit_grid(count.times), None)
         for other in ticking:
             if other.unit_s and clock.unit_s:
@@ -73,60 +73,60 @@ class Timing:
                 if not math.isclose(*spans, rel_tol=0.05):
                     warn(f"{self.name} has clocks that disagree: this is by {clock.where}; see --time-column")
                     break
-        return timed
+        return uniform
 
-    def _by_count(self, values: np.ndarray, counts: list[Axis]) -> Timed:
+    def _by_count(self, values: np.ndarray, counts: list[TimeAxis]) -> UniformSamples:
         if not counts:
-            if self.choices.resample or self.choices.time_unit:
-                flag = "--resample" if self.choices.resample else "--time-unit"
+            if self.options.resample or self.options.time_unit:
+                flag = "--resample" if self.options.resample else "--time-unit"
                 raise SpecError(f"{flag} needs a column of times that advance, and {self.name} shows none")
-            return Timed(values, self.stated_hz)
-        for count in counts[: 1 if self.choices.resample else None]:
+            return UniformSamples(values, self.stated_hz)
+        for count in counts[: 1 if self.options.resample else None]:
             grid = fit_grid(count.times)
-            if self.choices.resample and len(grid.faults):
+            if self.options.resample and len(grid.faults):
                 values = self._filled(values, count, grid)
             else:
                 self._refuse_faults(count, grid, None)
-        return Timed(
+        return UniformSamples(
             values,
             self.stated_hz,
             f"has a count of rows in {counts[0].where}, which gives no rate without a --time-unit",
         )
 
-    def _by_clock(self, values: np.ndarray, clock: Axis, has_rivals: bool) -> Timed:
-        choices, grid = self.choices, fit_grid(clock.times)
+    def _by_clock(self, values: np.ndarray, clock: TimeAxis, has_rivals: bool) -> UniformSamples:
+        options, grid = self.options, fit_grid(clock.times)
         if grid.step <= 0:
             self._refuse_faults(clock, grid, None)
-            return Timed(values, self.stated_hz, f"has times in {clock.where} that hardly advance")
-        unit = clocks.Unit(choices.time_unit or clock.unit_s)
+            return UniformSamples(values, self.stated_hz, f"has times in {clock.where} that hardly advance")
+        unit = clocks.TimeUnit(options.time_unit or clock.unit_s)
         if unit.seconds is None:
-            first, known_hz = clock.offset + clock.values[0], choices.rate_hz or self.stated_hz
+            first, known_hz = clock.offset + clock.values[0], options.rate_hz or self.stated_hz
             unit = clocks.infer_unit(first, grid.step, clock.where, known_hz, self.hints_days)
         is_rounded = np.mean(np.diff(clock.times) == 0) > 0.05
         is_even = grid.errors.max() < 1e-3 * grid.step or is_rounded
-        if choices.resample and not (_is_for_filling(clock, grid) if len(grid.faults) else is_even):
-            timed = self._resampled(values, clock, unit)
+        if options.resample and not (_is_for_filling(clock, grid) if len(grid.faults) else is_even):
+            uniform = self._resampled(values, clock, unit)
         else:
-            if choices.resample and len(grid.faults):
+            if options.resample and len(grid.faults):
                 values = self._filled(values, clock, grid)
             else:
-                self._refuse_faults(clock, grid, None if unit.doubt else unit.seconds, has_rivals)
+                self._refuse_faults(clock, grid, None if unit.assumption else unit.seconds, has_rivals)
             if unit.seconds is None:
-                return Timed(values, self.stated_hz, str(unit.doubt))
-            timed = Timed(values, self._rate(clock, grid, unit.seconds))
-            if choices.resample and choices.rate_hz and timed.rate_hz != choices.rate_hz:
-                even = Axis(clock.where, np.arange(len(values)) * grid.step, 0)
-                timed = self._resampled(values, even, unit)
-        if unit.doubt and (choices.resample or not choices.rate_hz):
-            warn(f"{self.name}: {unit.doubt}")
-        return timed
+                return UniformSamples(values, self.stated_hz, str(unit.assumption))
+            uniform = UniformSamples(values, self._rate(clock, grid, unit.seconds))
+            if options.resample and options.rate_hz and uniform.rate_hz != options.rate_hz:
+                even = TimeAxis(clock.where, np.arange(len(values)) * grid.step, 0)
+                uniform = self._resampled(values, even, unit)
+        if unit.assumption and (options.resample or not options.rate_hz):
+            warn(f"{self.name}: {unit.assumption}")
+        return uniform
 
-    def _rate(self, clock: Axis, grid: Grid, unit_s: float) -> float:
+    def _rate(self, clock: TimeAxis, grid: Grid, unit_s: float) -> float:
         """A rate that the user or the header gave holds, if the times cannot tell it from their own."""
         step_s = grid.step * unit_s
         if not 1e-18 < step_s < 1e15:
             raise FlickergenError(f"{self.name} has times in {clock.where} with a step of {step_s:g} s")
-        for known_hz in (self.choices.rate_hz, self.stated_hz):
+        for known_hz in (self.options.rate_hz, self.stated_hz):
             if known_hz and abs(known_hz * step_s - 1) <= 2 * grid.precision:
                 return known_hz
         if grid.errors.max() > grid.step / 2 or np.abs(np.diff(grid.errors)).max() > 0.6 * grid.step:
@@ -139,15 +139,17 @@ class Timing:
                 f"and its samples are taken as even: {remedy}"
             )
         rate_hz = grid.rate(unit_s)
-        if grid.precision > _SURE_RATE and not self.choices.rate_hz:
+        if grid.precision > _SURE_RATE and not self.options.rate_hz:
             warn(f"{self.name}: its times give {rate_hz:g} Hz only within {grid.precision:.1%}: give --rate")
         return rate_hz
 
-    def _refuse_faults(self, axis: Axis, grid: Grid, unit_s: float | None, has_rivals: bool = False) -> None:
+    def _refuse_faults(
+        self, axis: TimeAxis, grid: Grid, unit_s: float | None, has_rivals: bool = False
+    ) -> None:
         """With --gaps, they get a warning instead."""
         steps, unit, size = np.diff(axis.times), " s" if unit_s else "", unit_s or 1
         rivals = ", or --time-column for another clock" * has_rivals
-        if grid.is_uneven and not (self.choices.gaps and len(grid.faults) < len(steps) / 20):
+        if grid.is_uneven and not (self.options.gaps and len(grid.faults) < len(steps) / 20):
             raise FlickergenError(
                 f"{self.name} has uneven steps in {axis.where}, from {steps.min() * size:.3g} to "
                 f"{steps.max() * size:.3g}{unit}, as a circuit simulator takes them\n"
@@ -155,7 +157,7 @@ class Timing:
             )
         for i in grid.faults[:1]:
             place, is_gap = f"{self.name}, line {self.lines[i + 1]}", steps[i] > grid.step
-            if self.choices.gaps:
+            if self.options.gaps:
                 missing = round(np.maximum(steps[grid.faults] / (grid.step or math.inf) - 1, 0).sum())
                 warn(
                     f"{place}: the first of {counted(len(grid.faults), 'jump')} in {axis.where}, "
@@ -177,18 +179,18 @@ class Timing:
             )
 
     def _longest_part(self, grid: Grid) -> str:
-        ends = np.r_[0, grid.faults + 1, len(self.lines)] + (self.choices.rows or range(0)).start
+        ends = np.r_[0, grid.faults + 1, len(self.lines)] + (self.options.rows or range(0)).start
         longest = np.diff(ends).argmax()
         return f"{ends[longest] + 1}:{ends[longest + 1]}"
 
-    def _refuse_going_back(self, axis: Axis, steps: np.ndarray) -> None:
+    def _refuse_going_back(self, axis: TimeAxis, steps: np.ndarray) -> None:
         for i in np.flatnonzero(steps < 0)[:1]:
             raise FlickergenError(
                 f"{self.name}, line {self.lines[i + 1]}: time goes back in {axis.where}, "
                 "which --resample cannot mend: --rows picks one run"
             )
 
-    def _filled(self, values: np.ndarray, axis: Axis, grid: Grid) -> np.ndarray:
+    def _filled(self, values: np.ndarray, axis: TimeAxis, grid: Grid) -> np.ndarray:
         """Of rows that repeat a time, the first is kept."""
         steps, advances = np.diff(axis.times), np.ones(len(values) - 1)
         self._refuse_going_back(axis, steps)
@@ -206,15 +208,15 @@ class Timing:
         slots, kept = np.unique(np.r_[0, np.cumsum(advances)].astype(int), return_index=True)
         return resampling.fill_gaps(slots, values[kept])
 
-    def _resampled(self, values: np.ndarray, clock: Axis, unit: clocks.Unit) -> Timed:
+    def _resampled(self, values: np.ndarray, clock: TimeAxis, unit: clocks.TimeUnit) -> UniformSamples:
         """At --rate, or else at about the mean rate."""
         if unit.seconds is None:
-            raise SpecError(f"{self.name} {unit.doubt}")
+            raise SpecError(f"{self.name} {unit.assumption}")
         times = clock.times * unit.seconds
         steps = np.diff(times)
         self._refuse_going_back(clock, steps)
         kept = np.r_[True, steps > 1e-13 * times[-1]]  # a simulator writes a breakpoint twice
-        rate_hz = self.choices.rate_hz or float(f"{(kept.sum() - 1) / max(times[-1], 1e-30):.2e}")
+        rate_hz = self.options.rate_hz or float(f"{(kept.sum() - 1) / max(times[-1], 1e-30):.2e}")
         if not 2 <= times[-1] * rate_hz <= resampling.MOST_SAMPLES:
             raise SpecError(
                 f"--resample at {rate_hz:g} Hz gives {times[-1] * rate_hz:.3g} samples of {self.name}, which "
@@ -225,10 +227,10 @@ class Timing:
             f"{self.name} is resampled at {engineering(rate_hz, 'Hz')}: its spectrum holds up to "
             f"{engineering(usable_hz, 'Hz', 3)}, and its RMS and shortest taus may read low"
         )
-        return Timed(even, rate_hz, usable_hz=usable_hz)
+        return UniformSamples(even, rate_hz, usable_hz=usable_hz)
 
 
-def _is_for_filling(clock: Axis, grid: Grid) -> bool:
+def _is_for_filling(clock: TimeAxis, grid: Grid) -> bool:
     """Many short gaps are only uneven steps, but no curve can be drawn across a long one."""
     if grid.is_uneven:
         return False
@@ -236,7 +238,7 @@ def _is_for_filling(clock: Axis, grid: Grid) -> bool:
     return lost.max() > _LONGEST_BRIDGE or lost.sum() <= _MOST_FILLED * len(clock.values)
 
 
-def _jitter(axis: Axis) -> float:
+def _jitter(axis: TimeAxis) -> float:
     """A sensor's own clock is more even than the times at which its samples arrived."""
     steps = np.diff(axis.times)
     usual = np.median(steps)

@@ -13,7 +13,7 @@ import numpy as np
 from flickergen.design.errors import SpecError, warn
 from flickergen.design.units import counted
 from flickergen.inputs import units
-from flickergen.inputs.tables.table_file import MOST_ROWS, Given, read_table
+from flickergen.inputs.tables.table_file import MOST_ROWS, RawTable, read_table
 
 _X_RANGE = (1e-30, 1e21)
 _LINEAR_RANGE, _DB_RANGE = (1e-100, 1e100), (-1000, 1000)  # so that a power's square is still a float
@@ -22,7 +22,7 @@ _FUNCTION_ERROR_DB = 0.002
 _FUNCTION_HALVINGS = 16
 
 
-def given_table(flag: str, source: Any, x_unit: str) -> Given:
+def given_table(flag: str, source: Any, x_unit: str) -> RawTable:
     """From a file's path, from text such as `20:0.01,2k:0.007`, or from pairs."""
     if isinstance(source, str) and not _is_file(source) and re.match(r"\s*[-+.\d][^:/\\]*:", source):
         typed = re.sub(r"\s*:\s*", ":", source.strip(" ,;\n"))
@@ -41,7 +41,7 @@ def given_table(flag: str, source: Any, x_unit: str) -> Given:
     if (numbers := _plain_numbers(pairs)) is None:
         numbers = np.array([_typed_pair(f"{place(i)},", pair, x_unit) for i, pair in enumerate(pairs)])
     x, y = numbers.reshape(-1, 2).T
-    return Given(x, y, place)
+    return RawTable(x, y, place)
 
 
 def _is_file(text: str) -> bool:
@@ -65,7 +65,7 @@ def _typed_pair(place: str, pair: Any, x_unit: str) -> tuple[float, float]:
 
 
 def clean_points(
-    flag: str, given: Given, x_unit: str, in_db: bool, fewest: int = 2
+    flag: str, given: RawTable, x_unit: str, in_db: bool, fewest: int = 2
 ) -> tuple[tuple[float, ...], tuple[float, ...]]:
     """The points in order, each once. Log-log axes have no place for a zero: one at an end ends the table."""
     kept = np.argsort(given.x, kind="stable")
@@ -114,7 +114,7 @@ def _span(low: float, high: float) -> str:
     return f"from {low:g} to {high:g}"
 
 
-def sampled(function: Callable[[Any], Any], band: tuple[float, float], in_db: bool) -> Given:
+def sampled(function: Callable[[Any], Any], band: tuple[float, float], in_db: bool) -> RawTable:
     """A function of Hz as points, with more of them wherever straight lines would miss it."""
     hz = np.geomspace(*band, 2 + math.ceil(_FUNCTION_POINTS_PER_DECADE * math.log10(band[1] / band[0])))
     values = _called(function, hz)
@@ -128,7 +128,7 @@ def sampled(function: Callable[[Any], Any], band: tuple[float, float], in_db: bo
             break
         places = np.flatnonzero(missed) + 1
         hz, values = np.insert(hz, places, middles[missed]), np.insert(values, places, between[missed])
-    return Given(hz, values, lambda i: f"--spectrum at {hz[i]:g} Hz")
+    return RawTable(hz, values, lambda i: f"--spectrum at {hz[i]:g} Hz")
 
 
 def _called(function: Callable[[Any], Any], hz: np.ndarray) -> np.ndarray:

@@ -15,7 +15,7 @@ from flickergen.inputs.tables.table_heading import Heading, factor_in, other_con
 from flickergen.inputs.text import cells, decoding, labels
 from flickergen.inputs.text.column import Column
 from flickergen.inputs.text.decoding import Line
-from flickergen.inputs.text.layout import Layout, is_comment
+from flickergen.inputs.text.layout import TextLayout, is_comment
 from flickergen.inputs.text.rows import Rows
 
 MOST_ROWS = 1_000_000
@@ -26,7 +26,7 @@ _COUNT_WORDS = r"n|no|nr|index|idx|bin|point|band|af|m"
 _BOUND_WORDS = r"min\w*|max\w*|low\w*|high\w*|upper|lo|hi|err\w*|uncert\w*|tol\w*|limits?"
 
 
-class Given(NamedTuple):
+class RawTable(NamedTuple):
     """A table as it came."""
 
     x: np.ndarray
@@ -36,7 +36,7 @@ class Given(NamedTuple):
     heading: Heading = Heading()
 
 
-def read_table(flag: str, path: Path, x_unit: str) -> Given:
+def read_table(flag: str, path: Path, x_unit: str) -> RawTable:
     """The points, with x in `x_unit`, which is `Hz` or `s`, and the values' prefix worked in."""
     name = str(path)
     try:
@@ -45,9 +45,9 @@ def read_table(flag: str, path: Path, x_unit: str) -> Given:
             if decoding.encoding_of(start) is None:
                 raise _is_a_recording(name, "is not text")
             with decoding.open_lines(file) as (head, rest):
-                layout = Layout(name, head)
+                layout = TextLayout(name, head)
                 if upright := _upright(layout, head):
-                    layout, head = Layout(name, upright), upright
+                    layout, head = TextLayout(name, upright), upright
                 given = _read(layout, itertools.chain(head, rest), x_unit)
     except FlickergenError as error:
         raise SpecError(f"{flag}: {error.args[0]}") from None
@@ -61,7 +61,7 @@ def _is_a_recording(name: str, why: str) -> SpecError:
     )
 
 
-def _upright(layout: Layout, head: list[Line]) -> list[Line] | None:
+def _upright(layout: TextLayout, head: list[Line]) -> list[Line] | None:
     """A data sheet's table may lie on its side, as two long rows. This gives its columns as lines."""
     rows = [layout.dialect.cells(text) for _, text in head if not is_comment(text)]
     rows = [row for row in rows if sum(map(cells.is_number, row)) > 1]
@@ -76,7 +76,7 @@ def _upright(layout: Layout, head: list[Line]) -> list[Line] | None:
     return [(number, "\t".join(pair)) for number, pair in enumerate(pairs) if any(pair)]
 
 
-def _read(layout: Layout, lines: Iterable[Line], x_unit: str) -> Given:
+def _read(layout: TextLayout, lines: Iterable[Line], x_unit: str) -> RawTable:
     if len(layout.numeric) < 2:
         raise _is_a_recording(layout.name, "has only one column of numbers")
     x = _x_column(layout, _x_index(layout, x_unit), x_unit)
@@ -97,17 +97,17 @@ def _read(layout: Layout, lines: Iterable[Line], x_unit: str) -> Given:
     if x.unit != x_unit:  # periods
         with np.errstate(over="ignore"):
             x_values = np.divide(1, x_values, out=np.zeros_like(x_values), where=x_values != 0)
-    return Given(x_values, y_values, lambda i: f"{layout.name}, line {numbers[i]}", heading)
+    return RawTable(x_values, y_values, lambda i: f"{layout.name}, line {numbers[i]}", heading)
 
 
-def _unit_of(layout: Layout, column: int) -> str | None:
+def _unit_of(layout: TextLayout, column: int) -> str | None:
     """The heading's, or else that of the cells."""
     found = (cells.parts(cell, ".") or cells.parts(cell, ",") for cell in layout.sample(column)[:100])
     suffixes = (parts[1] for parts in found if parts and parts[1] not in units.EXPONENTS)
     return labels.unit_in(layout.labels[column]) or next(suffixes, None)
 
 
-def _x_index(layout: Layout, x_unit: str) -> int:
+def _x_index(layout: TextLayout, x_unit: str) -> int:
     """The first column that is named for it, or else the first that does not only count the rows."""
     named = {
         unit: [
@@ -133,7 +133,7 @@ def _x_index(layout: Layout, x_unit: str) -> int:
     return [*named[x_unit], *named["Hz"], *named["s"], layout.numeric[is_index]][0]
 
 
-def _x_column(layout: Layout, index: int, x_unit: str) -> Column:
+def _x_column(layout: TextLayout, index: int, x_unit: str) -> Column:
     label, unit, where = layout.labels[index], _unit_of(layout, index), layout.describe(index)
     is_time = bool(labels.size_in(unit, "s")) or (labels.has_word(f"{_TIME_WORDS}|time", label) and not unit)
     is_frequency = bool(labels.size_in(unit, "Hz")) or (labels.has_word(_FREQUENCY_WORDS, label) and not unit)
@@ -151,7 +151,7 @@ def _x_column(layout: Layout, index: int, x_unit: str) -> Column:
     return Column(layout, index, own_unit, labels.size_in(in_heading, own_unit) or 1)
 
 
-def _y_index(layout: Layout, x_index: int, x_unit: str) -> int:
+def _y_index(layout: TextLayout, x_index: int, x_unit: str) -> int:
     """The first column whose heading says that it holds such values, or else the one after x."""
     others = sorted((column for column in layout.numeric if column != x_index), key=lambda c: c < x_index)
     others = [c for c in others if not labels.has_word(_BOUND_WORDS, layout.labels[c])] or others
@@ -166,7 +166,7 @@ def _y_index(layout: Layout, x_index: int, x_unit: str) -> int:
     return candidates[0]
 
 
-def _y_column(layout: Layout, index: int) -> tuple[Column, Heading]:
+def _y_column(layout: TextLayout, index: int) -> tuple[Column, Heading]:
     """A unit in the cells goes before the heading's."""
     label = layout.labels[index]
     heading, factor = read_heading(label), factor_in(label)
@@ -188,7 +188,7 @@ def _y_column(layout: Layout, index: int) -> tuple[Column, Heading]:
     return column, in_cells if in_cells.kind or not heading.kind else heading._replace(unit=in_cells.unit)
 
 
-def _check_titles(layout: Layout, x: Column) -> None:
+def _check_titles(layout: TextLayout, x: Column) -> None:
     """A damaged first row, or a unit that is not above its column, would else be passed over in silence."""
     for number, text in layout.doubtful_titles()[:1]:
         warn(f"{layout.name}, line {number}: {text!r:.60} is taken for a title, not for a row")

@@ -8,7 +8,7 @@ import numpy as np
 from flickergen.design.errors import SpecError, unknown_name, warn
 from flickergen.design.shapes import Table
 from flickergen.inputs.tables import points
-from flickergen.inputs.tables.table_file import Given
+from flickergen.inputs.tables.table_file import RawTable
 
 VALUES = ("psd", "asd", "db", "bands")
 _IN_DB = ("db", "bands")
@@ -32,7 +32,7 @@ def spectrum_table(source: Any, kind: str | None, band: tuple[float, float]) -> 
     return Table(kind, *points.clean_points("--spectrum", given, "Hz", kind in _IN_DB)), given.heading.unit
 
 
-def _settled(source: Any, given: Given, kind: str | None) -> str:
+def _settled(source: Any, given: RawTable, kind: str | None) -> str:
     """`--values` goes before a word in the heading, but may not contradict a unit there."""
     heading = given.heading
     if kind is not None:

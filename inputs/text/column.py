@@ -11,7 +11,7 @@ import numpy as np
 
 from flickergen.design.errors import warn
 from flickergen.inputs.text import cells, labels
-from flickergen.inputs.text.layout import Layout
+from flickergen.inputs.text.layout import TextLayout
 from flickergen.inputs.text.rows import Batch, DamagedRow
 from flickergen.inputs.units import EXPONENTS, size_of
 
@@ -31,7 +31,7 @@ class Column:
 
     def __init__(
         self,
-        layout: Layout,
+        layout: TextLayout,
         index: int,
         unit: str | None = None,
         scale: float = 1,

@@ -43,7 +43,7 @@ def _label(parts: tuple[str, ...]) -> str:
     return label
 
 
-class Layout:
+class TextLayout:
     """Columns are counted from 0 here, and from 1 for the user.
 
     `head` is the file's first lines, and `mark` the decimal mark if the user gave one. `is_stamp` tells a

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from flickergen.design.errors import FlickergenError, warn
 from flickergen.inputs.text import cells, dialect
 from flickergen.inputs.text.decoding import Line
-from flickergen.inputs.text.layout import Layout, is_comment
+from flickergen.inputs.text.layout import TextLayout, is_comment
 
 _BATCH_LINES = 1024
 _NOT_PLAIN = re.compile(r"""["'#%!]|//""")
@@ -30,7 +30,7 @@ class Rows:
     A damaged line among them is an error. With `skip_damaged` it is only listed in `damaged`.
     """
 
-    def __init__(self, layout: Layout, wanted: range | None = None, skip_damaged: bool = False) -> None:
+    def __init__(self, layout: TextLayout, wanted: range | None = None, skip_damaged: bool = False) -> None:
         self._layout, self._skip_damaged = layout, skip_damaged
         self._wanted = range(1 << 62) if wanted is None else wanted
         self._title_keys = {self._key(text) for _, text in layout.titles} - set(layout.sample(0)) - {""}

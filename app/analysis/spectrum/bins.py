@@ -82,7 +82,7 @@ class Bands:
         return self.sum(values * self._weights) / self.averages + TINY
 
 
-def chance_db(averages: np.ndarray, tail: float) -> tuple[np.ndarray, np.ndarray]:
+def confidence_limits_db(averages: np.ndarray, tail: float) -> tuple[np.ndarray, np.ndarray]:
     """How far below and above the truth a mean of so many values lies, with a probability of `tail` each."""
     below, above = special.gammaincinv(averages, tail), special.gammainccinv(averages, tail)
     return -DB * np.log(below / averages + TINY), DB * np.log(above / averages)

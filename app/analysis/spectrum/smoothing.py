@@ -10,7 +10,7 @@ import math
 import numpy as np
 from scipy import interpolate, linalg, ndimage, special
 
-from flickergen.analysis.spectrum.bins import TINY, Bins, chance_db, log_means
+from flickergen.analysis.spectrum.bins import TINY, Bins, confidence_limits_db, log_means
 from flickergen.design.units import DB
 
 _LINE_NEIGHBOURS = 41  # bins, whose median is the floor that a line stands on
@@ -59,7 +59,10 @@ def _lines(bins: Bins) -> np.ndarray:
     floor = ndimage.median_filter(bins.density, _LINE_NEIGHBOURS, mode="nearest")
     averages, which = np.unique(bins.averages * _AVERAGES_OF_ONE_BIN, return_inverse=True)
     # The floor is uncertain too. It is worth about a quarter of its bins, and a median lies below the mean.
-    above_db = chance_db(averages, _LINE_FALSE_ALARMS / len(floor))[1] + chance_db(averages, 0.5)[0]
+    above_db = (
+        confidence_limits_db(averages, _LINE_FALSE_ALARMS / len(floor))[1]
+        + confidence_limits_db(averages, 0.5)[0]
+    )
     limit_db = above_db + DB * 2 / np.sqrt(averages * _LINE_NEIGHBOURS / 4)
     peaks = DB * np.log(bins.density / floor) > np.maximum(limit_db, _LINE_DB)[which]
     is_line = ndimage.binary_dilation(peaks, iterations=2)

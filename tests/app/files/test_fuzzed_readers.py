@@ -14,7 +14,7 @@ import soundfile
 import flickergen
 from flickergen import FlickergenError
 from flickergen.inputs.recordings import open_recording
-from flickergen.inputs.recordings.recording import make_choices
+from flickergen.inputs.recordings.recording import read_options
 from flickergen.inputs.tables import targets as tables
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore::flickergen.FlickergenWarning")
@@ -101,7 +101,7 @@ def test_recordings(tmp_path, rounds):
     chance, seeds = random.Random(rounds), list(recordings().items())
 
     def read(path):
-        with open_recording(path, make_choices(**flags)) as recording:
+        with open_recording(path, read_options(**flags)) as recording:
             assert recording.rate_hz is None or 0 < recording.rate_hz < np.inf
             assert all(len(block) for block in recording.blocks())
 

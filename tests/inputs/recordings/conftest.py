@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from flickergen.inputs.recordings import open_recording
-from flickergen.inputs.recordings.recording import Recording, make_choices
+from flickergen.inputs.recordings.recording import Recording, read_options
 
 
 @dataclass
@@ -26,7 +26,7 @@ def opened(tmp_path):
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
             warnings.simplefilter("error", RuntimeWarning)
-            with open_recording(source, make_choices(**flags)) as recording:
+            with open_recording(source, read_options(**flags)) as recording:
                 values = np.concatenate(list(recording.blocks()))
         assert len(values) == recording.samples
         return Opened(recording, values, "\n".join(str(one.message) for one in caught))

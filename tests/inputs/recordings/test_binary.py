@@ -14,7 +14,7 @@ import soundfile
 
 from flickergen import FlickergenError
 from flickergen.inputs.recordings import open_recording
-from flickergen.inputs.recordings.recording import Choices
+from flickergen.inputs.recordings.recording import ReadOptions
 
 NOISE = np.random.default_rng(0).normal(0, 0.1, (2001, 2))
 
@@ -119,7 +119,7 @@ def test_64_bit_integers_keep_their_last_digits(opened, start):
 
 def test_a_pipe(monkeypatch):
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(gzip.compress(NOISE[:, 0].tobytes()))))
-    with open_recording("-", Choices(dtype="float64")) as recording:
+    with open_recording("-", ReadOptions(dtype="float64")) as recording:
         assert next(recording.blocks()).tolist() == NOISE[:, 0].tolist()
 
 
@@ -129,7 +129,7 @@ def test_a_long_wav_with_no_length_is_read_in_bounded_memory(tmp_path):
         file.write(header)
         file.truncate(len(header) + 3 * 5_000_000)
     tracemalloc.start()
-    with pytest.warns(match="longer than"), open_recording(tmp_path / "a.wav", Choices()) as recording:
+    with pytest.warns(match="longer than"), open_recording(tmp_path / "a.wav", ReadOptions()) as recording:
         assert sum(map(len, recording.blocks())) == 5_000_000
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()

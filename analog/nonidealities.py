@@ -47,8 +47,8 @@ def monte_carlo(spec: CircuitSpec, wiring: Wiring, values: np.ndarray, tolerance
     batches = np.split(drawn, range(_BATCH, len(drawn), _BATCH))
     centres, deviations = np.hstack([centre_and_deviation(_errors_db(spec, wiring, b)) for b in batches])
     nominal = _errors_db(spec, wiring, values)
-    nudges = np.diag(_tolerances(spec, wiring))
-    one_off = _errors_db(spec, wiring, values * (1 + np.array([nudges, -nudges])))
+    perturbations = np.diag(_tolerances(spec, wiring))
+    one_off = _errors_db(spec, wiring, values * (1 + np.array([perturbations, -perturbations])))
     effects = centre_and_deviation(one_off - nominal)[1].max(axis=0)
     return Spread(
         trials=spec.trials,

@@ -8,7 +8,7 @@ import numpy as np
 
 from flickergen.inputs.recordings.clocks import epoch_unit, heading_unit
 from flickergen.inputs.text import cells, labels
-from flickergen.inputs.text.layout import Layout
+from flickergen.inputs.text.layout import TextLayout
 from flickergen.inputs.units import EXPONENTS
 
 _TIME_WORDS = (
@@ -20,10 +20,10 @@ _COUNT_WORDS = r"i|k|n|nr|no|idx|index|samples?|sequence|seq|points?|count|count
 _SINGLE_PRECISION = 2e-7  # loggers often keep their times in 32-bit floats
 
 
-class Glimpse:
+class ColumnProfile:
     """Of column `index`, which holds numbers."""
 
-    def __init__(self, layout: Layout, index: int) -> None:
+    def __init__(self, layout: TextLayout, index: int) -> None:
         self._layout, self.index, self.label = layout, index, layout.labels[index]
 
     @cached_property

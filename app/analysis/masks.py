@@ -15,7 +15,7 @@ _POINTS_PER_DECADE = 400
 
 
 @dataclass(frozen=True)
-class Wanted:
+class SpectralMask:
     """What a record should hold. The functions give a density per Hz, in the record's units."""
 
     density: Callable[[np.ndarray], np.ndarray]
@@ -29,7 +29,7 @@ class Wanted:
     """The most that there may be outside `held_hz`."""
 
 
-def wanted_by_design(design: Design, lowest_hz: float) -> Wanted:
+def design_mask(design: Design, lowest_hz: float) -> SpectralMask:
     """The target at the design's level, and outside the held range the design's own prediction."""
     spec, (low, high) = design.spec, design.spec.held_hz
     # Rounding to integers adds a known floor. It is expected as such, so that it loosens nothing elsewhere.
@@ -54,9 +54,9 @@ def wanted_by_design(design: Design, lowest_hz: float) -> Wanted:
         return scale * (centre * ceiling(spec, hz) + floor)
 
     knots_hz = np.r_[band_grid(spec) * spec.rate, grid]
-    return Wanted(density, knots_hz, (low, high), tolerance_db, True, most)
+    return SpectralMask(density, knots_hz, (low, high), tolerance_db, True, most)
 
 
-def wanted_by_signal(spec: Spec) -> Wanted:
+def signal_mask(spec: Spec) -> SpectralMask:
     """Its target over its band, at no level in particular."""
-    return Wanted(spec.wanted, spec.target.knots_hz, spec.band, SIGNAL_TOLERANCE_DB, False)
+    return SpectralMask(spec.wanted, spec.target.knots_hz, spec.band, SIGNAL_TOLERANCE_DB, False)
