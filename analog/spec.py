@@ -1,8 +1,7 @@
 """What the user asks of a circuit. Input is validated here, once."""
 
 import math
-import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -213,9 +212,7 @@ def _measured(given: Any) -> tuple[float, ...]:
     """From `152n,118.3n`, or a sequence of such values or of farads."""
     if given is None:
         return ()
-    if isinstance(given, str):
-        given = re.split(r"\s*[,;]\s*|\s+(?=[\d.])", given.strip())
-    values = list(given) if isinstance(given, Iterable) else [given]
+    values = units.split_list(given)
     if not 1 <= len(values) <= MAX_CELLS:
         raise SpecError(f"--measured-capacitors takes 1 to {MAX_CELLS} values, such as 152n,118.3n")
     farads = tuple(units.quantity("--measured-capacitors", value, "F") for value in values)

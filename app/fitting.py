@@ -2,7 +2,6 @@
 
 import contextlib
 import math
-import re
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
@@ -17,7 +16,7 @@ from flickergen.inputs.flags.flag import Role
 from flickergen.inputs.flags.keywords import given_to, listing_keywords
 from flickergen.inputs.flags.spec_flags import make_spec
 from flickergen.inputs.flags.table import FLAGS, SpecKeywords, having
-from flickergen.inputs.units import EXPONENTS, NUMBER
+from flickergen.inputs.units import split_unit
 from flickergen.progress import progress_bar
 
 _CLIPS_ABOVE_DB = -12.0
@@ -64,9 +63,7 @@ def _default_generator(flags: Mapping[str, Any]) -> str | None:
     if flags.keys() & having(Role.FLOATING):
         return "gaussian"
     # A lone figure on a plain power law has always meant a core, unless it names a unit.
-    has_unit = not re.fullmatch(
-        rf"\s*{NUMBER}\s*[{''.join(EXPONENTS)}]?\d*\s*", str(flags.get("bias_instability", 0))
-    )
+    has_unit = bool(split_unit(flags.get("bias_instability"))[1])
     is_shaped_figure = flags.keys() & having(Role.FIGURE) and flags.keys() & {"corner", "low_cut", "high_cut"}
     is_physical = flags.keys() & having(Role.PHYSICAL) or has_unit or is_shaped_figure
     return "gaussian" if is_physical and not flags.keys() & having(Role.INTEGERS) else None

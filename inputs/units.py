@@ -1,30 +1,20 @@
-"""Numbers as engineers type them."""
+"""The values of flags, as engineers type them: numbers with their units, pairs, lists and switches."""
 
 import math
 import re
+from collections.abc import Iterable
 from decimal import Decimal
 
 from flickergen.design import checks
 from flickergen.design.errors import SpecError, warn
+from flickergen.inputs.unit_grammar import EXPONENTS, size_of
 
 Number = float | str
-
-EXPONENTS = {"f": -15, "p": -12, "n": -9, "u": -6, "μ": -6, "µ": -6, "m": -3, "": 0}
-EXPONENTS |= {"K": 3, "k": 3, "M": 6, "G": 9, "T": 12}
-"""The power of ten of each SI prefix."""
 
 NUMBER = r"([-+]?(?:\d+\.?\d*|\.\d+))(?:[eE]([-+]?\d{1,4}))?"
 """A mantissa and its exponent, as two groups."""
 
 _PREFIX = f"[{''.join(EXPONENTS)}]"
-_SPELLINGS = {
-    "Hz": r"hz|hertz|sps|s(?:a|amples?)?/s(?:ec)?",
-    "s": r"s|se[ck]s?|seconds?|sekunden?",
-    "dB": r"db(?: ?fs)?",
-    "ohm": r"ohms?|Ω|R",
-}
-_LONG_TIMES = {r"min(?:ute)?[ns]?": 60, r"h|hrs?|hours?": 3600, r"d|days?": 86400}
-_PREFIX_WORDS = {"pico": "p", "nano": "n", "micro": "u", "milli": "m", "kilo": "k", "mega": "M", "giga": "G"}
 _HINTS = {
     "Hz": "a number of Hz, such as 48k, 2.5MHz or 1e-4",
     "s": "a time, such as 30, 250ms, 5min, 2h or 1d",
@@ -41,18 +31,6 @@ _SELDOM_MILLIHERTZ = ("--rate", "--carrier", "--opamp-gbw")
 def quantity(flag: str, value: object, unit: str = "") -> float:
     """A finite number of `unit`, from a number or from text such as `48k`, `48 kHz`, `4k7` or `5min`."""
     return from_text(flag, value, unit) if isinstance(value, str) else checks.finite(flag, value)
-
-
-def size_of(typed: str, unit: str) -> Decimal | None:
-    """How many of `unit` make one of `typed`: 1000 for `kHz` or `k` in Hz. None if it is another unit."""
-    for spelling, seconds in _LONG_TIMES.items() if unit == "s" else ():
-        if re.fullmatch(spelling, typed, re.IGNORECASE):
-            return Decimal(seconds)
-    typed = re.sub(
-        "|".join(_PREFIX_WORDS), lambda word: _PREFIX_WORDS[word[0].lower()], typed, flags=re.I | re.A
-    )
-    match = re.fullmatch(rf"({_PREFIX}?)(?i:{_SPELLINGS.get(unit, re.escape(unit))})?", typed)
-    return Decimal(10) ** EXPONENTS[match[1]] if match else None
 
 
 def from_text(flag: str, typed: str, unit: str) -> float:
@@ -72,6 +50,14 @@ def from_text(flag: str, typed: str, unit: str) -> float:
     if unit == "Hz" and re.match("m(?!ill|ega|icro)", suffix) and not usual_millihertz:
         warn(f"{flag} {text} is taken as millihertz, {number:g} Hz: for megahertz, write {mantissa}M")
     return number
+
+
+def split_unit(value: object) -> tuple[object, str]:
+    """`60 ug/rtHz` gives `60` and `ug/rtHz`. A bare prefix, as in `60u` or `4u7`, stays with its number."""
+    match = re.fullmatch(rf"\s*({NUMBER})\s*(.*?)\s*", value) if isinstance(value, str) else None
+    if not match or match[4] in EXPONENTS or re.fullmatch(r"\D\d+", match[4]):
+        return value, ""
+    return match[1], match[4]
 
 
 def positive(flag: str, value: object, unit: str = "") -> float:
@@ -107,6 +93,20 @@ def pair(flag: str, value: object, names: str) -> tuple[object, object]:
     if isinstance(value, str | bytes) or not hasattr(value, "__iter__") or len(both := tuple(value)) != 2:
         raise SpecError(f"{flag} takes two values, {names}, not {value!r}")
     return both[0], both[1]
+
+
+def split_list(value: object) -> list[object]:
+    """From `1,10,100`, one number, or a sequence."""
+    if isinstance(value, str):
+        # A space parts two values only before a digit or a sign, so that `10 ms` stays one.
+        return [item for item in re.split(r"\s*[,;]\s*|\s+(?=[-+.\d])", value.strip()) if item]
+    return list(value) if isinstance(value, Iterable) else [value]
+
+
+def listed(flag: str, value: object, most: int) -> list[object]:
+    if not 1 <= len(items := split_list(value)) <= most:
+        raise SpecError(f"{flag} takes 1 to {most:,} values with commas between them, not {len(items):,}")
+    return items
 
 
 def band_hz(value: object) -> tuple[float, float]:

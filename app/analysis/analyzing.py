@@ -19,15 +19,15 @@ from flickergen.design.units import counted
 from flickergen.files.atomic import require_own_files, whole_file
 from flickergen.generators import sample_width
 from flickergen.inputs import units
+from flickergen.inputs.flags.analysis_flags import parse_taus, parse_terms
 from flickergen.inputs.flags.signals import find_signal
 from flickergen.inputs.flags.spec_flags import make_spec
 from flickergen.inputs.recordings import open_recording
 from flickergen.inputs.recordings.recording import read_options
-from flickergen.inputs.units import Number, parse_alpha
+from flickergen.inputs.units import Number
 
 FEWEST_FOR_A_SPECTRUM = 32
 _FEWEST_FOR_A_DEVIATION = 4
-_MOST_TERMS = 13
 
 
 def analyze(
@@ -75,7 +75,7 @@ def analyze(
         raise unknown_name("--quantity", quantity, QUANTITIES)
     if signal is not None:
         find_signal(signal)
-    taus_s, alphas = ranges.parse_taus(taus), _alphas(terms)
+    taus_s, alphas = parse_taus(taus), parse_terms(terms)
     read_from = source if isinstance(source, str | os.PathLike) and source != "-" else None
     require_own_files(
         {"the recording": read_from, "--plot": plot, "--report": report, "--save-spectrum": save_spectrum}
@@ -138,12 +138,6 @@ def analyze(
         if report is not None:
             describe(page, Path(recording.name).name, measurement, is_one_slope(design, signal is not None))
     return measurement.analysis
-
-
-def _alphas(terms: object) -> list[float] | None:
-    if terms is None:
-        return None
-    return sorted({parse_alpha("--terms", alpha) for alpha in ranges.listed("--terms", terms, _MOST_TERMS)})
 
 
 def _check_length(name: str, count: int, needs_spectrum: bool, wants_deviations: bool) -> None:

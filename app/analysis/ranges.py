@@ -1,40 +1,17 @@
 """The band and the averaging times: the user's own, checked against the record, or what the record allows."""
 
-import re
 from collections.abc import Iterable
 
 from flickergen.analysis.deviations import KINDS, nearest_span
 from flickergen.analysis.samples import Samples
 from flickergen.design.errors import FlickergenError, SpecError, warn
 from flickergen.design.spec import Spec
-from flickergen.inputs import units
+from flickergen.inputs.flags.analysis_flags import TAU_SERIES
 
 FEWEST_BINS = 6
-MOST_TAUS = 1000
 TOP_CYCLES = 10 / 24  # anti-alias filters and resamplers cut off above this
 _FEWEST_CYCLES, _USUAL_CYCLES = 4, 32  # of the band's lowest frequency, in the record
 _NOTICEABLE = 1e-3  # the share by which an averaging time may be rounded without a warning
-# The steps of each named series, and the factor after which they repeat.
-_SERIES = {"octave": ((1,), 2), "decade": ((1, 2, 4), 10)}
-
-
-def listed(flag: str, value: object, most: int) -> list[object]:
-    """From `1,10,100`, one number, or a sequence."""
-    if isinstance(value, str):
-        # A space parts two values only before a digit or a sign, so that `10 ms` stays one.
-        items: list[object] = [item for item in re.split(r"\s*[,;]\s*|\s+(?=[-+.\d])", value.strip()) if item]
-    else:
-        items = list(value) if isinstance(value, Iterable) else [value]
-    if not 1 <= len(items) <= most:
-        raise SpecError(f"{flag} takes 1 to {most:,} values with commas between them, not {len(items):,}")
-    return items
-
-
-def parse_taus(value: object) -> list[float] | str:
-    """Averaging times in seconds, or the name of a series."""
-    if value is None or (isinstance(value, str) and value.lower() in _SERIES):
-        return (value or "octave").lower()
-    return [units.within("--taus", tau, 1e-18, 1e18, "s") for tau in listed("--taus", value, MOST_TAUS)]
 
 
 def spans_of(taus: list[float] | str, samples: Samples) -> list[int]:
@@ -42,7 +19,7 @@ def spans_of(taus: list[float] | str, samples: Samples) -> list[int]:
     name, rate_hz = samples.recording.name, samples.rate_hz
     count = samples.recording.samples - samples.is_phase
     if isinstance(taus, str):
-        steps, factor = _SERIES[taus]
+        steps, factor = TAU_SERIES[taus]
         spans = (step * factor**power for power in range(count.bit_length()) for step in steps)
         return [span for span in spans if span <= max(1, count // 4)]
     nearest = {tau: nearest_span(tau * rate_hz, count) for tau in taus}

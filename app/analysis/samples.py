@@ -10,20 +10,12 @@ from flickergen.design.design import Design
 from flickergen.design.errors import FlickergenError, SpecError, warn
 from flickergen.design.target import QUANTITIES
 from flickergen.inputs.recordings.recording import Recording
-from flickergen.inputs.units import EXPONENTS
+from flickergen.inputs.unit_grammar import PARTS_PER, size_in
 from flickergen.progress import progress_bar
 
 FRACTIONAL = "fractional frequency"
 _LARGEST = 1e100  # so that sums of squares stay finite
-# For each quantity, the units that a heading may name, in Hz, seconds or radians.
-_SIZES = {
-    "frequency": {f"{prefix}Hz": 10.0**exponent for prefix, exponent in EXPONENTS.items()},
-    "seconds": {f"{prefix}s": 10.0**exponent for prefix, exponent in EXPONENTS.items()},
-    "radians": {f"{prefix}rad": 10.0**exponent for prefix, exponent in EXPONENTS.items()}
-    | dict.fromkeys(("deg", "degree", "degrees", "°"), math.pi / 180)
-    | dict.fromkeys(("cycle", "cycles", "UI"), 2 * math.pi),
-}
-_PARTS = {"ppm": 1e-6, "ppb": 1e-9, "ppt": 1e-12}
+_BASE_UNITS = {"frequency": "Hz", "seconds": "s", "radians": "rad"}
 # Readings are already fractional if they are this small, and as Hz would make too good an oscillator.
 _LARGEST_FRACTION, _BEST_STABILITY = 1e-3, 1e-14
 
@@ -125,27 +117,28 @@ def _in_the_design_s_units(samples: Samples, design: Design) -> Samples:
 
 def _as_phase(samples: Samples) -> Samples:
     name, quantity, unit = samples.recording.name, str(samples.quantity), samples.unit
-    if unit and unit not in _SIZES[quantity]:
-        if other := next((other for other, sizes in _SIZES.items() if unit in sizes), None):
+    size = size_in(unit, _BASE_UNITS[quantity])
+    if unit and not size:
+        if other := next((other for other, base in _BASE_UNITS.items() if size_in(unit, base)), None):
             raise SpecError(f"--quantity {quantity} contradicts {name}, which is in {unit}: give {other}")
         warn(f"{name} is in {unit!r:.20}, and its values are taken as {quantity}")
     if quantity == "radians" and not samples.carrier_hz:
         warn("with no --carrier, the deviations are in radians per second, and there is no jitter in seconds")
-    return _scaled(samples, _SIZES[quantity].get(unit or "", 1), QUANTITIES[quantity])
+    return _scaled(samples, size or 1, QUANTITIES[quantity])
 
 
 def _as_fractional(samples: Samples, carrier_hz: float, first: np.ndarray) -> Samples:
     """Counters give the frequency itself, or its offset from the carrier in Hz, or as a fraction."""
     name, unit = samples.recording.name, samples.unit or ""
-    if unit in _PARTS:
-        return _scaled(samples, _PARTS[unit], FRACTIONAL)
-    if unit in _SIZES["seconds"] or unit in _SIZES["radians"]:
+    if unit in PARTS_PER:
+        return _scaled(samples, float(f"1e{PARTS_PER[unit]}"), FRACTIONAL)
+    if size_in(unit, "s") or size_in(unit, "rad"):
         raise SpecError(f"{name} is in {unit}, which is no frequency: give --quantity seconds or radians")
-    samples = _scaled(samples, _SIZES["frequency"].get(unit, 1), "Hz")
+    samples = _scaled(samples, size_in(unit, "Hz") or 1, "Hz")
     if carrier_hz / 2 < samples.origin < 2 * carrier_hz:
         return _scaled(replace(samples, origin=samples.origin - carrier_hz), 1 / carrier_hz, FRACTIONAL)
     is_small = abs(samples.origin) + np.ptp(first) < _LARGEST_FRACTION
-    if unit not in _SIZES["frequency"] and is_small and first.std() / carrier_hz < _BEST_STABILITY:
+    if not size_in(unit, "Hz") and is_small and first.std() / carrier_hz < _BEST_STABILITY:
         warn(
             f"the readings of {name} are too small for Hz, so they are taken as fractional frequency already"
         )

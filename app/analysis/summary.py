@@ -5,8 +5,9 @@ import math
 from flickergen.analysis.results import Analysis, Verdict
 from flickergen.design.errors import flag_of
 from flickergen.design.units import engineering
-from flickergen.inputs.flags.sensors import FIGURES, STANDARD_GRAVITY
+from flickergen.inputs.flags.sensors import FIGURES
 from flickergen.inputs.flags.signals import find_signal
+from flickergen.inputs.unit_grammar import STANDARD_GRAVITY
 
 Table = list[tuple[str, ...]]
 """The headings, and then the rows."""

@@ -5,24 +5,12 @@ The Allan variance is N²/τ + (0.664 B)² + K²τ/3 (IEEE Std 952), so the one-
 """
 
 import math
-import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from flickergen.design.errors import SpecError, flag_of
 from flickergen.design.shapes import Term
-from flickergen.inputs import units
-
-STANDARD_GRAVITY = 9.80665  # m/s², by definition
-
-
-class _Unit(NamedTuple):
-    """`size` SI units of rad^angle m^length s^time."""
-
-    size: float
-    angle: float = 0
-    length: float = 0
-    time: float = 0
+from flickergen.inputs import unit_grammar, units
 
 
 class _Figure(NamedTuple):
@@ -38,24 +26,7 @@ FIGURES = {
     "bias_instability": _Figure(1, 1 / math.pi, 0, "3deg/h or 15ug"),
     "random_walk": _Figure(2, 2 / (2 * math.pi) ** 2, -0.5, "1deg/h/sqrt(h) or 4e-6rad/s^2/sqrt(Hz)"),
 }
-_DEGREE = math.pi / 180
-_UNITS = {
-    "rad": _Unit(1, angle=1),
-    "deg": _Unit(_DEGREE, angle=1),
-    "°": _Unit(_DEGREE, angle=1),
-    "dps": _Unit(_DEGREE, angle=1, time=-1),
-    "m": _Unit(1, length=1),
-    "g": _Unit(STANDARD_GRAVITY, length=1, time=-2),
-    "s": _Unit(1, time=1),
-    "sec": _Unit(1, time=1),
-    "h": _Unit(3600, time=1),
-    "hr": _Unit(3600, time=1),
-    "hour": _Unit(3600, time=1),
-    "Hz": _Unit(1, time=-1),
-    "hz": _Unit(1, time=-1),
-}
-_SAMPLE_UNITS = {(1, 0, -1): "rad/s", (0, 1, -2): "m/s²"}
-_FACTOR = re.compile(rf"(sqrt|rt|√)?\(?([nuµμm]??)({'|'.join(_UNITS)})\)?(?:\^?\(?(-?\d\.?\d*)(/2)?\)?)?")
+_SAMPLE_UNITS = {"rad/s": {"rad": 1, "s": -1}, "m/s²": {"m": 1, "s": -2}}
 
 
 def sensor_terms(flags: Mapping[str, Any]) -> tuple[list[Term], str | None]:
@@ -73,27 +44,15 @@ def sensor_terms(flags: Mapping[str, Any]) -> tuple[list[Term], str | None]:
 
 
 def _in_si_units(flag: str, value: object, figure: _Figure) -> tuple[float, str | None]:
-    match = re.fullmatch(rf"\s*({units.NUMBER})\s*(.*?)\s*", value) if isinstance(value, str) else None
-    if not match or match[4] in units.EXPONENTS or re.fullmatch(r"\D\d+", match[4]):
-        return units.within(flag, value, 1e-50, 1e50), None
-    unit = _parse(match[4])
-    name = unit and _SAMPLE_UNITS.get((unit.angle, unit.length, unit.time - figure.time))  # type: ignore[arg-type]
-    if not unit or not name:
-        raise SpecError(
-            f"{flag} must be a plain number, or have a unit as in {figure.examples}, not {value!r:.60}"
-        )
-    return units.within(flag, match[1], 1e-50, 1e50) * unit.size, name
-
-
-def _parse(text: str) -> _Unit | None:
-    """A unit such as `deg/h/sqrt(h)`: one factor, and others that divide it."""
-    text = text.replace(" ", "").replace("²", "^2").replace("³", "^3").replace("**", "^").replace("º", "°")
-    size, powers = 1.0, [0.0, 0.0, 0.0]
-    for place, factor in enumerate(re.split(r"/(?!2\))", text)):
-        if not (match := _FACTOR.fullmatch(factor)):
-            return None
-        root, prefix, name, exponent, halved = match.groups()
-        power = float(exponent or 1) / (2 if root or halved else 1) * (-1 if place else 1)
-        size *= (10.0 ** units.EXPONENTS[prefix] * _UNITS[name].size) ** power
-        powers = [total + power * own for total, own in zip(powers, _UNITS[name][1:], strict=True)]
-    return _Unit(size, *powers)
+    number, typed = units.split_unit(value)
+    if not typed:
+        return units.within(flag, number, 1e-50, 1e50), None
+    unit = unit_grammar.parse(typed.replace(" ", ""))
+    if unit and any(factor.exponent > 0 for factor in unit.factors):  # Mg and kg are slips, or masses
+        unit = None
+    for name, dimension in _SAMPLE_UNITS.items():
+        if unit and unit.dimension == dimension | {"s": dimension["s"] + figure.time}:
+            return units.within(flag, number, 1e-50, 1e50) * unit.size, name
+    raise SpecError(
+        f"{flag} must be a plain number, or have a unit as in {figure.examples}, not {value!r:.60}"
+    )

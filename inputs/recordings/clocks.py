@@ -8,6 +8,7 @@ import numpy as np
 
 from flickergen.inputs.text import labels
 from flickergen.inputs.text.layout import TextLayout
+from flickergen.inputs.unit_grammar import size_in
 
 DAY_S = 86400.0
 # Counts since an epoch lie in narrow ranges, which tell their unit: (least, most, seconds, name).
@@ -51,13 +52,13 @@ def heading_unit(layout: TextLayout, column: int) -> float | None:
     label = layout.labels[column]
     if labels.has_word("m?jd|julian", label):
         return DAY_S
-    if size := labels.size_in(labels.unit_in(label), "s"):
+    if size := size_in(labels.unit_in(label), "s"):
         return size
     is_spice = label.lower() == "time" and any(re.match(r"[VvIi]\w?\(", other) for other in layout.labels)
     if is_spice or label == "X_Value":  # the latter is LabVIEW's
         return 1.0
     words = [] if labels.unit_in(label) else labels.words_of(label)
-    return next(filter(None, (labels.size_in(word, "s") for word in words if len(word) > 1)), None)
+    return next(filter(None, (size_in(word, "s") for word in words if len(word) > 1)), None)
 
 
 def epoch_unit(value: float) -> tuple[float, str] | None:

@@ -9,7 +9,7 @@ import numpy as np
 from flickergen.inputs.recordings.clocks import epoch_unit, heading_unit
 from flickergen.inputs.text import cells, labels
 from flickergen.inputs.text.layout import TextLayout
-from flickergen.inputs.units import EXPONENTS
+from flickergen.inputs.unit_grammar import EXPONENTS, size_in, without_prefix
 
 _TIME_WORDS = (
     r"t|ts|time\w*|\w*stamp|date\w*|datum|\w*zeit\w*|temps|tiempo|tempo|tijd|uptime|elapsed|epoch|unix|utc"
@@ -38,9 +38,7 @@ class ColumnProfile:
         except ValueError:
             mark = cells.shown_mark(self.cells[:100]) or ("," if "," in self.cells[0] else ".")
             found = filter(None, (cells.parts(cell, mark) for cell in self.cells))
-            sizes = (
-                (number, EXPONENTS.get(unit) or labels.without_prefix(unit)[0]) for number, unit in found
-            )
+            sizes = ((number, EXPONENTS.get(unit) or without_prefix(unit)[0]) for number, unit in found)
             values = np.array([float(number) * 10.0**exponent for number, exponent in sizes])
         return values[np.abs(values) < 1e100]
 
@@ -57,9 +55,9 @@ class ColumnProfile:
     def names_time(self) -> bool:
         """By a word, or by nothing but a unit, as in `millis` or `x-axis second`."""
         unit, words = labels.unit_in(self.label), labels.words_of(self.label)
-        if self.names_a_measurement or (unit and not labels.size_in(unit, "s")):
+        if self.names_a_measurement or (unit and not size_in(unit, "s")):
             return False
-        only_a_unit = all(word in ("x", "axis", "value") or labels.size_in(word, "s") for word in words)
+        only_a_unit = all(word in ("x", "axis", "value") or size_in(word, "s") for word in words)
         return labels.has_word(_TIME_WORDS, self.label) or bool(self.unit_s and only_a_unit)
 
     @property

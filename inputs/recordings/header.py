@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 
 from flickergen.inputs.text import cells, dialect, labels
-from flickergen.inputs.units import EXPONENTS, size_of
+from flickergen.inputs.unit_grammar import EXPONENTS, size_of
 
 _RATE_KEY = (
     r"(?P<rate>sampl\w*[ _]?(?:rate|freq\w*)|(?:scan|data|output data)[ _]?rate|rate|odr|fs|abtastrate)"

@@ -9,6 +9,7 @@ import numpy as np
 from flickergen.design.errors import SpecError, flag_of, unknown_name, warn
 from flickergen.inputs import units
 from flickergen.inputs.text.cells import MARKS
+from flickergen.inputs.unit_grammar import EXPONENTS, size_of
 
 BLOCK_SAMPLES = 1 << 17
 TIME_FLAGS = ("time_column", "time_unit", "gaps", "resample")
@@ -109,7 +110,7 @@ def _time_unit(given: units.Number) -> float:
     """From `ms`, from `mjd`, or from the length of a tick such as `62.5ns`."""
     if isinstance(given, str) and not re.search(r"\d", given):
         word = re.sub(r"(?i)^m?jd$", "d", given.strip())
-        if word in units.EXPONENTS or not (size := units.size_of(word, "s")):
+        if word in EXPONENTS or not (size := size_of(word, "s")):
             raise SpecError(
                 f"--time-unit must be s, ms, us, ns, min, h, d or a tick such as 62.5ns, not {given!r:.40}"
             )

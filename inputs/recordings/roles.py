@@ -14,6 +14,7 @@ from flickergen.inputs.recordings.recording import ReadOptions
 from flickergen.inputs.recordings.split_clocks import split_clock
 from flickergen.inputs.text import labels
 from flickergen.inputs.text.layout import TextLayout
+from flickergen.inputs.unit_grammar import plain
 
 _FEWEST_FOR_A_TREND = 8
 _MOST_LISTED = 8
@@ -135,13 +136,13 @@ def _lone_clock(column: ColumnProfile, is_first: bool, has_another: bool) -> Clo
 
 def _matches(layout: TextLayout, wanted: str, among: list[int]) -> list[int]:
     """By the whole heading, by one of its rows, by all but its unit, or by its last part."""
-    key = re.escape(labels.plain(wanted).strip().casefold())
+    key = re.escape(plain(wanted).strip().casefold())
     names = {column: {layout.labels[column], *(row[column] for row in layout.headings)} for column in among}
     for pattern in (key, rf"{key}[\s(\[].*", rf".*[./]{key}"):
         found = [
             column
             for column in among
-            if any(name and re.fullmatch(pattern, labels.plain(name).casefold()) for name in names[column])
+            if any(name and re.fullmatch(pattern, plain(name).casefold()) for name in names[column])
         ]
         if found or wanted.isdecimal():
             return found

@@ -26,6 +26,7 @@ from flickergen.inputs.text.column import Column
 from flickergen.inputs.text.decoding import Line
 from flickergen.inputs.text.layout import TextLayout
 from flickergen.inputs.text.rows import Batch, DamagedRow, Rows
+from flickergen.inputs.unit_grammar import size_in
 
 _LONGEST_LONE_LINE = 200
 _LARGEST = 1e100  # so that sums of squares stay finite
@@ -102,7 +103,7 @@ def _hints_days(layout: TextLayout, roles: ColumnRoles, suffix: str) -> bool:
 
 def _symbol(unit: str | None) -> str | None:
     """Oscilloscopes spell out `Volt` and `second`."""
-    if labels.size_in(unit, "s") == 1:
+    if size_in(unit, "s") == 1:
         return "s"
     return "V" if unit and unit.lower() in ("volt", "volts") else unit
 

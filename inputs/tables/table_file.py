@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from flickergen.design.errors import FlickergenError, SpecError, warn
-from flickergen.inputs import units
 from flickergen.inputs.tables.table_heading import Heading, factor_in, other_convention, read_heading
 from flickergen.inputs.text import cells, decoding, labels
 from flickergen.inputs.text.column import Column
 from flickergen.inputs.text.decoding import Line
 from flickergen.inputs.text.layout import TextLayout, is_comment
 from flickergen.inputs.text.rows import Rows
+from flickergen.inputs.unit_grammar import EXPONENTS, size_in
 
 MOST_ROWS = 1_000_000
 
@@ -103,7 +103,7 @@ def _read(layout: TextLayout, lines: Iterable[Line], x_unit: str) -> RawTable:
 def _unit_of(layout: TextLayout, column: int) -> str | None:
     """The heading's, or else that of the cells."""
     found = (cells.parts(cell, ".") or cells.parts(cell, ",") for cell in layout.sample(column)[:100])
-    suffixes = (parts[1] for parts in found if parts and parts[1] not in units.EXPONENTS)
+    suffixes = (parts[1] for parts in found if parts and parts[1] not in EXPONENTS)
     return labels.unit_in(layout.labels[column]) or next(suffixes, None)
 
 
@@ -113,10 +113,7 @@ def _x_index(layout: TextLayout, x_unit: str) -> int:
         unit: [
             column
             for column in layout.numeric
-            if (
-                labels.has_word(words, layout.labels[column])
-                or labels.size_in(_unit_of(layout, column), unit)
-            )
+            if (labels.has_word(words, layout.labels[column]) or size_in(_unit_of(layout, column), unit))
             and not read_heading(layout.labels[column]).kind
             and not read_heading(layout.labels[column]).in_db
         ]
@@ -135,8 +132,8 @@ def _x_index(layout: TextLayout, x_unit: str) -> int:
 
 def _x_column(layout: TextLayout, index: int, x_unit: str) -> Column:
     label, unit, where = layout.labels[index], _unit_of(layout, index), layout.describe(index)
-    is_time = bool(labels.size_in(unit, "s")) or (labels.has_word(f"{_TIME_WORDS}|time", label) and not unit)
-    is_frequency = bool(labels.size_in(unit, "Hz")) or (labels.has_word(_FREQUENCY_WORDS, label) and not unit)
+    is_time = bool(size_in(unit, "s")) or (labels.has_word(f"{_TIME_WORDS}|time", label) and not unit)
+    is_frequency = bool(size_in(unit, "Hz")) or (labels.has_word(_FREQUENCY_WORDS, label) and not unit)
     if unit and not (is_time or is_frequency):
         raise SpecError(f"{layout.name} has {where} in {unit}, where the table needs {x_unit}")
     if x_unit == "s" and is_frequency and not is_time:
@@ -148,7 +145,7 @@ def _x_column(layout: TextLayout, index: int, x_unit: str) -> Column:
     own_unit, in_heading = "s" if is_time else x_unit, labels.unit_in(label)
     if in_heading and in_heading[0] == "m" and own_unit == "Hz" and in_heading != "mHz":
         warn(f"{layout.name}: the {in_heading} of {where} is taken as millihertz; for megahertz, write MHz")
-    return Column(layout, index, own_unit, labels.size_in(in_heading, own_unit) or 1)
+    return Column(layout, index, own_unit, size_in(in_heading, own_unit) or 1)
 
 
 def _y_index(layout: TextLayout, x_index: int, x_unit: str) -> int:

@@ -4,6 +4,7 @@ import re
 from typing import NamedTuple
 
 from flickergen.inputs.text import labels
+from flickergen.inputs.unit_grammar import PARTS_PER, is_unit, plain, without_prefix
 
 _PER_ROOT_HZ = (
     r"(?: ?/ ?| per )\(?(?:√|sqrt|root|rt)[- ]?\(?Hz\)?\)?"
@@ -22,7 +23,6 @@ _OTHER_CONVENTION = re.compile(
     re.IGNORECASE,
 )
 _FACTOR = re.compile(r"(?<![\w.])(?:[x×*] ?)?(?:1[eE]|10\^|10(?=-))\(?([-+]?\d\d?)\)?")
-_PARTS_PER = {"ppm": -6, "ppb": -9, "ppt": -12}
 _OTHER_DEVIATIONS = r"m(od)? ?(dev|adev|var|sigma|allan)|modified|o?h(dev|var)|hadamard|t(dev|var)|mtie"
 _SIGMA = r"adev|oadev|allan|sigma|σy?|totdev|stability"
 
@@ -42,27 +42,27 @@ class Heading(NamedTuple):
 
 def factor_in(label: str) -> int:
     """The exponent in `ADEV (×1e-12)`. In `dB re 1e-6 g`, it belongs to the reference instead."""
-    match = _FACTOR.search(labels.plain(re.sub("(?<=10)(?=[⁰¹²³⁴-⁹])", "^", label)))
+    match = _FACTOR.search(plain(re.sub("(?<=10)(?=[⁰¹²³⁴-⁹])", "^", label)))
     return int(match[1]) if match and "db" not in label.lower() else 0
 
 
 def other_convention(label: str) -> str | None:
     """Words for values that no `--values` describes, such as a two-sided density or one per kHz."""
-    match = _OTHER_CONVENTION.search(labels.plain(label))
+    match = _OTHER_CONVENTION.search(plain(label))
     return match[0] if match else None
 
 
 def read_heading(label: str) -> Heading:
-    text = _FACTOR.sub("", labels.plain(label))
+    text = _FACTOR.sub("", plain(label))
     for snake_case, usual in _SNAKE_CASE.items():
         text = re.sub(snake_case, usual, text)
     if re.search(r"(?<![A-Za-z])(?:dB|db|DB)", text):
         return _decibels(text)
     if root := re.search(_PER_ROOT_HZ, text, re.IGNORECASE):
-        exponent, unit = labels.without_prefix(_numerator(text[: root.start()]))
+        exponent, unit = without_prefix(_numerator(text[: root.start()]))
         return Heading("asd", _sample_unit(unit), exponent, is_proved=True)
     if per_hz := re.search(_PER_HZ, text, re.IGNORECASE):
-        exponent, power = labels.without_prefix(_numerator(text[: per_hz.start()]))
+        exponent, power = without_prefix(_numerator(text[: per_hz.start()]))
         if square := re.fullmatch(r"(\(.+\)|[^()/^\d]+)\^?2", power):
             return Heading("psd", _sample_unit(square[1]), exponent, is_proved=True)
         if power in ("W", "1", "") or re.search(r"[^\W\d]\^?2/", power):
@@ -70,7 +70,7 @@ def read_heading(label: str) -> Heading:
         # V/Hz is a slip for V²/Hz or for V/√Hz, and `frequency/Hz` no density at all.
         return Heading(None, _sample_unit(power), exponent)
     unit = labels.unit_in(text) or ""
-    exponent, unit = (_PARTS_PER[unit], "") if unit in _PARTS_PER else labels.without_prefix(unit)
+    exponent, unit = (PARTS_PER[unit], "") if unit in PARTS_PER else without_prefix(unit)
     kind = _named_kind(text)
     if kind in ("psd", "asd") and unit:  # `PSD (V)` is no density's unit, so it could be either
         kind = None
@@ -108,7 +108,7 @@ def _decibels(text: str) -> Heading:
     )
     reference = re.sub(r"\^?2$", "", reference) if re.fullmatch(_PER_HZ, density[0]) else reference
     reference = reference.rstrip(")") if ")" in reference and "(" not in reference else reference
-    is_known = labels.is_unit(reference) and reference not in ("m", "W", "mW", "FS")
+    is_known = is_unit(reference) and reference not in ("m", "W", "mW", "FS")
     return Heading("db", _sample_unit(reference) if is_known else None, is_proved=True, in_db=True)
 
 
@@ -125,4 +125,4 @@ def _numerator(text: str) -> str:
 def _sample_unit(unit: str) -> str | None:
     """As it is shown to the user: `(m/s^2)` gives `m/s²`."""
     unit = re.sub(r"^\(([^()]*)\)$", r"\1", unit)
-    return re.sub(r"\^?2", "²", unit).removesuffix("rms") if labels.is_unit(unit) else None
+    return re.sub(r"\^?2", "²", unit).removesuffix("rms") if is_unit(unit) else None

@@ -7,5 +7,5 @@ Read layout.py first. A file goes through these in turn:
     rows       the rest of the file, a batch of rows at a time
     column     one column's cells to floats
 
-dialect.py divides a line into cells, cells.py reads one number, and labels.py reads units and headings.
+dialect.py divides a line into cells, cells.py reads one number, and labels.py reads a heading.
 """

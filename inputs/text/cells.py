@@ -5,8 +5,7 @@ import re
 from collections.abc import Iterable
 from decimal import Decimal
 
-from flickergen.inputs.text import labels
-from flickergen.inputs.units import EXPONENTS
+from flickergen.inputs.unit_grammar import EXPONENTS, is_unit, plain
 
 MARKS = {"point": ".", "comma": ","}
 
@@ -35,12 +34,12 @@ def parts(cell: str, mark: str) -> tuple[Decimal, str] | None:
     """The exact number for this decimal mark, and the unit or prefix after it. None if it is no number."""
     if len(cell) > _LONGEST:
         return None
-    text = cell if cell.isascii() else labels.plain(_SUPERSCRIPT.sub("^", cell))
+    text = cell if cell.isascii() else plain(_SUPERSCRIPT.sub("^", cell))
     match = _GRAMMARS[mark].fullmatch(re.sub(r"^10\^", "1e", text) if "^" in text else text)
     if not match:
         return None
     sign, whole, fraction, exponent, suffix = match.groups("")
-    if suffix not in EXPONENTS and not labels.is_unit(suffix):
+    if suffix not in EXPONENTS and not is_unit(suffix):
         return None
     digits = f"{whole}.{fraction}"
     if not (whole + fraction).isdigit():

@@ -13,7 +13,7 @@ from flickergen.design.errors import warn
 from flickergen.inputs.text import cells, labels
 from flickergen.inputs.text.layout import TextLayout
 from flickergen.inputs.text.rows import Batch, DamagedRow
-from flickergen.inputs.units import EXPONENTS, size_of
+from flickergen.inputs.unit_grammar import EXPONENTS, size_in, size_of, without_prefix
 
 _OVERLOADS = (9.9e37, -9.9e37, 9.91e37)  # SCPI's infinities and its not-a-number
 _FLOAT_DIGITS = 15
@@ -52,7 +52,7 @@ class Column:
         """A letter such as K may be a unit or a prefix. The heading or the other cells may show which."""
         for suffix, _ in suffixes.most_common():
             if suffix not in EXPONENTS:
-                return "s" if labels.size_in(suffix, "s") else labels.without_prefix(suffix)[1]
+                return "s" if size_in(suffix, "s") else without_prefix(suffix)[1]
         letter, count = suffixes.most_common(1)[0] if suffixes else ("", 0)
         if letter not in (*_UNIT_OR_PREFIX, "T") or suffixes.keys() - {"", letter}:
             return ""
@@ -73,7 +73,7 @@ class Column:
     def _size(self, suffix: str) -> Decimal | None:
         """What a number with this suffix is multiplied by. None if it is in another unit than the rest."""
         if suffix not in self._sizes:
-            exponent, unit = labels.without_prefix(suffix)
+            exponent, unit = without_prefix(suffix)
             if suffix and unit == self.unit:
                 self._sizes[suffix] = Decimal(10) ** exponent
             elif suffix in EXPONENTS:

@@ -7,8 +7,9 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from flickergen.inputs.text import cells, labels
+from flickergen.inputs.text import cells
 from flickergen.inputs.text.decoding import Line
+from flickergen.inputs.unit_grammar import is_unit
 
 SPACES, WHOLE_LINE = " ", ""
 _QUOTED = re.compile(r'"[^"]*"')
@@ -75,8 +76,8 @@ def _belongs_to_the_last(word: str, last: str) -> bool:
     if not word or word[0] in "-+.0123456789":
         return False
     if last[-1:].isdigit():
-        return labels.is_unit(word) or word.lower() in ("am", "pm") or word[0] in "(["
-    return word[0] in "([" or (len(word) > 1 and labels.is_unit(word) and not labels.is_unit(last))
+        return is_unit(word) or word.lower() in ("am", "pm") or word[0] in "(["
+    return word[0] in "([" or (len(word) > 1 and is_unit(word) and not is_unit(last))
 
 
 def without_arrival(text: str) -> str:

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from flickergen.design.errors import FlickergenError
 from flickergen.inputs.text import cells, dialect, labels
 from flickergen.inputs.text.decoding import Line
+from flickergen.inputs.unit_grammar import is_unit
 
 _STARTS_WITH_A_NUMBER = re.compile(r"""[\s,;|"'<≤]*[-+−]?[.,]?\d""")
 _COMMENT_MARK = re.compile(r"^\s*(#+|%+|//|!|\*|;) *(?![,;\t])")
@@ -158,13 +159,13 @@ class TextLayout:
     def _is_setting(self, row: list[str]) -> bool:
         """`Interval (ms),10` is no heading. An oscilloscope's `x-axis,1,2` is one."""
         numbers = [row[column] for column in self.numeric if cells.is_number(row[column])]
-        numbers = [cell for cell in numbers if not labels.is_unit(cell)]  # such as 1/Hz
+        numbers = [cell for cell in numbers if not is_unit(cell)]  # such as 1/Hz
         are_channels = all(re.fullmatch(r"\d\d?", cell) for cell in numbers) and not labels.unit_in(row[0])
         return bool(numbers) and not (self._is_stamp and are_channels)
 
     def _holds_units(self, row: list[str]) -> bool:
         units = [
-            labels.is_unit(cell) or re.fullmatch(r"[(\[].*[)\]]|(?i:sequence|smp|avg)", cell) is not None
+            is_unit(cell) or re.fullmatch(r"[(\[].*[)\]]|(?i:sequence|smp|avg)", cell) is not None
             for column in self.numeric
             if (cell := row[column])
         ]
