@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import pytest
 from hypothesis import settings
 
+import flickergen
 from flickergen.cli import run
 from flickergen.design.errors import naming_flags
 
@@ -63,3 +64,13 @@ def cli(capsys, tmp_path, monkeypatch):
         return Outcome(status, *capsys.readouterr())
 
     return command_line
+
+
+@pytest.fixture(scope="session")
+def default_json(tmp_path_factory):
+    """The default design, saved."""
+    from support.designs import fitted
+
+    path = tmp_path_factory.mktemp("design") / "design.json"
+    flickergen.save(fitted(), path)
+    return path

@@ -18,6 +18,7 @@ from flickergen.firmware import clocking
 from flickergen.firmware.clocking import Clocking
 from flickergen.firmware.instrument.top import HELD_HIGH, OPTIONAL_SIGNALS, OUTPUTS
 from flickergen.inputs import units
+from flickergen.inputs.flags.board_flags import split_outputs
 
 _ANALOG_OUTPUTS = ("i2s", "sigma-delta", "parallel")
 
@@ -110,7 +111,7 @@ def set_up(
 
 
 def _parse_outputs(outputs: str | Iterable[str]) -> tuple[str, ...]:
-    names = [name.strip() for name in (outputs.split(",") if isinstance(outputs, str) else outputs)]
+    names = split_outputs(outputs)
     for name in names:
         if name not in OUTPUTS:
             raise unknown_name("--outputs", name, OUTPUTS)

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from flickergen.commands.spec_flags import SpecFlags, takes_spec
-from flickergen.design.errors import SpecError
 from flickergen.design.units import counted
+from flickergen.inputs.flags.board_flags import parse_pins
 
 if TYPE_CHECKING:
     from flickergen.board.building import Report
@@ -51,7 +51,7 @@ def command(
     from flickergen.board.building import build
     from flickergen.boards.catalog import find_board
 
-    pins = _parse_pins(pin or [])
+    pins = parse_pins(pin or [])
     design = spec.core_design(rate=find_board(board).rate_hz)
     report = build(
         design,
@@ -66,18 +66,6 @@ def command(
         flash=flash,
     )
     print(json.dumps(asdict(report)) if as_json else _summary(report))
-
-
-def _parse_pins(flags: list[str]) -> dict[str, str]:
-    pins: dict[str, str] = {}
-    for flag in flags:
-        signal, equals, names = flag.partition("=")
-        if not equals:
-            raise SpecError(f"--pin takes SIGNAL=PIN, such as sigma-delta=PMOD1A:7, not {flag!r}")
-        if signal in pins:
-            raise SpecError(f"--pin {signal} is given twice")
-        pins[signal] = names
-    return pins
 
 
 def _summary(report: "Report") -> str:
