@@ -52,6 +52,8 @@ def load(path: str | os.PathLike[str]) -> Design:
     try:
         content = _with_nones(content | {"spec": _spec_fields(content.get("spec"))}, Design)
         parameters = method_of(msgspec.convert(content["spec"], Spec)).frozen.Parameters
+        if isinstance(content.get("parameters"), dict):
+            content["parameters"] = _with_nones(content["parameters"], parameters)
         design: Design = msgspec.convert(content, Design[parameters])  # type: ignore[valid-type]
     except (msgspec.ValidationError, UnicodeError) as error:
         raise FlickergenError(f"{path} is damaged: {error}") from None
