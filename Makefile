@@ -7,10 +7,13 @@ BIN := .venv/bin
 TOOLS := .venv/.tools
 INSTALLED := .venv/.installed
 PIP_INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --editable
+# What pyproject.toml puts into the package flickergen.
+PACKAGE := $(filter-out %/__pycache__,$(wildcard app/*)) analog boards design firmware hdl inputs sim
+LINKS := .venv/links
 
-.PHONY: bitstream test test-slow bench lint types clean
+.PHONY: bitstream links test test-slow bench lint types clean
 
-bitstream: $(TOOLS)
+bitstream: $(TOOLS) links
 	$(BIN)/flickergen verify --board $(BOARD) $(SPEC)
 	$(BIN)/flickergen build --board $(BOARD) $(SPEC) -o build/$(BOARD)
 
@@ -24,7 +27,16 @@ $(INSTALLED): pyproject.toml
 	$(PIP_INSTALL) ".[dev]"
 	touch $@ $(TOOLS)
 
-test: $(INSTALLED)
+# Type checkers and editors cannot follow the import hook of an editable install. They do follow a plain path
+# in a .pth file, so this gives them one, to symbolic links that are laid out as the installed package is.
+links: $(TOOLS)
+	@mkdir -p $(LINKS)/flickergen
+	@cd $(LINKS)/flickergen && for old in *; do [ -e "$$old" ] || rm -f "$$old"; done
+	@cd $(LINKS)/flickergen && for new in $(PACKAGE); do [ -e $${new#app/} ] || ln -s ../../../$$new .; done
+	@for site in .venv/lib/python*/site-packages; do \
+	    [ -e $$site/flickergen-links.pth ] || echo ../../../links > $$site/flickergen-links.pth; done
+
+test: $(INSTALLED) links
 	$(BIN)/pytest -n auto --dist worksteal
 
 test-slow: $(INSTALLED)
@@ -36,17 +48,14 @@ bench: $(INSTALLED)
 	$(BIN)/python tests/bench/analysis.py
 	$(BIN)/python tests/bench/startup.py
 	$(BIN)/python tests/bench/signals.py
+	$(BIN)/python tests/bench/pictures.py
 
 lint: $(INSTALLED) types
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 
-# mypy cannot follow the folder mapping of pyproject.toml, so it reads a copy laid out as installed.
-types: $(INSTALLED)
-	rm -rf build/types && mkdir -p build/types
-	cp -Rp app build/types/flickergen
-	cp -Rp analog boards design firmware hdl inputs sim build/types/flickergen
-	cd build/types && ../../$(BIN)/mypy --config-file ../../pyproject.toml --cache-dir ../../.mypy_cache -p flickergen
+types: $(INSTALLED) links
+	cd $(LINKS) && ../bin/mypy --config-file ../../pyproject.toml --cache-dir ../../.mypy_cache -p flickergen
 
 clean:
 	rm -rf build dist .hypothesis .mypy_cache .pytest_cache .ruff_cache
