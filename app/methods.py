@@ -1,4 +1,4 @@
-"""The papers' other methods, as functions of arrays. They make no Design; docs/methods.md shows each."""
+"""The papers' other methods, as functions of arrays. They make no Design; docs/floating-point.md has them."""
 
 from flickergen.sim.methods.fractional import kasdin_ar, kasdin_fft, slow_rate, truncated_fir, truncated_iir
 from flickergen.sim.methods.logistic import logistic_map

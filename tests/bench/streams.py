@@ -1,6 +1,6 @@
 """Time the streams beside numpy's standard_normal, and measure the memory of long runs.
 
-Prints the tables of docs/floating-point.md. The exit status is 1 if a figure misses its target.
+Prints the tables of docs/speed.md. The exit status is 1 if a figure misses its target.
 """
 
 import os
