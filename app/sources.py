@@ -66,7 +66,7 @@ def stream(
 ) -> Stream:
     """Independent channels from `first_channel` on, at sample 0. A core's are the first.
 
-    Channels are shared among `threads`, by default one for each core. That never changes the samples.
+    Channels are shared among `threads`, by default one for each processor. That never changes the samples.
     """
     wanted = channel_range(channels, first_channel)
     return Stream(model_of(design, wanted, thread_count(threads)), len(wanted))

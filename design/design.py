@@ -6,14 +6,12 @@ Frozen: saved designs depend on it.
 import hashlib
 import json
 import math
-from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
 from typing import Any, Generic, Protocol, TypeVar
 
 import numpy as np
 
 from flickergen.design.numerics.integration import integral
-from flickergen.design.shapes import HELD_ATTENUATION_DB
 from flickergen.design.spec import Spec
 from flickergen.design.tails import CoreParameters, Tails, clip_rate, tails_of
 
@@ -100,45 +98,6 @@ def band_grid(spec: Spec, per_decade: int = 400, knots: bool = True) -> np.ndarr
     grid = np.geomspace(low, high, max(16, math.ceil(per_decade * math.log10(high / low))))
     more = np.r_[np.linspace(0.1, 0.5, per_decade), spec.target.knots_hz / spec.rate if knots else []]
     return np.union1d(grid, more[(more > low) & (more < high)])
-
-
-def deviation(
-    spec: Spec, density: Callable[[np.ndarray], np.ndarray], cycles: np.ndarray | None = None
-) -> tuple[float, float]:
-    """The `deviation_db` and the centre line of a density, given as in `Parameters.density`.
-
-    The centre line is the factor on the target that the density is nearest to. Both are taken at `cycles`,
-    which are those of `band_grid` by default.
-    """
-    cycles = band_grid(spec) if cycles is None else cycles
-    error_db = 10 * np.log10(density(cycles) / spec.rate / spec.wanted(cycles * spec.rate))
-    centre = float(10 ** ((error_db.max() + error_db.min()) / 20))
-    if spec.is_absolute and spec.psd:
-        return float(np.max(np.abs(error_db - 10 * math.log10(spec.psd)))), centre
-    return float(np.ptp(error_db) / 2), centre
-
-
-def ceiling(spec: Spec, frequency_hz: np.ndarray) -> np.ndarray:
-    """The most that a core's density may be where the tolerance does not hold, on the scale of `spec.wanted`.
-
-    Past a cut's slope, it stays as far down as the slope's end. Beyond a table, it stays under 3 dB above
-    the end values. Elsewhere it is infinite.
-    """
-    target, (low, high) = spec.target, spec.held_hz
-    most = np.full(np.shape(frequency_hz), np.inf)
-    uncut = target.uncut_density(frequency_hz)
-    slack = 10 ** ((spec.tolerance_db - HELD_ATTENUATION_DB) / 10)
-    for outside, edge, cut in (
-        (frequency_hz < low, low, target.low_cut),
-        (frequency_hz > high, high, target.high_cut),
-    ):
-        at_edge, uncut_at_edge = target.density(np.array(edge)), target.uncut_density(np.array(edge))
-        if cut and at_edge <= slack * uncut_at_edge:
-            # A rising slope goes to nothing at 0 Hz, where no rounded signal could follow it.
-            most[outside] = slack * np.maximum(uncut, uncut_at_edge if edge == low else 0)[outside]
-        elif cut or target.table:
-            most[outside] = 2 * np.maximum(target.density(frequency_hz), at_edge)[outside]
-    return most
 
 
 def with_clip_rate(design: Design[P]) -> Design[P]:

@@ -16,8 +16,6 @@ from flickergen.design.spec import Spec
 from flickergen.design.units import rounded_up
 
 MOST_WIDTH = 32
-LEAST_RMS_LSBS = 2.0
-"""In output steps. Any less, and the rounding error would follow the signal instead of being noise."""
 _LOUDEST_ADVICE_DB = -12  # a Gaussian that is louder clips more than one sample in 15,000
 _DB_PER_BIT = 20 * math.log10(2)
 _ADVISED_FLAGS = ("width", "tolerance", "level", "psd", "band", "tails")

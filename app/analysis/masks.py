@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from flickergen.analysis.spectrum.bins import TINY
-from flickergen.design.design import Design, band_grid, ceiling, deviation
+from flickergen.design.accept import ceiling, deviation
+from flickergen.design.design import Design, band_grid
 from flickergen.design.spec import Spec
 
 SIGNAL_TOLERANCE_DB = 0.5  # for a signal with no published limits: what a core makes it within

@@ -29,7 +29,7 @@ def command(
         str, typer.Option(metavar="N", help="Start at this channel, to split a run among machines.")
     ] = "0",
     threads: Annotated[
-        str | None, typer.Option(metavar="N", help="For the channels. Default: one for each core.")
+        str | None, typer.Option(metavar="N", help="For the channels. Default: one for each processor.")
     ] = None,
 ) -> None:
     """Write samples to a file. For a core, they are exactly the hardware's."""

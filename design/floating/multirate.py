@@ -21,7 +21,8 @@ from functools import cached_property
 import numpy as np
 
 from flickergen.design.floating.packing import unpacked
-from flickergen.design.numerics.limiting import Density, Limiter
+from flickergen.design.numerics.integration import Density
+from flickergen.design.numerics.limiting import Limiter
 from flickergen.design.units import counted
 
 FACTOR = 16

@@ -5,6 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+Density = Callable[[np.ndarray], np.ndarray]
+"""From cycles per sample to a one-sided density per (cycle per sample)."""
+
 _PIECES_PER_DECADE = 100
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(5)
 _AT_ONCE = 1 << 14  # frequencies: a core's density takes a few kilobytes for each
@@ -19,14 +22,12 @@ def quadrature(low: float, high: float, knots: np.ndarray) -> tuple[np.ndarray, 
     return points, points * (halves * _WEIGHTS).ravel()
 
 
-def in_pieces(density: Callable[[np.ndarray], np.ndarray], points: np.ndarray) -> np.ndarray:
+def in_pieces(density: Density, points: np.ndarray, at_once: int = _AT_ONCE) -> np.ndarray:
     """`density(points)`, in bounded memory."""
-    return np.concatenate([density(part) for part in np.array_split(points, 1 + len(points) // _AT_ONCE)])
+    return np.concatenate([density(part) for part in np.array_split(points, 1 + len(points) // at_once)])
 
 
-def integral(
-    density: Callable[[np.ndarray], np.ndarray], low: float, high: float, knots: np.ndarray
-) -> float:
+def integral(density: Density, low: float, high: float, knots: np.ndarray) -> float:
     if high <= low:
         return 0.0
     points, weights = quadrature(low, high, knots)

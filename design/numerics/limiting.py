@@ -6,16 +6,12 @@ spectrum, a little weaker. The rest is distortion, which is uncorrelated with th
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from flickergen.design.numerics.integration import in_pieces, quadrature
-
-Density = Callable[[np.ndarray], np.ndarray]
-"""From cycles per sample to a one-sided density per (cycle per sample)."""
+from flickergen.design.numerics.integration import Density, in_pieces, quadrature
 
 # The distortion comes from FFTs of _BINS bins, each over a range _ZOOM times narrower than the last.
 _BINS = 1 << 16

@@ -23,7 +23,8 @@ import numpy as np
 
 from flickergen.design.numerics import stationary, tables
 from flickergen.design.numerics.exceedance import Distribution
-from flickergen.design.numerics.limiting import Density, Limiter
+from flickergen.design.numerics.integration import Density
+from flickergen.design.numerics.limiting import Limiter
 from flickergen.design.numerics.rounding import quadrature_around, rounding_density
 from flickergen.design.numerics.tables import Table
 from flickergen.design.parallel import weighted
@@ -32,7 +33,6 @@ from flickergen.design.parallel.responses import MOST_SHIFT, filter_quadrature, 
 from flickergen.design.units import counted
 
 STEP_DELAY = 2  # samples from a draw to the accumulators
-MOST_REGISTER_BITS = 62  # the model and the C compute in 64
 _LAGS = 256  # beyond these, a draw's part in a sample is so small that the rest sum to a Gaussian
 
 

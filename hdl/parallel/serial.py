@@ -163,14 +163,14 @@ class AdjustableCore(NoiseCore):
 
         bank, waiting, byte = Signal(reset_less=True), Signal(reset_less=True), Signal(8, reset_less=True)
         row = Signal(bits, reset_less=True)
-        lane = Signal(room.word_bytes + room.instruction_bytes, init=1, reset_less=True)
-        lanes = Mux(waiting, lane, 0)
+        next_byte = Signal(room.word_bytes + room.instruction_bytes, init=1, reset_less=True)
+        byte_enables = Mux(waiting, next_byte, 0)
         m.d.comb += [
             code.addr.eq(Cat(machine.fetch, bank)),
             read.addr.eq(Cat(machine.read_address, bank)),
             patch.addr.eq(Cat(row, ~bank)),
             patch.data.eq(byte.replicate(room.instruction_bytes)),
-            patch.en.eq(lanes[room.word_bytes :]),
+            patch.en.eq(byte_enables[room.word_bytes :]),
         ]
         with m.If(machine.store):  # never twice running, so a byte waits one clock at most
             m.d.comb += [
@@ -182,14 +182,18 @@ class AdjustableCore(NoiseCore):
             m.d.comb += [
                 write.addr.eq(patch.addr),
                 write.data.eq(byte.replicate(room.word_bytes)),
-                write.en.eq(lanes),
+                write.en.eq(byte_enables),
             ]
             with m.If(waiting):
-                m.d.sync += [waiting.eq(0), lane.eq(lane.rotate_left(1)), row.eq(row + lane[-1])]
+                m.d.sync += [
+                    waiting.eq(0),
+                    next_byte.eq(next_byte.rotate_left(1)),
+                    row.eq(row + next_byte[-1]),
+                ]
         with m.If(self.upload_write):
             m.d.sync += [waiting.eq(1), byte.eq(self.upload_byte)]
         with m.If(self.upload_start):
-            m.d.sync += [row.eq(0), lane.eq(1)]
+            m.d.sync += [row.eq(0), next_byte.eq(1)]
         with m.If(self.upload_commit):
             m.d.sync += [bank.eq(~bank), *machine.restart]
         return m

@@ -80,7 +80,7 @@ def random_source(p: Parameters, seed: int, channel: int) -> Iterator[int]:
 
 
 def weighted_draws(thresholds: weighted.Thresholds, sources: int, seed: int, channel: int) -> Iterator[int]:
-    """Draws with unequal odds, as in hdl/parallel/weighted.py. Each source has an LFSR of its own."""
+    """Weighted draws, as in hdl/parallel/weighted.py. Each source has an LFSR of its own."""
     seeds = [weighted.source_seed(seed, source) for source in range(sources)]
     lfsrs = [draws_of(DEGREE_127, weighted.WORD_BITS, each, channel) for each in seeds]
     while True:

@@ -5,27 +5,19 @@ from functools import partial
 
 import numpy as np
 
+from flickergen.design import accept
 from flickergen.design.cascade.fit.gains import exact_gains, round_gains
 from flickergen.design.cascade.fit.presets import preset_sections
 from flickergen.design.cascade.fit.quantising import Chain, cheapest, power, source_rms, unit_psd
 from flickergen.design.cascade.fit.search import Aim, PoleSearch
 from flickergen.design.cascade.parameters import Parameters
 from flickergen.design.design import Design, band_grid
-from flickergen.design.nearest import (
-    LEAST_RMS_LSBS,
-    MOST_WIDTH,
-    fit_or_refuse,
-    too_loud,
-    too_narrow,
-    too_tight,
-)
-from flickergen.design.numerics.rounding import quadrature, rounding_density
+from flickergen.design.nearest import MOST_WIDTH, fit_or_refuse, too_loud, too_narrow, too_tight
+from flickergen.design.numerics.rounding import quadrature
 from flickergen.design.spec import Spec
-from flickergen.design.units import DB
 
 _FINEST_DB, _LOOSEST_DB = 0.0005, 3.0
-_MOST_FLOOR = 0.25  # the share of the density, anywhere in the band, that the output's rounding may have
-_PRESET_NOISE = 2e-4  # likewise, for the rounding of a preset's terms: 0.001 dB
+_PRESET_NOISE = 2e-4  # the share of the density that the rounding of a preset's terms may have: 0.001 dB
 # The share of the tolerance that the gains may use, try by try. The rest is for the noise of rounding.
 _SHARES_FOR_GAINS = (0.96, 0.8, 0.5)
 _SHARE_FOR_POLES = 0.95  # of that again, before the gains are rounded
@@ -42,16 +34,15 @@ def _fit_law(spec: Spec) -> Design[Parameters]:
     if spec.tolerance_db < _FINEST_DB:
         raise too_tight(spec, 0.99 * _FINEST_DB)  # which rounds up to the finest
     tolerance_db = min(spec.tolerance_db, _LOOSEST_DB)
-    most_floor = min(_MOST_FLOOR, math.expm1(2 * tolerance_db / DB))
     # Before any search: the law itself, levelling off a little below the band.
     cycles, weights = quadrature(spec.band_cycles[0] / 3)
     shape = spec.wanted(np.maximum(cycles, spec.band_cycles[0] / 3) * spec.rate) * spec.rate
     h = spec.psd or 10 ** (spec.level_db / 10) / (weights @ shape)
-    if (rms := math.sqrt(h * weights @ shape)) >= 2:
+    if (rms := math.sqrt(h * weights @ shape)) >= 2:  # the search may find a quieter filter than this guess
         raise too_loud(spec, rms)
     step = math.sqrt(h * weights @ (shape * 4 * np.sin(np.pi * cycles) ** 2))
     band = band_grid(spec, 10)
-    floor = _check_width(spec, band, h * spec.wanted(band * spec.rate) * spec.rate, rms, step, most_floor)
+    floor = accept.check_width(spec, rms, band, h * spec.wanted(band * spec.rate) * spec.rate, step=step)
 
     search = PoleSearch(Aim(spec, tolerance_db, h))
     for share in _SHARES_FOR_GAINS:
@@ -65,7 +56,7 @@ def _fit_law(spec: Spec) -> Design[Parameters]:
             return design
         if search.best_db > share * tolerance_db:
             break
-    if floor > most_floor / 8 and spec.width < MOST_WIDTH:
+    if floor > accept.most_rounding_share(spec) / 8 and spec.width < MOST_WIDTH:
         raise too_narrow(spec, 1)
     raise too_tight(spec, max(_OVER_FAILED * spec.tolerance_db, _OVER_BEST * search.best_db))
 
@@ -75,7 +66,8 @@ def _fit_preset(spec: Spec, name: str) -> Design[Parameters]:
     unit = Parameters(spec.width, ((1,),), chains[0], 0, 0, (), (), ())
     variance, band = source_rms(spec, chains[0]) ** 2, band_grid(spec, 10)
     rms = math.sqrt(variance * power(chains[0]))
-    _check_width(spec, band, variance * unit.signal_density(band), rms, math.sqrt(variance), _MOST_FLOOR)
+    density, step = variance * unit.signal_density(band), math.sqrt(variance)
+    accept.check_width(spec, rms, band, density, step=step, most_share=accept.MOST_ROUNDING_SHARE)
     cycles = np.geomspace(1e-8, 0.5, 50)
 
     def keeps_shape(design: Design[Parameters]) -> bool:
@@ -94,21 +86,7 @@ def _fit_preset(spec: Spec, name: str) -> Design[Parameters]:
     return design
 
 
-def _check_width(
-    spec: Spec, cycles: np.ndarray, density: np.ndarray, rms: float, step: float, most_floor: float
-) -> float:
-    """The largest share that the output's rounding has in a density, all given in full scales."""
-    for bits in range(spec.width - 1, 500):
-        floor = float(np.max(rounding_density(cycles, step * 2.0**bits, 32) / density)) / 4.0**bits
-        if floor <= most_floor and rms * 2.0**bits >= LEAST_RMS_LSBS:
-            break
-    if bits >= spec.width:
-        raise too_narrow(spec, bits + 1 - spec.width)
-    return floor
-
-
 def _below_full_scale(spec: Spec, chains: list[Chain]) -> list[Chain]:
     levels = [source_rms(spec, chain) * math.sqrt(power(chain)) for chain in chains]
-    if min(levels, default=0) >= 1:
-        raise too_loud(spec, min(levels))
+    accept.check_full_scale(spec, min(levels, default=0))
     return [chain for chain, rms in zip(chains, levels, strict=True) if rms < 1]

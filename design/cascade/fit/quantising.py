@@ -8,24 +8,22 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from flickergen.design.accept import deviation_between, has_level, level_error_db
 from flickergen.design.cascade.fit import source
 from flickergen.design.cascade.parameters import Parameters, power_gain, variance_grid
 from flickergen.design.cascade.section import Section, chain_bounds, signed_bits, state_factor, value
 from flickergen.design.design import Design, band_grid
 from flickergen.design.numerics import stationary, tables
-from flickergen.design.spec import Spec
-from flickergen.design.units import DB
+from flickergen.design.spec import MOST_REGISTER_BITS, Spec
 
 Chain = tuple[Section, ...]
 
-MOST_REGISTER_BITS = 62
 _LEAST_TABLE_RMS = 24.0  # in its own steps, so that rounding its 16 entries can still hit the level
 _LEAST_TERM_RMS = 0.8  # below it, rounding takes away part of a term and is no longer just noise
 _LEAST_FRACTION_BITS = 4  # with fewer, ties would make even samples much likelier than odd
 _LEAST_SUM_RMS = 256.0  # in coarse steps, for the output to be smooth
 _MOST_EXTRA_BITS = 6
 _MOST_TRIES = 150
-_LEVEL_LIMIT_DB = 0.004
 _SHORT_MEMORY = 0.9  # a pole below this forgets in about ten samples
 # The errors of one section's terms are correlated, which at most doubles their power.
 _TERM_NOISE_BOUND = 2.0
@@ -104,7 +102,7 @@ def unit_psd(spec: Spec, sections: Chain) -> float:
     """The centre line h for a white input of unit variance."""
     cycles = band_grid(spec, 30)
     ratio = 2 * power_gain(sections, cycles) / spec.rate / spec.wanted(cycles * spec.rate)
-    return math.sqrt(ratio.max()) * math.sqrt(ratio.min())
+    return deviation_between(ratio, ratio)[1]
 
 
 def source_rms(spec: Spec, sections: Chain) -> float:
@@ -152,14 +150,9 @@ def _levelled(spec: Spec, plan: _Plan, cycles: np.ndarray) -> Design[Parameters]
     rms = plan.source_rms / 2.0**plan.exponent
     for _ in range(6):
         design = _predict(spec, plan.parameters(spec.width, source.source_tables(rms, plan.draws)), cycles)
-        assert design.rms
-        if spec.psd is None:
-            off_db = 20 * math.log10(design.rms) - spec.level_db
-        else:
-            off_db = 10 * math.log10(design.psd_1hz / spec.psd)
-        if abs(off_db) <= min(_LEVEL_LIMIT_DB, spec.tolerance_db / 5):
+        if has_level(design):
             return design
-        rms /= 10 ** (min(off_db, 1) / 20)
+        rms /= 10 ** (min(level_error_db(design), 1) / 20)
     return None
 
 
@@ -169,11 +162,9 @@ def _predict(spec: Spec, p: Parameters, cycles: np.ndarray) -> Design[Parameters
     signal, output_noise = p.signal_density(cycles), p.output_noise(cycles)
     is_white = p.source_variance * 4.0 ** (p.upshift - p.fraction_bits) >= _LEAST_TERM_RMS**2
     uncertainty = output_noise * (_WHITE_UNCERTAINTY if is_white else _LINGERING_UNCERTAINTY)
-    top = np.max((signal + output_noise + uncertainty + _TERM_NOISE_BOUND * p.term_noise(cycles)) / law)
-    bottom = np.min((signal + output_noise - uncertainty) / law)
-    rms = p.rms()
-    h = math.sqrt(top) * math.sqrt(bottom)
-    return Design(spec, p, DB / 2 * math.log(top / bottom), h, rms)
+    most = signal + output_noise + uncertainty + _TERM_NOISE_BOUND * p.term_noise(cycles)
+    least = signal + output_noise - uncertainty
+    return Design(spec, p, *deviation_between(least / law, most / law), p.rms())
 
 
 def _is_gaussian(p: Parameters) -> bool:

@@ -5,14 +5,12 @@ import math
 
 import numpy as np
 
+from flickergen.design import accept
 from flickergen.design.cascade.section import Section, impulse_response
 from flickergen.design.numerics import tables
 from flickergen.design.numerics.tables import Table
 
 MOST_DRAWS = 8
-# From a Gaussian: the largest gap between the two distribution functions, and the excess kurtosis.
-_MOST_DISTANCE, _MOST_KURTOSIS = 0.002, 0.02
-_HALF_PEAK = 0.2  # of a unit Gaussian's density. Times the step, it is the gap that whole numbers leave
 _SHARE_RATIO = 0.91  # from one table's RMS to the next: near 1, and no simple fraction
 _KURTOSIS_WEIGHT = 0.02  # beside the variance's error, in choosing a rounded table
 _NUDGES = np.array(list(itertools.product((0, -1, 1), repeat=len(tables.LEVELS))))
@@ -51,8 +49,7 @@ def is_gaussian(sections: tuple[Section, ...], power: float, halves: np.ndarray,
     lattice: the step between output values over their RMS, below which no distance can be told.
     """
     terms = np.kron(impulse_response(sections)[:, None], halves)
-    distance, kurtosis = tables.distance_from_gaussian(terms, power * np.mean(halves**2, axis=1).sum())
-    return distance <= _MOST_DISTANCE + _HALF_PEAK * lattice and abs(kurtosis) <= _MOST_KURTOSIS
+    return accept.is_gaussian(terms, power * np.mean(halves**2, axis=1).sum(), step=lattice)
 
 
 def least_draws(sections: tuple[Section, ...], power: float) -> int:

@@ -3,7 +3,8 @@
 import math
 from collections.abc import Callable
 
-from flickergen.design.design import Design, P, deviation
+from flickergen.design.accept import deviation
+from flickergen.design.design import Design, P
 from flickergen.design.errors import SpecError, UnreachableSpec
 from flickergen.design.shapes import PowerLaw
 from flickergen.design.spec import LOWEST_FLOATING_CYCLES, Spec

@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from flickergen.design.design import Design, deviation, gaussian_clip_rate
+from flickergen.design.accept import deviation
+from flickergen.design.design import Design, gaussian_clip_rate
 from flickergen.design.errors import SpecError, warn
 
 

@@ -2,7 +2,8 @@
 
 import math
 
-from flickergen.design.design import Design, deviation
+from flickergen.design.accept import deviation
+from flickergen.design.design import Design
 from flickergen.design.errors import SpecError
 from flickergen.design.floating.fit import common
 from flickergen.design.floating.kasdin import Parameters

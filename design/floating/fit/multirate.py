@@ -10,7 +10,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from flickergen.design.design import Design, band_grid, deviation
+from flickergen.design.accept import deviation
+from flickergen.design.design import Design, band_grid
 from flickergen.design.errors import warn
 from flickergen.design.floating.fit import common
 from flickergen.design.floating.fit.shares import SLOT_EDGE, Goal, Share

@@ -11,7 +11,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from flickergen.design.design import Design, band_grid, deviation
+from flickergen.design.accept import deviation
+from flickergen.design.design import Design, band_grid
 from flickergen.design.floating.fit import common, lead_lag
 from flickergen.design.floating.lead_lag import Parameters, Section
 from flickergen.design.shapes import PowerLaw

@@ -10,8 +10,8 @@ from functools import cached_property
 import numpy as np
 
 from flickergen.design.floating.multirate import FACTOR, SLOTS_PER_RATE, spline_gain
-from flickergen.design.numerics.integration import integral
-from flickergen.design.numerics.limiting import Density, Limiter
+from flickergen.design.numerics.integration import Density, integral
+from flickergen.design.numerics.limiting import Limiter
 from flickergen.design.spec import LOWEST_FLOATING_CYCLES, Spec
 
 _LEVELS_OFF = 0.7  # of the band's foot: far enough down that the bend does not show in the band

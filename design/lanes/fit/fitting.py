@@ -7,32 +7,26 @@ from functools import partial
 
 import numpy as np
 
-from flickergen.design import nearest, progress
-from flickergen.design.design import Design, band_grid, ceiling
+from flickergen.design import accept, nearest, progress
+from flickergen.design.design import Design, band_grid
 from flickergen.design.errors import SpecError
 from flickergen.design.lanes.fit.quantising import blank_core, uncertainty_db, with_gains
 from flickergen.design.lanes.fit.search import LaneFilter, LaneSearch, inside_grid, outside_grid
 from flickergen.design.lanes.parameters import Parameters
 from flickergen.design.numerics import stationary, tables
-from flickergen.design.numerics.rounding import rounding_density
 from flickergen.design.parallel import parameters as one_lane
 from flickergen.design.parallel.fit.covariance import start_factor
-from flickergen.design.spec import Spec
-from flickergen.design.units import DB
+from flickergen.design.spec import MOST_REGISTER_BITS, Spec
 
 _LEAST_SHIFT = 2  # an accumulator with a smaller one overshoots
 _MOST_SPAN = 512  # samples that the taps may reach back
-_MOST_BITS = 62  # the model and the C compute in 64
 _HEADROOM_BITS = 20  # of the total over the sample, for a slow accumulator that meets the worst draws
 _FILTER_SHARES = (0.82, 0.5)  # of the tolerance, in the order tried. Rounding has the rest.
 _FINENESS_DB = 0.6  # the first fineness tried is this over the tolerance
-_MOST_LEVEL_ERROR_DB = 0.004
 _STEEPEST = 2.1
 _LEAST_RISE = 2  # in power, for a difference to be taken
 _MOST_WHITE_TAPS = 4
 _MOST_WIDENING = 64  # of the band, downwards
-_MOST_DISTANCE, _MOST_KURTOSIS = 0.002, 0.02  # from a Gaussian: Kolmogorov's distance, and the excess
-_LEAST_RMS_LSBS = 2.0
 _LEAST_TOLERANCE_DB = 0.001
 _ADVICE_MARGIN = 1.3  # by which a refusal's tolerance is looser than the best that was seen
 
@@ -56,7 +50,8 @@ def _fit(spec: Spec) -> Design[Parameters]:
         for design in _roundings(spec, search, fitted, goal_db):
             p = design.parameters
             worst_db = max(design.deviation_db, p.lane_deviation_db())
-            if worst_db <= spec.tolerance_db and _is_gaussian(p, 1.0) and _stays_low_outside(design):
+            stays_low = accept.over_ceiling_db(design, outside_grid(spec, p.layout)) <= 0
+            if worst_db <= spec.tolerance_db and stays_low and _is_gaussian(p, 1.0):
                 return replace(design, parameters=replace(p, start_factor=_start_factor(p)))
             best_db = min(best_db, worst_db)
     raise _too_tight(spec, max(spec.tolerance_db, best_db if best_db < math.inf else 0))
@@ -148,18 +143,10 @@ def _finely_rounded(spec: Spec, fitted: LaneFilter) -> Parameters:
 
 def _check_level(spec: Spec, fitted: LaneFilter) -> None:
     """Refuse a level above full scale, or one so low that the output's rounding takes the tolerance."""
-    scale, cycles = _scale(spec, fitted), band_grid(spec, 20)
+    scale, cycles = _scale(spec, fitted) / 2 ** (spec.width - 1), band_grid(spec, 20)
     rms = scale * math.sqrt(fitted.variance())
-    if spec.psd is not None and rms >= 2 ** (spec.width - 1):
-        raise nearest.too_loud(spec, rms / 2 ** (spec.width - 1))
-    least_signal = 2 * scale**2 * spec.wanted(cycles * spec.rate).min()
-    # The fit allows for this noise, but a part of it is in doubt.
-    most_share = min(0.25, 10 ** (min(spec.tolerance_db, 3) / 5) - 1)
-    needed = max(
-        math.sqrt(rounding_density(cycles, 1, 32).max() / most_share / least_signal), _LEAST_RMS_LSBS / rms
-    )
-    if needed > 1:
-        raise nearest.too_narrow(spec, math.ceil(math.log2(needed)))
+    accept.check_full_scale(spec, rms)
+    accept.check_width(spec, rms, cycles, 2 * scale**2 * spec.wanted(cycles * spec.rate))
 
 
 def _roundings(
@@ -171,57 +158,28 @@ def _roundings(
         p = with_gains(blank_core(spec, fitted, scale, fineness), fitted, scale, fineness)
         if (
             max([spec.width + p.guard_bits + _HEADROOM_BITS, *map(p.accumulator_bits, p.accumulators)])
-            > _MOST_BITS
+            > MOST_REGISTER_BITS
         ):
             return
         refined = search.refine(fitted, goal_db, partial(_relative_noise, p, scale))
         scale = _scale(spec, refined)
         for _ in range(4):
-            design, level_error_db = _predict(spec, with_gains(p, refined, scale, fineness))
-            if abs(level_error_db) <= min(_MOST_LEVEL_ERROR_DB, spec.tolerance_db / 5):
+            design = _assess(spec, with_gains(p, refined, scale, fineness))
+            if accept.has_level(design):
                 yield design
                 break
-            scale *= 10 ** (-level_error_db / 20)
+            scale *= 10 ** (-accept.level_error_db(design) / 20)
 
 
 def _relative_noise(p: Parameters, scale: float, cycles: np.ndarray) -> np.ndarray:
     return p.noise_density(cycles) / (2 * scale**2)
 
 
-def _predict(spec: Spec, p: Parameters) -> tuple[Design[Parameters], float]:
-    """The design, and by how many dB it misses the level."""
+def _assess(spec: Spec, p: Parameters) -> Design[Parameters]:
     cycles = inside_grid(spec, p.layout, 100, 24)
-    error = DB * np.log(p.density(cycles) / spec.rate / spec.wanted(cycles * spec.rate))
-    uncertainty, rms = uncertainty_db(p, cycles), p.rms()
-    top, bottom, centre = (
-        np.max(error + uncertainty),
-        np.min(error - uncertainty),
-        (error.max() + error.min()) / 2,
-    )
-    level_error_db = (
-        2 * DB * math.log(rms) - spec.level_db if spec.psd is None else centre - DB * math.log(spec.psd)
-    )
-    aim = centre - level_error_db * spec.is_absolute
-    deviation_db = max(top - aim, aim - bottom)
-    return Design(spec, p, float(deviation_db), float(10 ** (centre / 10)), rms), float(level_error_db)
-
-
-def _stays_low_outside(design: Design[Parameters]) -> bool:
-    """Where the target has a ceiling of its own."""
-    spec = design.spec
-    cycles = outside_grid(spec, design.parameters.layout)
-    most = design.psd_1hz * ceiling(spec, cycles * spec.rate)
-    return bool(np.all(design.psd(cycles * spec.rate) <= most))
+    return accept.assess(spec, p, p.rms(), cycles, uncertainty_db(p, cycles), about_centre=True)
 
 
 def _is_gaussian(p: Parameters, margin: float) -> bool:
     """Within `margin` times the limits, in the lanes that differ the most."""
-    for each in p.distributions():
-        distance, kurtosis = tables.distance_from_gaussian(each.terms, each.variance)
-        of_whole_numbers = 0.5 / math.sqrt(2 * math.pi * each.variance)  # no integer output comes closer
-        if (
-            distance > max(margin * _MOST_DISTANCE, 1.3 * of_whole_numbers)
-            or abs(kurtosis) > margin * _MOST_KURTOSIS
-        ):
-            return False
-    return True
+    return all(accept.is_gaussian(each.terms, each.variance, margin=margin) for each in p.distributions())

@@ -1,14 +1,15 @@
 """A core with lanes before rounding: which poles and taps to have, and their gains."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from flickergen.design.design import band_grid, ceiling
+from flickergen.design.accept import ceiling
+from flickergen.design.design import band_grid
 from flickergen.design.lanes.fit.pruning import Problem, prune, settle
 from flickergen.design.lanes.responses import LaneLayout, difference_gain, direct_and_images
+from flickergen.design.numerics.integration import Density
 from flickergen.design.numerics.phase import minimum_phase
 from flickergen.design.numerics.rounding import quadrature
 from flickergen.design.spec import Spec
@@ -24,8 +25,6 @@ _RIDGE, _RIDGE_WHERE_STEEP = 1e-2, 1e-6
 _STEEPEST_OF_ONE_POLE = 2.05
 _POINTS_PER_RIPPLE = 5
 _CEILING_SHARE = 0.85  # the rest is for rounding
-
-Density = Callable[[np.ndarray], np.ndarray]
 
 
 @dataclass(frozen=True)

@@ -4,13 +4,16 @@ import math
 
 import numpy as np
 
+from flickergen.design import accept
+from flickergen.design.design import Design, band_grid
 from flickergen.design.numerics import tables
-from flickergen.design.numerics.exceedance import Distribution, gaussian_exceedance
+from flickergen.design.numerics.exceedance import Distribution
 from flickergen.design.numerics.rounding import rounding_density
 from flickergen.design.parallel import weighted
 from flickergen.design.parallel.parameters import Accumulator, Parameters
 from flickergen.design.parallel.resonator import Resonator
 from flickergen.design.parallel.responses import responses
+from flickergen.design.spec import Spec
 from flickergen.design.units import DB
 
 NOISE_UNCERTAINTY = 0.3  # the share by which the model of the rounding noise may be off
@@ -19,10 +22,8 @@ _LEAK_UNCERTAINTY = {1: 0.1, 2: 0.04, 3: 0.012, 4: 0.005, 5: 0.002}
 # A resonator's floors change its gain by up to 4.5 times their noise's share of its peak, as measured against
 # the unrounded filter on fitted resonators with Q from 0.5 to 8.5.
 _RESONATOR_UNCERTAINTY = 5.0
-MOST_DISTANCE, _MOST_KURTOSIS = 0.002, 0.02  # from a Gaussian: Kolmogorov's distance, and the excess
 _MOST_IDEAL_TAILS_ERROR = 0.06  # of the 10% that --tails allows. Rounding the tables has the rest
 _LEAST_TAILS = 6  # in sigma. Tails that are smooth this far take enough draws for a smooth middle too
-_TAILS_STEP = 0.07  # in sigma: several to each step of a staircase that a few draws could leave
 _SMOOTH_RMS = 1e6  # in steps: so many that whole numbers make no difference
 
 
@@ -58,6 +59,11 @@ def gain_uncertainty(state: Accumulator | Resonator, cycles: np.ndarray) -> np.n
     return uncertainty[:-1]
 
 
+def assess(spec: Spec, p: Parameters) -> Design[Parameters]:
+    cycles = band_grid(spec)
+    return accept.assess(spec, p, p.rms(), cycles, uncertainty_db(p, cycles))
+
+
 def is_gaussian(p: Parameters, tails: float | None = None) -> bool:
     """With `tails`: whether it will be out to that sigma, once peaks.py has weighted its draws."""
     cycles, weights = p.quadrature()
@@ -66,17 +72,8 @@ def is_gaussian(p: Parameters, tails: float | None = None) -> bool:
         gains = p.draw_parts() @ tables.LEVELS / len(tables.LEVELS) / math.sqrt(variance) * _SMOOTH_RMS
         parts = np.outer(gains, weighted.levels(weighted.THRESHOLDS))
         ideal = Distribution(parts, _SMOOTH_RMS**2, weighted.chances(weighted.THRESHOLDS))
-        return tails_error(ideal, max(tails, _LEAST_TAILS)) <= _MOST_IDEAL_TAILS_ERROR
-    distance, kurtosis = tables.distance_from_gaussian(p.draw_parts(), variance)
-    of_whole_numbers = 0.5 / math.sqrt(2 * math.pi * variance)  # no integer output comes closer
-    return distance <= max(MOST_DISTANCE, 1.3 * of_whole_numbers) and abs(kurtosis) <= _MOST_KURTOSIS
-
-
-def tails_error(distribution: Distribution, sigma: float) -> float:
-    """How far, up to `sigma`, its exceedance gets from a Gaussian's, as a share of that."""
-    sigmas = np.linspace(0, sigma, math.ceil(sigma / _TAILS_STEP) + 1)[1:]
-    chances = distribution.exceedance(sigmas * math.sqrt(distribution.variance))
-    return float(np.abs(chances / gaussian_exceedance(sigmas) - 1).max())
+        return accept.tails_error(ideal, max(tails, _LEAST_TAILS)) <= _MOST_IDEAL_TAILS_ERROR
+    return accept.is_gaussian(p.draw_parts(), variance)
 
 
 def cells(p: Parameters) -> int:

@@ -11,29 +11,19 @@ from functools import partial
 
 import numpy as np
 
-from flickergen.design import nearest
+from flickergen.design import accept, nearest
 from flickergen.design.design import Design, band_grid
-from flickergen.design.numerics.rounding import rounding_density
 from flickergen.design.parallel.fit import peaks
 from flickergen.design.parallel.fit.covariance import start_factor
-from flickergen.design.parallel.fit.estimates import cells, is_gaussian, uncertainty_db
-from flickergen.design.parallel.fit.quantising import (
-    gains_in_lsbs,
-    level_limit_db,
-    refill_tables,
-    round_filter,
-    trim_tables,
-)
+from flickergen.design.parallel.fit.estimates import assess, cells, is_gaussian, uncertainty_db
+from flickergen.design.parallel.fit.quantising import gains_in_lsbs, refill_tables, round_filter, trim_tables
 from flickergen.design.parallel.fit.search import PowerLawFilter, PowerLawSearch
 from flickergen.design.parallel.fit.shaped import fitting as shaped
-from flickergen.design.parallel.parameters import MOST_REGISTER_BITS, Parameters
-from flickergen.design.spec import Spec
-from flickergen.design.units import DB
+from flickergen.design.parallel.parameters import Parameters
+from flickergen.design.spec import MOST_REGISTER_BITS, Spec
 
 _MOST_WHITE_TAPS = 6
 _MOST_WIDENING = 256  # of the band, downwards
-_LEAST_RMS_LSBS = 2.0
-_MOST_NOISE_SHARE = 0.25  # of the density, that may come from the output's own rounding
 _LEAST_TOLERANCE_DB = 0.0005
 _ADVICE_MARGIN = 1.3  # by which a refusal's tolerance is looser than the best that was seen
 # The shares of the tolerance that the filter may take, in the order tried. Rounding has the rest.
@@ -99,23 +89,12 @@ def _fit_with(spec: Spec, search: PowerLawSearch) -> Design[Parameters]:
 
 def _check_level(spec: Spec, fitted: PowerLawFilter) -> None:
     """Refuse a level above full scale, or one so low that the output's rounding takes the tolerance."""
-    scale = gains_in_lsbs(spec, fitted)
+    scale, cycles = gains_in_lsbs(spec, fitted) / 2 ** (spec.width - 1), band_grid(spec, 20)
     rms = scale * math.sqrt(fitted.variance())
-    if spec.psd is not None and (full_scales := rms / 2 ** (spec.width - 1)) >= 1:
-        raise nearest.too_loud(spec, full_scales)
-    cycles = band_grid(spec, 20)
-    wanted = 2 * spec.wanted(cycles * spec.rate) / spec.wanted(np.array(spec.band[0]))
-    step = math.hypot(np.sum(fitted.gains), *fitted.white_gains)
-
-    def noise_share(more_bits: int) -> float:
-        lsbs = scale * 2.0**more_bits
-        return float(np.max(rounding_density(cycles, step * lsbs, 32) / (wanted * lsbs**2)))
-
-    # Noise that lifts one end of the band by twice the tolerance still leaves it within ± the tolerance.
-    most = min(_MOST_NOISE_SHARE, 10 ** (min(spec.tolerance_db, 3) / 5) - 1)
-    short = next(n for n in range(400) if noise_share(n) <= most and rms * 2**n >= _LEAST_RMS_LSBS)
-    if short:
-        raise nearest.too_narrow(spec, short)
+    density = 2 * scale**2 * spec.wanted(cycles * spec.rate) / spec.wanted(np.array(spec.band[0]))
+    step = scale * math.hypot(np.sum(fitted.gains), *fitted.white_gains)
+    accept.check_full_scale(spec, rms)
+    accept.check_width(spec, rms, cycles, density, step=step)
 
 
 def _round(spec: Spec, search: PowerLawSearch, fitted: PowerLawFilter) -> Design[Parameters] | None:
@@ -129,7 +108,8 @@ def _round(spec: Spec, search: PowerLawSearch, fitted: PowerLawFilter) -> Design
 
     def trimmed(p: Parameters) -> Design[Parameters]:
         refined = search.refine(fitted, partial(_relative_noise, p, scale))
-        return _predict(spec, trim_tables(spec, refill_tables(spec, p, refined)))
+        design = assess(spec, trim_tables(spec, refill_tables(spec, p, refined)))
+        return design if accept.has_level(design) else replace(design, deviation_db=math.inf)
 
     def is_good(design: Design[Parameters]) -> bool:
         return design.deviation_db <= spec.tolerance_db and is_gaussian(design.parameters, spec.tails)
@@ -153,16 +133,3 @@ def _round(spec: Spec, search: PowerLawSearch, fitted: PowerLawFilter) -> Design
 
 def _relative_noise(p: Parameters, scale: float, cycles: np.ndarray) -> np.ndarray:
     return p.noise_density(cycles) / (2 * scale**2)
-
-
-def _predict(spec: Spec, p: Parameters) -> Design[Parameters]:
-    """A design that misses its level counts as infinitely far off."""
-    cycles = band_grid(spec)
-    error = DB * np.log(p.density(cycles) / spec.rate / spec.wanted(cycles * spec.rate))
-    uncertainty, rms = uncertainty_db(p, cycles), p.rms()
-    h = 10 ** ((error.max() + error.min()) / 20)
-    off_db = 2 * DB * math.log(rms) - spec.level_db if spec.psd is None else DB * math.log(h / spec.psd)
-    deviation_db = (np.max(error + uncertainty) - np.min(error - uncertainty)) / 2
-    if abs(off_db) > level_limit_db(spec):
-        deviation_db = math.inf
-    return Design(spec, p, float(deviation_db), float(h), rms)

@@ -10,7 +10,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from flickergen.design.design import Design, band_grid, ceiling
+from flickergen.design import accept
+from flickergen.design.design import Design
 from flickergen.design.errors import UnreachableSpec, warn
 from flickergen.design.nearest import Miss, too_narrow
 from flickergen.design.numerics import tables
@@ -18,10 +19,10 @@ from flickergen.design.numerics.limiting import Limiter
 from flickergen.design.parallel import weighted
 from flickergen.design.parallel.fit.coordinate_descent import with_tables
 from flickergen.design.parallel.fit.covariance import start_factor
-from flickergen.design.parallel.fit.estimates import tails_error, uncertainty_db
-from flickergen.design.parallel.fit.quantising import level_limit_db, twice_offset
-from flickergen.design.parallel.parameters import MOST_REGISTER_BITS, Parameters
-from flickergen.design.spec import Spec
+from flickergen.design.parallel.fit.estimates import assess
+from flickergen.design.parallel.fit.quantising import twice_offset
+from flickergen.design.parallel.parameters import Parameters
+from flickergen.design.spec import MOST_REGISTER_BITS, Spec
 from flickergen.design.units import DB, rounded_up
 
 Fit = Callable[[Spec], Design[Parameters]]
@@ -67,11 +68,10 @@ def _fit_tails(spec: Spec, sigma: float, fit_spectrum: Fit) -> Design[Parameters
             widths = [a.width for a in p.accumulators] + [r.position_width for r in p.all_resonators]
             if max(p.sum_bits, *widths, 0) > MOST_REGISTER_BITS:
                 break
-            if abs(_level_error_db(spec, p)) > level_limit_db(spec):
+            if not accept.has_level(design := assess(spec, p)):
                 continue
-            design = _predict(spec, p)
-            is_within = design.deviation_db <= spec.tolerance_db and _over_ceiling_db(design) <= 0
-            if is_within and tails_error(p.distributions()[0], sigma) <= _MOST_TAILS_ERROR:
+            is_within = design.deviation_db <= spec.tolerance_db and accept.over_ceiling_db(design) <= 0
+            if is_within and accept.tails_error(p.distributions()[0], sigma) <= _MOST_TAILS_ERROR:
                 even = p.with_uniform_draws()
                 factor = start_factor(even.accumulators, even.all_resonators)
                 return replace(design, parameters=replace(p, start_factor=factor))
@@ -98,7 +98,7 @@ def _weighted(spec: Spec, plain: Parameters, extra_bits: int) -> Parameters:
 
     gains = plain.half_tables() @ tables.LEVELS / len(tables.LEVELS) * plain.weights() / p.weights()
     wanted = np.outer(gains, weighted.levels(weighted.THRESHOLDS))
-    wanted /= 10 ** (_level_error_db(spec, p.with_halves_near(wanted)) / 20)
+    wanted /= 10 ** (accept.level_error_db(assess(spec, p.with_halves_near(wanted))) / 20)
     return with_tables(p, p.with_halves_near(wanted).half_tables())
 
 
@@ -139,7 +139,7 @@ def _limited(spec: Spec, share: float, limiter: Limiter, fit_spectrum: Fit) -> D
     if limiter.threshold < _FARTHEST_LIMIT and _share_past(p, limiter.threshold) < limiter.share_limited / 5:
         # The ordinary tables end too soon to reach this limit.
         p = _fit_as(spec, lambda each: fit(each, fit_spectrum), tails=limiter.threshold, **louder).parameters
-    return _predict(spec, replace(p, limit=round(limiter.threshold * p.rms() * 2 ** (spec.width - 1))))
+    return assess(spec, replace(p, limit=round(limiter.threshold * p.rms() * 2 ** (spec.width - 1))))
 
 
 def warn_of_limiting(design: Design[Parameters]) -> None:
@@ -150,7 +150,7 @@ def warn_of_limiting(design: Design[Parameters]) -> None:
             f"limiting to --crest {spec.crest:g} bends the spectrum by ±{design.deviation_db:.3g} dB, "
             f"more than the tolerance of ±{spec.tolerance_db:g} dB; the predicted spectrum includes that"
         )
-    elif (over_db := _over_ceiling_db(design)) > 0:
+    elif (over_db := accept.over_ceiling_db(design)) > 0:
         warn(
             f"limiting to --crest {spec.crest:g} fills in the spectrum outside the band, to {over_db:.2g} dB "
             "above what a core otherwise keeps to there; the predicted spectrum includes that"
@@ -178,7 +178,7 @@ def _fit_as(spec: Spec, fit_other: Fit, **changes: float | None) -> Design[Param
 
 
 def _check_headroom(spec: Spec, rms: float, peak_over_rms: float, cause: str) -> None:
-    most_rms = (1 - 2.0 ** (2 - spec.width)) / peak_over_rms * 10 ** (-level_limit_db(spec) / 20)
+    most_rms = (1 - 2.0 ** (2 - spec.width)) / peak_over_rms * 10 ** (-accept.level_limit_db(spec) / 20)
     if rms > most_rms:
         most_db = math.floor(200 * math.log10(most_rms)) / 10
         advice = f"use --level {most_db:g} or lower"
@@ -189,32 +189,3 @@ def _check_headroom(spec: Spec, rms: float, peak_over_rms: float, cause: str) ->
         raise UnreachableSpec(
             f"{cause}, but the RMS is {-20 * math.log10(rms):.1f} dB under full scale: {advice}"
         )
-
-
-def _errors_db(spec: Spec, p: Parameters, cycles: np.ndarray) -> np.ndarray:
-    return DB * np.log(p.density(cycles) / spec.rate / spec.wanted(cycles * spec.rate))
-
-
-def _over_ceiling_db(design: Design[Parameters]) -> float:
-    """By how much the density passes `ceiling` outside the band. Negative where it stays under."""
-    low, high = design.spec.held_hz
-    hz = np.r_[np.geomspace(low / 1e3, low, 300)[:-1], np.geomspace(high, design.rate / 2, 300)[1:]]
-    excess = design.psd(hz) / (design.psd_1hz * ceiling(design.spec, hz))
-    return DB * math.log(max(excess.max(), 1e-30))
-
-
-def _level_error_db(spec: Spec, p: Parameters) -> float:
-    if spec.psd is None:
-        return 2 * DB * math.log(p.rms()) - spec.level_db
-    error = _errors_db(spec, p, band_grid(spec))
-    return float(error.max() + error.min()) / 2 - DB * math.log(spec.psd)
-
-
-def _predict(spec: Spec, p: Parameters) -> Design[Parameters]:
-    cycles = band_grid(spec)
-    error, uncertainty = _errors_db(spec, p, cycles), uncertainty_db(p, cycles)
-    top, bottom = np.max(error + uncertainty), np.min(error - uncertainty)
-    deviation_db = (top - bottom) / 2
-    if spec.is_absolute and spec.psd:
-        deviation_db += abs((top + bottom) / 2 - DB * math.log(spec.psd))
-    return Design(spec, p, float(deviation_db), float(10 ** ((error.max() + error.min()) / 20)), p.rms())

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from flickergen.design.accept import level_limit_db
 from flickergen.design.design import band_grid
 from flickergen.design.numerics import tables
 from flickergen.design.numerics.rounding import rounding_density
@@ -139,8 +140,3 @@ def trim_tables(spec: Spec, p: Parameters) -> Parameters:
 
     cycles = np.concatenate([band, whole])
     return nudge_tables(p, cycles, cost, least_gain=0.02 / sharpness, good_enough=spec.tolerance_db)
-
-
-def level_limit_db(spec: Spec) -> float:
-    """How far the level may be from the one asked for."""
-    return min(0.004, spec.tolerance_db / 5)

@@ -6,12 +6,13 @@ own, add to |H|^2.
 
 import itertools
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from flickergen.design.design import band_grid
+from flickergen.design.numerics.integration import Density
 from flickergen.design.numerics.rounding import quadrature
 from flickergen.design.parallel.fit.gains import Gains
 from flickergen.design.parallel.responses import LEAST_SHIFT, MOST_SHIFT, filter_quadrature, responses
@@ -30,8 +31,6 @@ _COST_UNCERTAINTY = 2  # a layout that costs this many taps more may still round
 _ROUGH_MARGIN = 1.35  # a rough fit that is this near to the goal may meet it when refined
 _MOST_POLES_TRIED_ALL_WAYS = 8  # of spacing them one or two octaves apart
 _CLIMBERS = 3  # the best layouts so far, whose neighbours are tried next
-
-Density = Callable[[np.ndarray], np.ndarray]
 
 
 @dataclass(frozen=True)

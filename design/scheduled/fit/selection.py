@@ -7,10 +7,10 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
-import numpy as np
-
-from flickergen.design.design import Design, P, Parameters, deviation
-from flickergen.design.nearest import MOST_WIDTH, fit_or_refuse, too_loud, too_narrow, too_tight
+from flickergen.design import accept
+from flickergen.design.design import Design, P, Parameters
+from flickergen.design.nearest import MOST_WIDTH, fit_or_refuse, too_narrow, too_tight
+from flickergen.design.numerics.integration import Density
 from flickergen.design.spec import Spec
 from flickergen.design.units import rounded_up
 
@@ -22,21 +22,20 @@ _NEARLY_BEST = 1.05  # more hardware is not worth the last 5% of the deviation
 _MOST_STEPS = 100  # towards the nearest spec: each adds one bit of width or of level
 
 
-def rms_lsbs(spec: Spec, density: Callable[[np.ndarray], np.ndarray], variance: float) -> float:
+def rms_lsbs(spec: Spec, density: Density, variance: float) -> float:
     """The RMS that the spec asks of a signal whose shape has this density and variance."""
     if spec.psd is None:
         rms = 10 ** (spec.level_db / 20)
     else:
-        rms = math.sqrt(variance * spec.psd / deviation(spec, density)[1])
-    if rms >= 1:
-        raise too_loud(spec, rms)
+        rms = math.sqrt(variance * spec.psd / accept.deviation(spec, density)[1])
+    accept.check_full_scale(spec, rms)
     return rms * 2 ** (spec.width - 1)
 
 
 def assess(spec: Spec, parameters: P, variance_lsbs: float) -> Design[P]:
     """The Design of a candidate whose samples have this variance, in output steps squared."""
     rms = math.sqrt(variance_lsbs) / 2 ** (spec.width - 1)
-    return Design(spec, parameters, *deviation(spec, parameters.density), rms)
+    return accept.assess(spec, parameters, rms, arithmetic="base ten")
 
 
 def choose(spec: Spec, candidates: Candidates[P], usable_db: float) -> Design[P]:
@@ -76,8 +75,5 @@ def choose(spec: Spec, candidates: Candidates[P], usable_db: float) -> Design[P]
 
 def _has_its_level(design: Design[Parameters]) -> bool:
     spec = design.spec
-    if spec.psd is not None:
-        return abs(10 * math.log10(design.psd_1hz / spec.psd)) <= _LEVEL_ERROR_DB
-    if spec.level is None and spec.preset is not None:
-        return True
-    return abs(20 * math.log10(design.rms or 1) - spec.level_db) <= _LEVEL_ERROR_DB
+    has_published_level = spec.preset is not None and spec.level is None and spec.psd is None
+    return has_published_level or accept.has_level(design, _LEVEL_ERROR_DB)

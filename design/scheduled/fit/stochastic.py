@@ -8,8 +8,8 @@ from itertools import accumulate
 
 import numpy as np
 
+from flickergen.design.accept import LEAST_RMS_LSBS
 from flickergen.design.design import band_grid
-from flickergen.design.nearest import LEAST_RMS_LSBS
 from flickergen.design.numerics.minimax import minimax
 from flickergen.design.scheduled.fit import selection
 from flickergen.design.scheduled.stochastic import Schedule, held_densities

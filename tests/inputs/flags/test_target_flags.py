@@ -8,7 +8,7 @@ import pytest
 
 import flickergen
 from flickergen import FlickergenWarning, SpecError
-from flickergen.design.design import ceiling
+from flickergen.design.accept import ceiling
 from flickergen.inputs.flags.from_spec import spec_as_flags
 from flickergen.inputs.flags.spec_flags import make_spec
 

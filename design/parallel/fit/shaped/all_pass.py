@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from flickergen.design.accept import MOST_DISTANCE
 from flickergen.design.numerics import tables
 from flickergen.design.numerics.phase import minimum_phase
-from flickergen.design.parallel.fit.estimates import MOST_DISTANCE
 from flickergen.design.parallel.fit.shaped.limits import Limits
 from flickergen.design.parallel.fit.shaped.sections import Leak, Section, ShapedFilter, section_responses
 from flickergen.design.parallel.resonator import Tuning

@@ -11,33 +11,32 @@ from functools import partial
 
 import numpy as np
 
-from flickergen.design import nearest, progress
-from flickergen.design.design import Design, band_grid, ceiling
+from flickergen.design import accept, nearest, progress
+from flickergen.design.design import Design, band_grid
 from flickergen.design.errors import SpecError
+from flickergen.design.numerics.integration import in_pieces
 from flickergen.design.parallel.fit.covariance import start_factor
 from flickergen.design.parallel.fit.estimates import NOISE_UNCERTAINTY, cells, is_gaussian, uncertainty_db
 from flickergen.design.parallel.fit.shaped.all_pass import AllPass, is_spread, starting_phases
 from flickergen.design.parallel.fit.shaped.limits import Limits
 from flickergen.design.parallel.fit.shaped.rounding import (
     LEVEL_LIMIT_DB,
-    WHITE_ROUNDING,
     Rounding,
     lsbs_per_unit,
 )
 from flickergen.design.parallel.fit.shaped.search import ShapedSearch
 from flickergen.design.parallel.fit.shaped.sections import ShapedFilter
-from flickergen.design.parallel.parameters import MOST_REGISTER_BITS, Parameters
-from flickergen.design.spec import Spec
+from flickergen.design.parallel.parameters import Parameters
+from flickergen.design.spec import MOST_REGISTER_BITS, Spec
 from flickergen.design.units import DB, engineering, rounded_up
 
 _LEAST_TOLERANCE_DB = 0.002
 _FILTER_SHARES = (0.85, 0.65)  # of the limits, in the order tried. Rounding has the rest
 _MOST_FLOOR_UNCERTAINTY = 0.3  # of the limits, that the uncertainty about the output's own rounding may take
-_MOST_FLOOR_SHARE = 0.25  # of the density, that may come from that rounding
-_LEAST_RMS_LSBS = 2.0
 _ADVICE_MARGIN = 1.4  # by which a refusal's tolerance is looser than the best that was seen
 _WAYS_COMPARED = 3
 _LARGE_CELLS = 1000  # a larger design takes too long to fit more than once
+_POINTS_AT_ONCE = 4096  # each takes memory for every table
 _MOST_TRIMS = 5  # of one filter
 
 
@@ -100,27 +99,19 @@ def _too_tight(spec: Spec, limits: Limits, best: ShapedFilter, worst: float) -> 
 
 def _check_level(spec: Spec, limits: Limits, variance: float) -> None:
     """Refuse a level above full scale, or a density that the output's own rounding would fill in."""
-    scale = lsbs_per_unit(spec, variance)
-    rms_lsbs = math.sqrt(scale * variance)
-    if spec.psd and (rms := rms_lsbs / 2 ** (spec.width - 1)) >= 1:
-        if not spec.is_absolute:
-            raise nearest.too_loud(spec, rms)
+    scale = lsbs_per_unit(spec, variance) / 4 ** (spec.width - 1)
+    rms = math.sqrt(scale * variance)
+    if spec.is_absolute and rms >= 1:
         full_scale = spec.full_scale or 1
         raise SpecError(
             f"the target's RMS of {rms * full_scale:.2g} is above the full scale of {full_scale:g}: "
             f"give --full-scale {rounded_up(10 * rms * full_scale):g}"
         )
+    accept.check_full_scale(spec, rms)
     most = np.minimum(
-        _MOST_FLOOR_SHARE, _MOST_FLOOR_UNCERTAINTY * limits.allowed_db / (DB * NOISE_UNCERTAINTY)
+        accept.MOST_ROUNDING_SHARE, _MOST_FLOOR_UNCERTAINTY * limits.allowed_db / (DB * NOISE_UNCERTAINTY)
     )
-    excess = WHITE_ROUNDING / (scale * limits.middle) / most
-    short = math.ceil(max(math.log(excess.max(), 4), math.log2(_LEAST_RMS_LSBS / rms_lsbs)))
-    if short > 0:
-        inside = excess[: limits.inside]
-        hz = limits.cycles[np.argmax(inside if inside.max() > 1 else excess)] * spec.rate
-        cause = f"--width {spec.width} is too small, since its rounding would fill in the density near "
-        cause += f"{engineering(hz, 'Hz', 2)}, which takes {spec.width + short} bits"
-        raise nearest.too_narrow(spec, short, cause)
+    accept.check_width(spec, rms, limits.cycles, scale * limits.middle, most_share=most, inside=limits.inside)
 
 
 def _round(spec: Spec, search: ShapedSearch, fitted: ShapedFilter) -> Design[Parameters] | None:
@@ -165,25 +156,10 @@ def _judged(spec: Spec, p: Parameters) -> Design[Parameters] | None:
     around = np.concatenate([np.geomspace(low / 1e3, 0.5, 1500), np.linspace(0.05, 0.5, 400), *peaks])
     around = around[around <= 0.5]
     is_inside = (around >= low) & (around <= high)
-
-    def bounds_db(cycles: np.ndarray, wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        parts = np.array_split(cycles, 1 + len(cycles) // 4096)
-        density = np.concatenate([p.density(part) for part in parts])
-        return DB * np.log(density / spec.rate / wanted), np.concatenate(
-            [uncertainty_db(p, part) for part in parts]
-        )
-
-    inside, outside = np.r_[band_grid(spec), around[is_inside]], around[~is_inside]
-    error, uncertainty = bounds_db(inside, spec.wanted(inside * spec.rate))
-    centre_db, rms = (error.max() + error.min()) / 2, p.rms()
-    if spec.is_absolute and spec.psd:
-        h, off_db = spec.psd, 0.0
-        deviation_db = np.max(np.abs(error - DB * math.log(h)) + uncertainty)
-    else:
-        h = math.exp(centre_db / DB)
-        off_db = DB * math.log(h / spec.psd) if spec.psd else 2 * DB * math.log(rms) - spec.level_db
-        deviation_db = (np.max(error + uncertainty) - np.min(error - uncertainty)) / 2
-    is_under = np.all(p.density(outside) / spec.rate <= h * ceiling(spec, outside * spec.rate))
-    if deviation_db <= spec.tolerance_db and abs(off_db) <= LEVEL_LIMIT_DB and is_under:
-        return Design(spec, p, float(deviation_db), float(h), rms)
-    return None
+    inside = np.r_[band_grid(spec), around[is_inside]]
+    uncertainty = in_pieces(partial(uncertainty_db, p), inside, _POINTS_AT_ONCE)
+    density = partial(in_pieces, p.density, at_once=_POINTS_AT_ONCE)
+    deviation_db, centre = accept.deviation(spec, density, inside, uncertainty, arithmetic="base e")
+    design = Design(spec, p, deviation_db, spec.psd if spec.psd and spec.is_absolute else centre, p.rms())
+    is_within = deviation_db <= spec.tolerance_db and accept.over_ceiling_db(design, around[~is_inside]) <= 0
+    return design if is_within and accept.has_level(design, LEVEL_LIMIT_DB) else None

@@ -6,7 +6,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from flickergen.design.design import band_grid, ceiling
+from flickergen.design.accept import ceiling
+from flickergen.design.design import band_grid
 from flickergen.design.numerics.integration import integral
 from flickergen.design.numerics.trend import scatter_db
 from flickergen.design.spec import MOST_RISE, Spec
