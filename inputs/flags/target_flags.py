@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from flickergen.design.allan_fit import allan_shape
 from flickergen.design.errors import SpecError, flag_of, unknown_name
 from flickergen.design.shapes import Cut, PowerLaw, Sum, Term
 from flickergen.design.target import QUANTITIES, Target
@@ -131,4 +130,6 @@ def _oscillator(flags: Mapping[str, Any], rate_hz: float, cuts: dict[str, Any]) 
     taus, deviations, unit = tables.allan_table(flags["allan"])
     if quantity == native:  # a sensor's table may be in its own unit
         shared["unit"] = unit
+    from flickergen.design.allan_fit import allan_shape  # late, since a saved design loads no fit
+
     return Target(allan=allan_shape(taus, deviations, rate_hz, quantity, carrier), **shared)
