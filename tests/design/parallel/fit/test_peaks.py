@@ -219,7 +219,7 @@ def test_a_signals_own_crest_factor_holds_on_a_core(flags, crest_db):
 
 @pytest.mark.parametrize("name", ["tails", "crest"])
 def test_a_saved_design_gives_the_samples_that_it_gave(name):
-    folder = Path(__file__).parents[2] / "app/files/designs"
+    folder = Path(__file__).parents[3] / "app/files/designs"
     x = flickergen.stream(flickergen.load(folder / f"{name}.json"), 3).read(20_000)
     recorded = json.loads((folder / "samples.json").read_text())[name]
     assert hashlib.sha256(x.astype("<i4").tobytes()).hexdigest()[:16] == recorded
