@@ -8,6 +8,8 @@ import typer
 
 from flickergen.commands.spec_flags import SpecFlags, takes_target
 
+EXAMPLES = ["analog --band 20 20k --tolerance 0.3 --spice pink.cir"]
+
 
 def _option(panel: str, metavar: str, text: str) -> Any:
     return typer.Option(metavar=metavar, help=text, rich_help_panel=panel)
@@ -31,7 +33,12 @@ _OUTPUTS = ("spice", "bom", "schematic", "plot", "bench", "report", "as_json")
 def command(
     target: SpecFlags,
     preset: Annotated[
-        _Text, _option("Spec", "NAME", "nbs604: the circuit of NBS Technical Note 604, in place of a fit.")
+        _Text,
+        _option(
+            "Spec",
+            "NAME",
+            "A paper's circuit in place of a fit: nbs604, from NBS Technical Note 604. Default: none.",
+        ),
     ] = None,
     alpha: Annotated[
         _Text, _option("Spec", "A", "Power gain falls as 1/f^alpha, 0 to 2. Default: 1.")
@@ -54,7 +61,9 @@ def command(
     ] = None,
     prewhiten: Annotated[
         bool,
-        typer.Option("--prewhiten", help="The inverse filter, whose gain rises.", rich_help_panel="Spec"),
+        typer.Option(
+            "--prewhiten", help="Design the inverse filter, whose gain rises.", rich_help_panel="Spec"
+        ),
     ] = False,
     source: Annotated[
         _Text, _option("Spec", "NAME", "The noise that you feed in: white or pink. Default: white.")
@@ -64,14 +73,25 @@ def command(
         _option(
             "Circuit",
             "NAME",
-            "foster1, foster2 or cascade. Default: the better Foster form; foster1 for the preset.",
+            "The circuit: foster1, foster2 or cascade. Default: the better Foster form; foster1 for the "
+            "preset.",
         ),
     ] = None,
     resistors: Annotated[
-        _Text, _option("Circuit", "SERIES", "E3 to E192, or exact. Default: E96; exact for the preset.")
+        _Text,
+        _option(
+            "Circuit",
+            "SERIES",
+            "The resistors' series: E3 to E192, or exact. Default: E96; exact for the preset.",
+        ),
     ] = None,
     capacitors: Annotated[
-        _Text, _option("Circuit", "SERIES", "E3 to E192, or exact. Default: E12; exact for the preset.")
+        _Text,
+        _option(
+            "Circuit",
+            "SERIES",
+            "The capacitors' series: E3 to E192, or exact. Default: E12; exact for the preset.",
+        ),
     ] = None,
     pairs: Annotated[
         bool,
@@ -83,10 +103,15 @@ def command(
     ] = False,
     measured_capacitors: Annotated[
         _Text,
-        _option("Circuit", "LIST", "C1, C2... as measured, such as 152n,118.3n: fit only the resistors."),
+        _option(
+            "Circuit",
+            "LIST",
+            "Fit only resistors, to C1, C2... as measured, such as 152n,118.3n. Default: none.",
+        ),
     ] = None,
     impedance: Annotated[
-        _Text, _option("Circuit", "OHMS", "Impedance level. Default: near 10k; 20k for the preset.")
+        _Text,
+        _option("Circuit", "OHMS", "The ladder's impedance level. Default: near 10k; 20k for the preset."),
     ] = None,
     gain: Annotated[
         _Text,
@@ -98,26 +123,40 @@ def command(
         _Text, _option("Circuit", "HZ", "Where the gain is stated. Default: the band's geometric centre.")
     ] = None,
     opamp_gain: Annotated[_Text, _option(_REAL, "DB", "The op-amp's open-loop gain. Default: ideal.")] = None,
-    opamp_gbw: Annotated[_Text, _option(_REAL, "HZ", "Its gain-bandwidth product. Default: ideal.")] = None,
+    opamp_gbw: Annotated[
+        _Text, _option(_REAL, "HZ", "The op-amp's gain-bandwidth product. Default: ideal.")
+    ] = None,
     resistor_tolerance: Annotated[
-        _Text, _option(_REAL, "PERCENT", "For the Monte Carlo run. Default: the series' own, 1 for E96.")
+        _Text,
+        _option(
+            _REAL,
+            "PERCENT",
+            "The resistors' tolerance in the Monte Carlo run. Default: the series' own, 1 for E96.",
+        ),
     ] = None,
     capacitor_tolerance: Annotated[
         _Text,
         _option(
-            _REAL, "PERCENT", "Likewise. Default: the series' own, 10 for E12; or the meter's error, 0.5."
+            _REAL,
+            "PERCENT",
+            "The capacitors' tolerance in the Monte Carlo run. Default: the series' own, 10 for E12; or the "
+            "meter's error, 0.5.",
         ),
     ] = None,
     trials: Annotated[_Text, _option(_REAL, "N", "Monte Carlo trials, up to 100k. Default: 1000.")] = None,
-    seed: Annotated[_Text, _option(_REAL, "N", "An integer, or 'random'. Default: 1.")] = None,
-    spice: Annotated[_File, _option("Output", "FILE", "Write .subckt flickergen_filter in out.")] = None,
+    seed: Annotated[
+        _Text, _option(_REAL, "N", "The Monte Carlo run's seed: an integer, or 'random'. Default: 1.")
+    ] = None,
+    spice: Annotated[
+        _File, _option("Output", "FILE", "Write a SPICE subcircuit: .subckt flickergen_filter in out.")
+    ] = None,
     bench: Annotated[
         _File, _option("Output", "FILE", "Write a deck for `ngspice -b`, which prints the deviation.")
     ] = None,
     bom: Annotated[_File, _option("Output", "FILE", "Write the bill of materials as CSV.")] = None,
     schematic: Annotated[_File, _option("Output", "FILE", "Draw the circuit: .svg, .png or .pdf.")] = None,
     plot: Annotated[
-        _File, _option("Output", "FILE", "Draw the response, error and spread, likewise.")
+        _File, _option("Output", "FILE", "Draw the response, error and spread: .svg, .png or .pdf.")
     ] = None,
     report: Annotated[_File, _option("Output", "FILE", "Write a data sheet: one .html page.")] = None,
     as_json: Annotated[

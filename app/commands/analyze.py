@@ -8,6 +8,8 @@ import typer
 if TYPE_CHECKING:
     from flickergen.analysis.summary import Table
 
+EXAMPLES = ["analyze noise.wav --plot spectrum.png", "analyze noise.wav --design design.json"]
+
 
 def _option(panel: str) -> Any:
     def option(metavar: str | None, text: str, *names: str) -> Any:
@@ -22,44 +24,93 @@ _Text = str | None
 
 def command(
     file: Annotated[
-        str, typer.Argument(metavar="FILE", help="WAV, FLAC, .npy, .raw, CSV or text; - is stdin.")
+        str,
+        typer.Argument(metavar="FILE", help="The recording: WAV, FLAC, .npy, .raw, CSV or text; - is stdin."),
     ],
     rate: Annotated[_Text, _main("HZ", "Sample rate. Default: the file's, or the design's.")] = None,
     band: Annotated[
         tuple[str, str] | None, _main("LO HI", "Where to fit, in Hz. Default: what the record resolves.")
     ] = None,
-    design: Annotated[Path | None, _main("FILE", "Say whether the recording meets this design.json.")] = None,
-    signal: Annotated[_Text, _main("NAME", "Say whether it is this signal, such as iec-60268.")] = None,
+    design: Annotated[
+        Path | None, _main("FILE", "Say whether the recording meets this design.json. Default: none.")
+    ] = None,
+    signal: Annotated[
+        _Text, _main("NAME", "Say whether the recording is this signal, such as iec-60268. Default: none.")
+    ] = None,
     plot: Annotated[Path | None, _main("FILE", "Draw the spectrum, Allan deviation and histogram.")] = None,
     report: Annotated[Path | None, _main("FILE", "Write a data sheet: one .html page.")] = None,
     save_spectrum: Annotated[_Text, _main("FILE", "Write the density as a table for --spectrum.")] = None,
     as_json: Annotated[bool, _main(None, "Print one JSON object, with every figure.", "--json")] = False,
     quantity: Annotated[
-        _Text, _oscillator("NAME", "What the samples are: frequency, or phase in seconds or radians.")
+        _Text,
+        _oscillator(
+            "NAME",
+            "What the samples are: frequency, or phase in seconds or radians. Default: what the file's unit "
+            "or the design says, or else frequency.",
+        ),
     ] = None,
     carrier: Annotated[
-        _Text, _oscillator("HZ", "The oscillator's frequency, for phase noise and for readings in Hz.")
+        _Text,
+        _oscillator(
+            "HZ",
+            "The oscillator's frequency, for phase noise and for readings in Hz. Default: none, or the "
+            "design's.",
+        ),
     ] = None,
     taus: Annotated[
         _Text, _oscillator("LIST", "Averaging times, such as 1,10,100; or decade. Default: octave.")
     ] = None,
     terms: Annotated[
-        _Text, _oscillator("LIST", "Fit a sum with these alphas. 0,1,2 gives a sensor's N, B and K.")
+        _Text,
+        _oscillator(
+            "LIST",
+            "Fit a sum of power laws with these alphas: 0,1,2 gives a sensor's N, B and K. Default: one "
+            "slope.",
+        ),
     ] = None,
-    channel: Annotated[_Text, _reading("N", "The channel, counted from 0. Default: 0.")] = None,
-    column: Annotated[_Text, _reading("NAME", "A text file's column: its name, or its place from 1.")] = None,
-    width: Annotated[_Text, _reading("BITS", "Bits of integer samples, to report in full scales.")] = None,
-    dtype: Annotated[_Text, _reading("TYPE", "Of raw samples, such as float64. Default: int16.")] = None,
+    channel: Annotated[_Text, _reading("N", "The channel to measure, counted from 0. Default: 0.")] = None,
+    column: Annotated[
+        _Text,
+        _reading(
+            "NAME",
+            "A text file's column: its name, or its place from 1. Default: the first that is not a time.",
+        ),
+    ] = None,
+    width: Annotated[
+        _Text,
+        _reading(
+            "BITS", "Bits of integer samples, to report in full scales. Default: the file's, or the design's."
+        ),
+    ] = None,
+    dtype: Annotated[
+        _Text, _reading("TYPE", "The type of raw samples, such as float64. Default: int16.")
+    ] = None,
     channels: Annotated[_Text, _reading("N", "Channels interleaved in a raw file. Default: 1.")] = None,
-    decimal: Annotated[_Text, _reading("MARK", "point or comma, where the text leaves it open.")] = None,
+    decimal: Annotated[
+        _Text, _reading("MARK", "A text file's decimal mark: point or comma. Default: what the text shows.")
+    ] = None,
     time_column: Annotated[
-        _Text, _reading("NAME", "The column of times: its name, its place from 1, or none.")
+        _Text,
+        _reading(
+            "NAME",
+            "The column of times: its name, its place from 1, or none. Default: the one that looks like a "
+            "clock.",
+        ),
     ] = None,
     time_unit: Annotated[
-        _Text, _reading("UNIT", "Of the times: s, ms, us, ns, min, h, d, or a tick such as 62.5ns.")
+        _Text,
+        _reading(
+            "UNIT",
+            "The unit of the times: s, ms, us, ns, min, h, d, or a tick such as 62.5ns. Default: the "
+            "heading's, or s.",
+        ),
     ] = None,
     rows: Annotated[
-        _Text, _reading("FIRST:LAST", "Only these samples, counted from 1. Either may be left out.")
+        _Text,
+        _reading(
+            "FIRST:LAST",
+            "Measure only these samples, counted from 1. Either end may be left out. Default: all.",
+        ),
     ] = None,
     gaps: Annotated[
         bool, _reading(None, "Accept missing samples: join what is on either side.", "--gaps")

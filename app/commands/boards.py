@@ -1,3 +1,6 @@
+EXAMPLES = ["boards"]
+
+
 def command() -> None:
     """List the boards that `build` knows."""
     from importlib.util import find_spec

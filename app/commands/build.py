@@ -18,30 +18,48 @@ _PROGRAMMED = {
     "unknown": "by the platform's own programmer, which may have written flash or only SRAM",
 }
 
+EXAMPLES = ["build --board icebreaker"]
+
 
 @takes_spec
 def command(
     spec: SpecFlags,
-    board: Annotated[str, typer.Option(metavar="NAME", help="See `flickergen boards`, or module:Class.")],
+    board: Annotated[
+        str,
+        typer.Option(metavar="NAME", help="The board: one that `flickergen boards` lists, or module:Class."),
+    ],
     output: Annotated[
-        Path | None, typer.Option("-o", "--output", metavar="DIR", help="Default: build/NAME.")
+        Path | None,
+        typer.Option(
+            "-o",
+            "--output",
+            metavar="DIR",
+            help="The folder for the bitstream. Default: build/ and the board's name.",
+        ),
     ] = None,
     outputs: Annotated[
         str | None,
-        typer.Option(metavar="LIST", help="Some of i2s,sigma-delta,parallel,uart,leds. Default: all."),
+        typer.Option(
+            metavar="LIST", help="The outputs to build, of i2s,sigma-delta,parallel,uart,leds. Default: all."
+        ),
     ] = None,
     pin: Annotated[
         list[str] | None,
         typer.Option(
-            metavar="SIGNAL=PIN", help="Move a signal, as in sigma-delta=PMOD1A:7. May be repeated."
+            metavar="SIGNAL=PIN",
+            help=(
+                "Move a signal, as in sigma-delta=PMOD1A:7. May be repeated. Default: the board's usual pins."
+            ),
         ),
     ] = None,
-    baud: Annotated[str | None, typer.Option(metavar="N", help="Of the serial port. Default: 3M.")] = None,
+    baud: Annotated[
+        str | None, typer.Option(metavar="N", help="The serial port's bits a second. Default: 3M.")
+    ] = None,
     adjustable: Annotated[
         bool, typer.Option("--adjustable", help="Let `control` change slope and level.")
     ] = False,
-    channels: Annotated[str, typer.Option(metavar="N", help="2 plays independent channels on I2S.")] = "1",
-    program: Annotated[bool, typer.Option("--program", help="Load the board afterwards.")] = False,
+    channels: Annotated[str, typer.Option(metavar="N", help="Independent channels on I2S: 1 or 2.")] = "1",
+    program: Annotated[bool, typer.Option("--program", help="Load the bitstream into the board.")] = False,
     flash: Annotated[
         bool, typer.Option("--flash", help="With --program: keep the bitstream through a power cycle.")
     ] = False,

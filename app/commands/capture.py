@@ -5,18 +5,26 @@ import typer
 
 from flickergen.commands.port_flags import Alpha, Baud, DesignFile, Level, Port
 
+EXAMPLES = ["capture --port sim --samples 1000 --check -o board.wav"]
+
 
 def command(
     port: Port,
     output: Annotated[
         str,
         typer.Option(
-            "-o", "--output", metavar="FILE", help=".npy, .wav, .flac, .csv, .raw, or - for raw on stdout."
+            "-o",
+            "--output",
+            metavar="FILE",
+            help="The file to write: .npy, .wav, .flac, .csv, .raw, or - for raw on stdout.",
         ),
     ],
-    samples: Annotated[str | None, typer.Option(metavar="N", help="How many, such as 1e6.")] = None,
+    samples: Annotated[
+        str | None, typer.Option(metavar="N", help="Samples to record, such as 1e6. Give this or --duration.")
+    ] = None,
     duration: Annotated[
-        str | None, typer.Option(metavar="SECONDS", help="In place of --samples, such as 10 or 5min.")
+        str | None,
+        typer.Option(metavar="SECONDS", help="Time to record, such as 10 or 5min. Give this or --samples."),
     ] = None,
     design: DesignFile = None,
     check: Annotated[bool, typer.Option("--check", help="Compare every sample with the model.")] = False,

@@ -15,14 +15,19 @@ if TYPE_CHECKING:
 
 _SIMULATION = "With --port sim"
 
+EXAMPLES = ["control --port sim --attenuate 6"]
+
 
 def command(
     port: Port,
-    start: Annotated[bool, typer.Option("--start", help="Play on from where it stopped.")] = False,
+    start: Annotated[bool, typer.Option("--start", help="Play on from where the board stopped.")] = False,
     stop: Annotated[bool, typer.Option("--stop", help="Pause, with the outputs at zero.")] = False,
     restart: Annotated[bool, typer.Option("--restart", help="Play from sample 0.")] = False,
     attenuate: Annotated[
-        str | None, typer.Option(metavar="DB", help="Play this far below the design's level: 0 to 90.")
+        str | None,
+        typer.Option(
+            metavar="DB", help="Play this far below the design's level: 0 to 90. Default: as it is."
+        ),
     ] = None,
     alpha: Alpha = None,
     level: Level = None,
@@ -33,7 +38,7 @@ def command(
         Path | None,
         typer.Option(
             metavar="PATH",
-            help="Keep the board powered as a serial port of this name, until Ctrl-C.",
+            help="Keep the board powered as a serial port of this name, until Ctrl-C. Default: none.",
             rich_help_panel=_SIMULATION,
         ),
     ] = None,

@@ -7,6 +7,8 @@ import typer
 
 from flickergen.commands.spec_flags import SpecFlags, takes_spec
 
+EXAMPLES = ["design --alpha 1.5 --band 10 10k -o design.json", "design --signal pink --report pink.html"]
+
 
 @takes_spec
 def command(

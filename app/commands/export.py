@@ -5,6 +5,8 @@ import typer
 
 from flickergen.commands.spec_flags import SpecFlags, takes_spec
 
+EXAMPLES = ["export --alpha 0.5 --width 24 -o core.v", "export -o core.c"]
+
 
 @takes_spec
 def command(
@@ -12,13 +14,16 @@ def command(
     output: Annotated[
         Path,
         typer.Option(
-            "-o", "--output", metavar="FILE", help="core.v, core.sv, or core.c, which brings core.h."
+            "-o",
+            "--output",
+            metavar="FILE",
+            help="The file to write: core.v, core.sv, or core.c, which brings core.h.",
         ),
     ],
     name: Annotated[
         str,
         typer.Option(
-            "--name", metavar="NAME", help="Begins the identifiers, so that cores can share a project."
+            "--name", metavar="NAME", help="The prefix of the identifiers, so that cores can share a project."
         ),
     ] = "flickergen",
     channels: Annotated[

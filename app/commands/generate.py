@@ -5,6 +5,11 @@ import typer
 
 from flickergen.commands.spec_flags import SpecFlags, takes_spec
 
+EXAMPLES = [
+    "generate --signal pink --duration 10 -o pink.wav",
+    "generate --alpha 2 --samples 1e5 --channels 4 -o walks.npy",
+]
+
 
 @takes_spec
 def command(
@@ -15,16 +20,20 @@ def command(
             "-o",
             "--output",
             metavar="FILE",
-            help=".npy, .wav, .flac, .csv, .raw, .pwl, or - for raw on stdout.",
+            help="The file to write: .npy, .wav, .flac, .csv, .raw, .pwl, or - for raw on stdout.",
         ),
     ],
     samples: Annotated[
-        str | None, typer.Option(metavar="N", help="Samples per channel, such as 1e6.")
+        str | None,
+        typer.Option(metavar="N", help="Samples per channel, such as 1e6. Give this or --duration."),
     ] = None,
     duration: Annotated[
-        str | None, typer.Option(metavar="TIME", help="In place of --samples: 30, 5min, 2h.")
+        str | None,
+        typer.Option(
+            metavar="TIME", help="The length in time, such as 30, 5min or 2h. Give this or --samples."
+        ),
     ] = None,
-    channels: Annotated[str, typer.Option(metavar="N", help="Independent channels.")] = "1",
+    channels: Annotated[str, typer.Option(metavar="N", help="The number of independent channels.")] = "1",
     first_channel: Annotated[
         str, typer.Option(metavar="N", help="Start at this channel, to split a run among machines.")
     ] = "0",

@@ -7,18 +7,29 @@ import typer
 
 Port = Annotated[
     str,
-    typer.Option("--port", metavar="PORT", help="Such as /dev/ttyUSB1 or COM4; sim is a simulated board."),
+    typer.Option(
+        "--port",
+        metavar="PORT",
+        help="The board's serial port, such as /dev/ttyUSB1 or COM4; sim is a simulated board.",
+    ),
 ]
 DesignFile = Annotated[
     Path | None,
     typer.Option(
-        "--design", metavar="FILE", help="The design.json of the board's build. Default: the default."
+        "--design",
+        metavar="FILE",
+        help="The design.json of the board's build. Default: what `build` makes with no spec.",
     ),
 ]
-Baud = Annotated[str | None, typer.Option("--baud", metavar="N", help="That of the build. Default: 3M.")]
+Baud = Annotated[
+    str | None,
+    typer.Option("--baud", metavar="N", help="The serial port's bits a second, as built. Default: 3M."),
+]
 Alpha = Annotated[
-    str | None, typer.Option("--alpha", metavar="A", help="Retune an adjustable board's slope.")
+    str | None,
+    typer.Option("--alpha", metavar="A", help="Retune an adjustable board's slope. Default: as it is."),
 ]
 Level = Annotated[
-    str | None, typer.Option("--level", metavar="DB", help="Retune an adjustable board's level.")
+    str | None,
+    typer.Option("--level", metavar="DB", help="Retune an adjustable board's level. Default: as it is."),
 ]

@@ -12,7 +12,7 @@ from typer.core import TyperCommand, TyperGroup
 
 from flickergen.design.errors import FlickergenError, naming_flags
 
-# Each is app/commands/<name>.py, whose function `command` is the command.
+# Each is app/commands/<name>.py, whose function `command` is the command, and whose EXAMPLES end its help.
 _COMMANDS = (
     "design",
     "generate",
@@ -26,6 +26,7 @@ _COMMANDS = (
     "analyze",
     "analog",
 )
+EXAMPLES = ["generate --signal pink --duration 10 -o pink.wav", "export -o core.v"]
 
 
 def _print_version(wanted: bool) -> None:
@@ -70,10 +71,15 @@ def _application(arguments: list[str]) -> typer.Typer:
         pretty_exceptions_enable=False,
         context_settings={"help_option_names": ["-h", "--help"]},
     )
-    app.callback()(_root)
+    app.callback(epilog=_epilog(EXAMPLES))(_root)
     for name in arguments[:1] if arguments[0] in _COMMANDS else _COMMANDS:
-        app.command(name, cls=_Command)(import_module(f"flickergen.commands.{name}").command)
+        module = import_module(f"flickergen.commands.{name}")
+        app.command(name, cls=_Command, epilog=_epilog(module.EXAMPLES))(module.command)
     return app
+
+
+def _epilog(examples: list[str]) -> str:
+    return "\n\n".join(["For example:", *(f"flickergen {example}" for example in examples)])
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:

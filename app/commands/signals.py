@@ -1,3 +1,6 @@
+EXAMPLES = ["signals"]
+
+
 def command() -> None:
     """List the audio signals that --signal takes."""
     import shutil

@@ -5,23 +5,39 @@ import typer
 
 from flickergen.commands.spec_flags import SpecFlags, takes_spec
 
+EXAMPLES = ["verify --alpha 1.5 --samples 1000", "verify --stage proof"]
+
 
 @takes_spec
 def command(
     spec: SpecFlags,
-    stage: Annotated[str, typer.Option(metavar="NAME", help="rtl, proof, netlist or bitstream.")] = "rtl",
+    stage: Annotated[
+        str, typer.Option(metavar="NAME", help="What to check: rtl, proof, netlist or bitstream.")
+    ] = "rtl",
     board: Annotated[
         str | None,
-        typer.Option(metavar="NAME", help="The board to build for, whose true rate is the default."),
+        typer.Option(metavar="NAME", help="The board to build for, which also sets the rate. Default: none."),
     ] = None,
     samples: Annotated[
         str | None,
-        typer.Option(metavar="N", help="How many to compare. Default: a few seconds of simulation."),
+        typer.Option(metavar="N", help="How many samples to compare. Default: a few seconds of simulation."),
     ] = None,
-    outputs: Annotated[str | None, typer.Option(metavar="LIST", help="As for `build`.")] = None,
-    adjustable: Annotated[bool, typer.Option("--adjustable", help="As for `build`.")] = False,
-    channels: Annotated[str, typer.Option(metavar="N", help="As for `export` and `build`.")] = "1",
-    gain_port: Annotated[bool, typer.Option("--gain-port", help="As for `export`.")] = False,
+    outputs: Annotated[
+        str | None,
+        typer.Option(
+            metavar="LIST",
+            help="The board's outputs to check, of i2s,sigma-delta,parallel,uart,leds. Default: all.",
+        ),
+    ] = None,
+    adjustable: Annotated[
+        bool, typer.Option("--adjustable", help="Check the core whose slope and level `control` can change.")
+    ] = False,
+    channels: Annotated[
+        str, typer.Option(metavar="N", help="Independent channels: up to 8 in a core, and 2 on a board.")
+    ] = "1",
+    gain_port: Annotated[
+        bool, typer.Option("--gain-port", help="Check the core with its 16-bit input `gain`.")
+    ] = False,
     vcd: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="Write the waveform of --stage rtl, up to any fault."),
