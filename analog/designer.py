@@ -13,7 +13,7 @@ from flickergen.analog.search import MinimaxProblem
 from flickergen.analog.spec import MAX_CELLS, CircuitSpec, centre_and_deviation
 from flickergen.analog.synthesis import NBS604, Ladders
 from flickergen.analog.wiring import DB_PER_NEPER, IDEAL, Wiring, wire
-from flickergen.design.errors import SpecError
+from flickergen.design.errors import SpecError, arg
 from flickergen.design.units import counted
 
 _USUAL_OHMS = 10e3
@@ -58,7 +58,7 @@ def preset(spec: CircuitSpec) -> Candidate:
     exact = synthesis.realise(wiring, shape, scale, spec.impedance or synthesis.NBS604_OHMS, spec.gain_at)
     for ref, value in zip(wiring.refs, exact, strict=True):
         if not parts.LIMITS[ref[0]][0] <= value <= parts.LIMITS[ref[0]][1]:
-            flags = "--impedance" if spec.gain is None else "--impedance and --gain"
+            flags = arg.impedance if spec.gain is None else f"{arg.impedance} and {arg.gain}"
             label = parts.label(ref, value)
             raise SpecError(f"with this {flags}, {ref} would be {label}; parts run from {parts.LIMITS_TEXT}")
     problem = MinimaxProblem(
@@ -68,8 +68,8 @@ def preset(spec: CircuitSpec) -> Candidate:
         return Candidate(problem, exact)
     if len(measured) != wiring.cells:
         raise SpecError(
-            f"--preset {spec.preset} has {counted(wiring.cells, 'capacitor')}, "
-            f"but --measured-capacitors gives {len(measured)}"
+            f"{arg.preset(spec.preset)} has {counted(wiring.cells, 'capacitor')}, but "
+            f"{arg.measured_capacitors} gives {len(measured)}"
         )
     return Candidate(
         problem, problem.fit(np.array(synthesis.around_capacitors(wiring, exact, measured))), exact

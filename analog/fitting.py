@@ -10,7 +10,7 @@ from flickergen.analog import designer, parts
 from flickergen.analog.circuit import Circuit
 from flickergen.analog.spec import MAX_CELLS, CircuitSpec, make_spec
 from flickergen.analog.wiring import DB_PER_NEPER, IDEAL
-from flickergen.design.errors import UnreachableSpec, warn
+from flickergen.design.errors import UnreachableSpec, advise, arg, warn
 from flickergen.design.units import counted, engineering, rounded_up
 from flickergen.inputs.flags.keywords import given_to, listing_keywords
 from flickergen.inputs.flags.table import Pair, TargetKeywords
@@ -78,8 +78,9 @@ def _preset(spec: CircuitSpec) -> Circuit:
     if spec.tolerance is not None and circuit.deviation_db > spec.tolerance:
         nearest = rounded_up(circuit.deviation_db)
         raise UnreachableSpec(
-            f"--tolerance {spec.tolerance:g} cannot be met by --preset {spec.preset}: the nearest that can "
-            f"is --tolerance {nearest:g}\nWithout --preset, a ladder is fitted"
+            f"{arg.tolerance(spec.tolerance)} cannot be met by {arg.preset} {spec.preset}: the nearest that "
+            f"can is {advise(tolerance=nearest)}\n"
+            f"Without {advise(preset=None)}, a ladder is fitted"
         )
     return circuit
 
@@ -91,17 +92,18 @@ def _designed(spec: CircuitSpec) -> Circuit:
         cascade = designer.fewest_cells(replace(spec, topology="cascade"))
         if cascade.meets_tolerance:
             warn(
-                f"with these capacitors a ladder reaches only ±{best.error_db:.2g} dB, so this is a cascade, "
-                f"with an op-amp for each: --topology {best.problem.wiring.topology} with a looser "
-                "--tolerance keeps the ladder"
+                f"with these capacitors a ladder reaches only ±{best.error_db:.2g} dB, so this is a "
+                f"cascade, with an op-amp for each: {arg.topology(best.problem.wiring.topology)} with a "
+                f"looser {arg.tolerance} keeps the ladder"
             )
         best = min(best, cascade, key=lambda candidate: candidate.error_db)
     if best.meets_tolerance:
         return _circuit(spec, best)
     nearest = rounded_up(best.error_db)
     raise UnreachableSpec(
-        f"--tolerance {spec.tolerance:g} cannot be met with {spec.resistors} resistors and {spec.capacitors} "
-        f"capacitors: the nearest that can is --tolerance {nearest:g}\n{_obstacle(spec, best)}"
+        f"{arg.tolerance(spec.tolerance)} cannot be met with {spec.resistors} resistors and "
+        f"{spec.capacitors} capacitors: the nearest that can is {advise(tolerance=nearest)}\n"
+        f"{_obstacle(spec, best)}"
     )
 
 
@@ -113,18 +115,21 @@ def _obstacle(spec: CircuitSpec, best: designer.Candidate) -> str:
         if best.meets_tolerance:
             needed = _circuit(spec, best).needed_opamp
             gbw = engineering(needed.gbw_hz or 0).replace(" ", "")
-            flags = f"--opamp-gain {needed.gain_db:g} --opamp-gbw {gbw}"
+            flags = advise(opamp_gain=needed.gain_db, opamp_gbw=gbw)
             return f"The op-amp sets that limit: the spec needs {flags}"
-    pairing = "" if spec.pairs or spec.resistors == parts.EXACT else ", or --pairs"
+    pairing = "" if spec.pairs or spec.resistors == parts.EXACT else f", or {advise(pairs=True)}"
     if measured := spec.measured_capacitors:
         if best.exact_db <= (spec.tolerance or 0):
-            return f"Rounding sets that limit: choose a finer series of --resistors{pairing}"
+            return f"Rounding sets that limit: choose a finer series of {advise(resistors=...)}{pairing}"
         return (
-            f"The {counted(len(measured), 'capacitor')} in hand set that limit: "
-            "without --measured-capacitors, you are told how many this spec needs, and of what values"
+            f"The {counted(len(measured), 'capacitor')} in hand set that limit: without "
+            f"{advise(measured_capacitors=None)}, you are told how many this spec needs, and of what values"
         )
     if best.exact_db < best.error_db / 3:
-        return f"Rounding sets that limit: choose a finer series of --resistors or --capacitors{pairing}"
+        return (
+            f"Rounding sets that limit: choose a finer series of {advise(resistors=...)} or "
+            f"{advise(capacitors=...)}{pairing}"
+        )
     if spec.target.table:
         hz = spec.fine_frequencies()
         error_db = best.problem.wiring.gain_db(best.exact, hz, IDEAL) - spec.law_db(hz)
@@ -137,11 +142,11 @@ def _obstacle(spec: CircuitSpec, best: designer.Candidate) -> str:
     if not best.problem.at_limits(best.exact):
         return f"The designer stops at {MAX_CELLS} cells, or near {designer.FINEST_DB:g} dB"
     changes = {
-        "without --impedance": replace(spec, impedance=None),
-        "without --gain": replace(spec, gain=None),
-        "with --topology cascade": replace(spec, topology="cascade"),
+        f"without {advise(impedance=None)}": replace(spec, impedance=None),
+        f"without {advise(gain=None)}": replace(spec, gain=None),
+        f"with {advise(topology='cascade')}": replace(spec, topology="cascade"),
     }
     for words, changed in changes.items():
         if changed != spec and designer.fewest_cells(changed).meets_tolerance:
             return f"Parts run from {parts.LIMITS_TEXT}; the spec can be met {words}"
-    return f"Parts run from {parts.LIMITS_TEXT}: narrow the --band, or move it towards 1 kHz"
+    return f"Parts run from {parts.LIMITS_TEXT}: narrow the {advise(band=...)}, or move it towards 1 kHz"

@@ -12,7 +12,7 @@ from flickergen.analog.pairs import Pair
 from flickergen.analog.synthesis import NBS604_BAND_HZ, NBS604_OHMS
 from flickergen.analog.target import AUDIO_BAND_HZ, FREQUENCIES_HZ, refuse_resonance, target_and_band
 from flickergen.analog.wiring import TOPOLOGIES, OpAmp
-from flickergen.design.errors import SpecError, flag_of, unknown_name, warn
+from flickergen.design.errors import SpecError, advise, arg, unknown_name, warn
 from flickergen.design.spec import DEFAULT_TOLERANCE_DB
 from flickergen.design.target import Target
 from flickergen.inputs import units
@@ -139,50 +139,50 @@ def make_spec(flags: Mapping[str, Any]) -> CircuitSpec:
     """`flags` holds the keywords of `analog.fit` that the user gave."""
 
     def number(key: str, unit: str, least: float, most: float) -> float | None:
-        return units.within(flag_of(key), flags[key], least, most, unit) if key in flags else None
+        return units.within(arg[key], flags[key], least, most, unit) if key in flags else None
 
     for key, choices in (("preset", PRESETS), ("topology", TOPOLOGIES), ("source", tuple(SOURCES))):
         if key in flags and flags[key] not in choices:
-            raise unknown_name(flag_of(key), flags[key], choices)
+            raise unknown_name(arg[key], flags[key], choices)
     preset = flags.get("preset")
     target, band = target_and_band(flags, NBS604_BAND_HZ if preset else AUDIO_BAND_HZ)
     centre_hz = math.sqrt(band[0] * band[1])
     usual_tolerance = None if preset else _TABLE_TOLERANCE_DB if target.table else DEFAULT_TOLERANCE_DB
     tolerance = flags.get("tolerance", usual_tolerance)
-    resistors = parts.series_named("--resistors", flags.get("resistors", parts.EXACT if preset else "E96"))
-    capacitors = parts.series_named("--capacitors", flags.get("capacitors", parts.EXACT if preset else "E12"))
+    resistors = parts.series_named(arg.resistors, flags.get("resistors", parts.EXACT if preset else "E96"))
+    capacitors = parts.series_named(arg.capacitors, flags.get("capacitors", parts.EXACT if preset else "E12"))
     impedance = number("impedance", "ohm", *parts.LIMITS["R"])
     if measured := _measured(flags.get("measured_capacitors")):
         capacitors = parts.MEASURED
         if impedance:
-            warn("--impedance has no effect, as the --measured-capacitors set the impedance")
+            warn(f"{arg.impedance} has no effect, as the {arg.measured_capacitors} set the impedance")
     spec = CircuitSpec(
         preset=preset,
         target=target,
         signal=flags["signal"].lower() if "signal" in flags else None,
         source=flags.get("source", "white"),
         band=band,
-        tolerance=None if tolerance is None else units.positive("--tolerance", tolerance, "dB"),
+        tolerance=None if tolerance is None else units.positive(arg.tolerance, tolerance, "dB"),
         topology=flags.get("topology"),
-        prewhiten=units.switch("--prewhiten", flags.get("prewhiten")),
+        prewhiten=units.switch(arg.prewhiten, flags.get("prewhiten")),
         resistors=resistors,
         capacitors=capacitors,
-        pairs=units.switch("--pairs", flags.get("pairs")),
+        pairs=units.switch(arg.pairs, flags.get("pairs")),
         measured_capacitors=measured,
         impedance=None if measured else impedance or (NBS604_OHMS if preset else None),
-        gain=units.quantity("--gain", flags["gain"], "dB") if "gain" in flags else None,
+        gain=units.quantity(arg.gain, flags["gain"], "dB") if "gain" in flags else None,
         gain_at=number("gain_at", "Hz", *FREQUENCIES_HZ) or centre_hz,
         opamp=OpAmp(number("opamp_gain", "dB", *OPAMP_GAIN_DB), number("opamp_gbw", "Hz", *OPAMP_GBW_HZ)),
         resistor_tolerance=_percent(flags, "resistor_tolerance", resistors),
         capacitor_tolerance=_percent(flags, "capacitor_tolerance", capacitors),
-        trials=units.whole("--trials", flags.get("trials", 1000), 1, MAX_TRIALS),
+        trials=units.whole(arg.trials, flags.get("trials", 1000), 1, MAX_TRIALS),
         seed=parse_seed(flags.get("seed", 1)),
     )
     _check(spec)
     if abs(at_centre := spec.target_db(np.array(centre_hz))) > _MOST_GAIN_DB:
         raise SpecError(
-            f"--gain and --gain-at ask for {at_centre:g} dB at the centre of the band; "
-            f"parts of {parts.LIMITS_TEXT} span ±{_MOST_GAIN_DB:g} dB"
+            f"{arg.gain} and {arg.gain_at} ask for {at_centre:g} dB at the centre of the band; parts of "
+            f"{parts.LIMITS_TEXT} span ±{_MOST_GAIN_DB:g} dB"
         )
     return spec
 
@@ -190,19 +190,25 @@ def make_spec(flags: Mapping[str, Any]) -> CircuitSpec:
 def _check(spec: CircuitSpec) -> None:
     law = spec.target.plain_law
     if spec.preset and (spec.ladder_alpha != 1 or spec.source_alpha):
-        flag = "--source" if spec.source_alpha else "--alpha" if law and not law.knee else "this target"
-        raise SpecError(f"--preset {spec.preset} is a fixed 1/f filter, which {flag} contradicts")
+        flag = arg.source if spec.source_alpha else arg.alpha if law and not law.knee else "this target"
+        raise SpecError(f"{arg.preset(spec.preset)} is a fixed 1/f filter, which {flag} contradicts")
     if law and not (law.knee or spec.signal or spec.source_alpha) and spec.ladder_alpha is None:
-        nearest = "--alpha 2" if law.alpha > 2 else f"--alpha {min(-law.alpha, 2):g} --prewhiten, which rises"
-        several = f"\n--term {law.alpha:g}:1 takes more than one ladder" if 2 < law.alpha <= 4 else ""
+        nearest = (
+            advise(alpha=2)
+            if law.alpha > 2
+            else f"{advise(alpha=min(-law.alpha, 2), prewhiten=True)}, which rises"
+        )
+        several = f"\n{arg.term} {law.alpha:g}:1 takes more than one ladder" if 2 < law.alpha <= 4 else ""
         raise SpecError(
-            f"--alpha must be from 0 to 2 for an RC ladder, not {law.alpha:g}: "
-            f"the nearest is {nearest}{several}"
+            f"{arg.alpha} must be from 0 to 2 for an RC ladder, not {law.alpha:g}: the nearest is "
+            f"{nearest}{several}"
         )
     if spec.prewhiten and spec.source_alpha:
-        raise SpecError("--prewhiten is fed the target's own noise, which --source contradicts")
+        raise SpecError(f"{arg.prewhiten} is fed the target's own noise, which {arg.source} contradicts")
     if spec.pairs and spec.resistors == parts.EXACT:
-        raise SpecError("--pairs joins standard resistors: name their series, as in --resistors E96")
+        raise SpecError(
+            f"{arg.pairs} joins standard resistors: name their series, as in {advise(resistors='E96')}"
+        )
     if spec.target.table and spec.tolerance:
         hz = spec.fine_frequencies()
         refuse_resonance(hz, 10 * np.log10(spec.target.density(hz)), spec.tolerance)
@@ -214,16 +220,16 @@ def _measured(given: Any) -> tuple[float, ...]:
         return ()
     values = units.split_list(given)
     if not 1 <= len(values) <= MAX_CELLS:
-        raise SpecError(f"--measured-capacitors takes 1 to {MAX_CELLS} values, such as 152n,118.3n")
-    farads = tuple(units.quantity("--measured-capacitors", value, "F") for value in values)
+        raise SpecError(f"{arg.measured_capacitors} takes 1 to {MAX_CELLS} values, such as 152n,118.3n")
+    farads = tuple(units.quantity(arg.measured_capacitors, value, "F") for value in values)
     for number, value in enumerate(farads, 1):
         if not _MEASURED_FARADS[0] <= value <= _MEASURED_FARADS[1]:
             raise SpecError(
-                f"--measured-capacitors gives C{number} as {value:g} F, outside 1 pF to 10 mF: "
-                "write each with its prefix, as in 152n,118.3n"
+                f"{arg.measured_capacitors} gives C{number} as {value:g} F, outside 1 pF to 10 mF: write "
+                "each with its prefix, as in 152n,118.3n"
             )
     return farads
 
 
 def _percent(flags: Mapping[str, Any], key: str, series: str) -> float:
-    return units.within(flag_of(key), flags.get(key, parts.usual_tolerance_percent(series)), 0, 80, "%")
+    return units.within(arg[key], flags.get(key, parts.usual_tolerance_percent(series)), 0, 80, "%")

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from flickergen.design.errors import SpecError, UnreachableSpec
+from flickergen.design.errors import SpecError, UnreachableSpec, advise, arg
 from flickergen.design.target import Target
 from flickergen.design.units import engineering
 from flickergen.inputs import units
@@ -36,7 +36,7 @@ def target_and_band(
         low, high = target.held_range(band)
         band = min(low, band[0]), max(high, band[1])
     for edge in band:
-        units.within("--band", edge, *FREQUENCIES_HZ, "Hz")
+        units.within(arg.band, edge, *FREQUENCIES_HZ, "Hz")
     check_band(target, band, math.inf)
     return target, band
 
@@ -44,10 +44,11 @@ def target_and_band(
 def _refuse_steep_cuts(target: Target, given: Mapping[str, Any]) -> None:
     for side, cut in (("low", target.low_cut), ("high", target.high_cut)):
         if cut and cut.order > 1:
-            whose = "" if f"{side}_cut" in given else f" of --signal {given['signal']}"
+            first_order, no_cut = (advise(**{f"{side}_cut": value}) for value in (f"{cut.hz:g}:1", "none"))
+            whose = "" if f"{side}_cut" in given else f" of {arg.signal(given['signal'])}"
             raise SpecError(
                 f"the {side} cut{whose} has order {cut.order}: it needs a resonance, {_NO_RESONANCE}\n"
-                f"Give --{side}-cut {cut.hz:g}:1 for a first-order cut, or --{side}-cut none"
+                f"Give {first_order} for a first-order cut, or {no_cut}"
             )
 
 
@@ -65,7 +66,8 @@ def refuse_resonance(hz: np.ndarray, law_db: np.ndarray, tolerance_db: float) ->
                 raise UnreachableSpec(
                     f"the target has a resonance at {engineering(hz[place], 'Hz', 3)}, a {kind} of "
                     f"{size_db:.2g} dB that is {high - low:.2g} octaves wide, {_NO_RESONANCE}\n"
-                    "Smooth the table, or leave that out of the --band. A core or `generate` can make it"
+                    f"Smooth the table, or leave that out of the {advise(band=...)}. A core or `generate` "
+                    "can make it"
                 )
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from flickergen.design.design import Design
-from flickergen.design.errors import SpecError
+from flickergen.design.errors import SpecError, arg
 from flickergen.design.gain import UNITY
 from flickergen.design.units import in_ascii
 from flickergen.files.atomic import whole_file
@@ -44,15 +44,15 @@ def export(
     """
     core_method_of(design.spec)
     if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,63}", name):
-        raise SpecError(f"--name must be a letter and up to 63 more letters, digits or _, not {name!r}")
+        raise SpecError(f"{arg.name} must be a letter and up to 63 more letters, digits or _, not {name!r}")
     path, channels = Path(path), len(core_channels(channels))
-    gain_port, testbench = units.switch("--gain-port", gain_port), units.switch("--testbench", testbench)
+    gain_port, testbench = units.switch(arg.gain_port, gain_port), units.switch(arg.testbench, testbench)
     if path.suffix.lower() in (".v", ".sv"):
         files = _verilog_files(design, path, name, channels, gain_port, testbench)
     elif path.suffix.lower() != ".c":
         raise SpecError(f"cannot tell the language of {path}: end it in .v or .sv for Verilog, or .c for C")
     elif gain_port or testbench:
-        raise SpecError(f"{'--gain-port' if gain_port else '--testbench'} is for Verilog, and {path} is C")
+        raise SpecError(f"{arg.gain_port if gain_port else arg.testbench} is for Verilog, and {path} is C")
     else:
         files = _c_files(design, path, name, channels)
     with ExitStack() as all_or_none:
@@ -71,7 +71,9 @@ def _verilog_files(
     from flickergen.sim.benches.testbench import bench_files
 
     if testbench and not re.fullmatch(r"\w[\w.-]*", path.name, re.ASCII):
-        raise SpecError(f"--testbench needs a file name of letters, digits, _, - and ., not {path.name!r}")
+        raise SpecError(
+            f"{arg.testbench} needs a file name of letters, digits, _, - and ., not {path.name!r}"
+        )
     component = core(design, channels, gain_port=gain_port)
     files = {path.name: _module(design, component, name)}
     if testbench:

@@ -9,7 +9,7 @@ from typing import Any, Unpack
 
 from flickergen.design import progress
 from flickergen.design.design import Design, with_clip_rate
-from flickergen.design.errors import SpecError, UnreachableSpec, flag_of, warn
+from flickergen.design.errors import SpecError, UnreachableSpec, advise, arg, warn
 from flickergen.design.spec import LOWEST_CORE_CYCLES, Spec
 from flickergen.generators import find_method, method_of
 from flickergen.inputs.flags.flag import Role
@@ -72,15 +72,23 @@ def _default_generator(flags: Mapping[str, Any]) -> str | None:
 def _check_method(spec: Spec) -> None:
     law = spec.target.plain_law
     if spec.preset is not None and (law is None or law.alpha != 1 or law.knee or spec.compensate_droop):
-        flag = "--compensate-droop" if spec.compensate_droop else "--knee" if law and law.knee else "--alpha"
-        flag = flag if law else "this target"
-        raise SpecError(f"--preset {spec.preset} is a fixed 1/f filter, which {flag} contradicts")
+        keyword = "compensate_droop" if spec.compensate_droop else "knee" if law and law.knee else "alpha"
+        flag = arg[keyword] if law else "this target"
+        raise SpecError(f"{arg.preset(spec.preset)} is a fixed 1/f filter, which {flag} contradicts")
     for keyword in _special_flags(spec):
         if (spec.generator, spec.form) not in (methods := FLAGS[keyword].only_for):
-            name = f"--form {spec.form}" if spec.form else f"--generator {spec.generator}"
-            others = " or ".join(f"--generator {g}" + (f" --form {f}" if f else "") for g, f in methods)
-            drop = f", or {flag_of(keyword)} none" if spec.signal and keyword in ("crest", "period") else ""
-            raise SpecError(f"{name} has no {flag_of(keyword)}: use {others}{drop}")
+            name = arg.form(spec.form) if spec.form else arg.generator(spec.generator)
+            others = " or ".join(_advise_method(*method) for method in methods)
+            drop = (
+                f", or {advise(**{keyword: 'none'})}"
+                if spec.signal and keyword in ("crest", "period")
+                else ""
+            )
+            raise SpecError(f"{name} has no {arg[keyword]}: use {others}{drop}")
+
+
+def _advise_method(generator: str, form: str | None) -> str:
+    return advise(generator=generator, form=form) if form else advise(generator=generator)
 
 
 def _special_flags(spec: Spec) -> list[str]:
@@ -93,19 +101,21 @@ def _special_flags(spec: Spec) -> list[str]:
 def _fit_core(spec: Spec, flags: Mapping[str, Any]) -> Design:
     if spec.band_cycles[0] < LOWEST_CORE_CYCLES * (1 - 1e-9):
         raise SpecError(
-            f"--band starts at {spec.held_hz[0]:g} Hz, but a core reaches down to {LOWEST_CORE_CYCLES:g} of "
-            f"the rate ({LOWEST_CORE_CYCLES * spec.rate:g} Hz); --generator gaussian goes lower"
+            f"{arg.band} starts at {spec.held_hz[0]:g} Hz, but a core reaches down to "
+            f"{LOWEST_CORE_CYCLES:g} of the rate ({LOWEST_CORE_CYCLES * spec.rate:g} Hz); "
+            f"{advise(generator='gaussian')} goes lower"
         )
     if figure := next((key for key in having(Role.FIGURE) if key in flags and spec.target.power_law), None):
-        _check_figure_suits_a_core(spec, flag_of(figure))
+        _check_figure_suits_a_core(spec, arg[figure])
     try:
         with progress_bar("Fitting", 1) as advance, progress.watching(advance):
             return with_clip_rate(method_of(spec).fit(spec))
     except SpecError as refusal:
-        if figure and "psd" in str(refusal):  # the advice is in terms of a flag that the user did not give
-            raise _figure_refusal(spec, flag_of(figure)) from None
+        if figure and (refusal.flag == "psd" or any("psd" in way for way in refusal.advice)):
+            # The advice is in terms of a flag that the user did not give.
+            raise _figure_refusal(spec, arg[figure]) from None
         if isinstance(refusal, UnreachableSpec) and (other := _other_core_that_meets(spec)):
-            raise UnreachableSpec(f"{refusal}\n{other} meets this spec") from None
+            raise UnreachableSpec(f"{refusal.template}\n{other} meets this spec") from None
         raise
 
 
@@ -123,9 +133,11 @@ def _figure_refusal(spec: Spec, flag: str) -> UnreachableSpec:
     full_scale = spec.full_scale or 1
     rms = _rms_in_band(spec) * full_scale
     return UnreachableSpec(
-        f"{flag} gives an RMS of {rms:.2g} in the band, too {'much' if rms > 0.1 * full_scale else 'little'} "
-        f"for a {spec.width}-bit core whose full scale is {full_scale:g}\n--generator gaussian gives "
-        f"floating point in your own units; for a core, give --full-scale {10 * rms:.2g}"
+        f"{flag} gives an RMS of {rms:.2g} in the band, too "
+        f"{'much' if rms > 0.1 * full_scale else 'little'} for a {spec.width}-bit core whose full scale is "
+        f"{full_scale:g}\n"
+        f"{advise(generator='gaussian')} gives floating point in your own units; for a core, give "
+        f"{advise(full_scale=f'{10 * rms:.2g}')}"
     )
 
 
@@ -139,8 +151,8 @@ def _other_core_that_meets(spec: Spec) -> str | None:
             with contextlib.suppress(SpecError), warnings.catch_warnings(action="ignore"):
                 method_of(other).fit(other)
                 if spec.generator == other.generator:
-                    return f"--form {form}"
-                return f"--generator {other.generator}" + f" --form {form}" * (form != "parallel")
+                    return advise(form=form)
+                return _advise_method(other.generator, None if form == "parallel" else form)
     return None
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from flickergen.design.design import Design
-from flickergen.design.errors import FlickergenError, SpecError
+from flickergen.design.errors import FlickergenError, SpecError, advise, arg, only_one
 from flickergen.files.samples import write_samples
 from flickergen.generators import sample_width
 from flickergen.inputs import units
@@ -54,16 +54,16 @@ def generate(
 def length_of(rate_hz: float, samples: int | str | None, duration: Number | None) -> int:
     """The count of samples that one of the two flags asks for."""
     if samples is None and duration is None:
-        raise SpecError("give the length, as --samples N or --duration SECONDS")
+        raise SpecError(f"give the length, as {advise(samples=...)} N or {advise(duration=...)} SECONDS")
     if duration is None:
-        return units.whole("--samples", samples, 1, MAX_SAMPLES)
+        return units.whole(arg.samples, samples, 1, MAX_SAMPLES)
     if samples is not None:
-        raise SpecError("--samples and --duration each set the length: give only one")
-    length = units.positive("--duration", duration, "s") * rate_hz
+        raise only_one(["samples", "duration"], "set the length")
+    length = units.positive(arg.duration, duration, "s") * rate_hz
     if not 0.5 < length <= MAX_SAMPLES:
         raise SpecError(
-            f"--duration {duration} is {length:.3g} samples at {rate_hz:g} Hz: "
-            f"it must be from 1 to {MAX_SAMPLES:.0e} samples"
+            f"{arg.duration(duration)} is {length:.3g} samples at {rate_hz:g} Hz: it must be from 1 to "
+            f"{MAX_SAMPLES:.0e} samples"
         )
     return round(length)
 
@@ -100,6 +100,6 @@ def _blocks_by_way_of_disk(
                 yield np.hstack(parts)
     except OSError as error:
         raise FlickergenError(
-            f"--channels above {_LIVE_CHANNELS:,} need a temporary file in {tempfile.gettempdir()}: "
+            f"{arg.channels} above {_LIVE_CHANNELS:,} need a temporary file in {tempfile.gettempdir()}: "
             f"{error.strerror}; TMPDIR moves it"
         ) from None

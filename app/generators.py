@@ -13,7 +13,7 @@ from dataclasses import KW_ONLY, dataclass
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, Generic, Protocol, TypeVar
 
-from flickergen.design.errors import SpecError, unknown_name
+from flickergen.design.errors import SpecError, advise, arg, unknown_name
 
 
 @dataclass(frozen=True)
@@ -285,7 +285,7 @@ PRESETS = tuple(preset for method in METHODS for preset in method.presets)
 
 def find_method(generator: str | None, form: str | None, preset: str | None) -> Method[Any]:
     """The first row that agrees with every name given."""
-    flags = (("--generator", generator, GENERATORS), ("--form", form, FORMS), ("--preset", preset, PRESETS))
+    flags = ((arg.generator, generator, GENERATORS), (arg.form, form, FORMS), (arg.preset, preset, PRESETS))
     for flag, name, choices in flags:
         if name is not None and name not in choices:
             raise unknown_name(flag, name, choices)
@@ -313,8 +313,8 @@ def core_method_of(spec: Spec) -> CoreMethod[Any]:
     method = method_of(spec)
     if not isinstance(method, CoreMethod):
         raise SpecError(
-            f"--generator {spec.generator} runs in floating point and has no core: "
-            "use --generator barnes-jarvis"
+            f"{arg.generator(spec.generator)} runs in floating point and has no core: use "
+            f"{advise(generator='barnes-jarvis')}"
         )
     return method
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from flickergen.design.design import Design
+from flickergen.design.errors import arg
 from flickergen.design.numerics.lfsr import MAX_CHANNELS
 from flickergen.generators import core_method_of, method_of
 from flickergen.inputs import units
@@ -80,14 +81,14 @@ def golden_stream(design: Design, channels: int, samples: int) -> Stream:
 
 
 def channel_range(channels: object, first_channel: object) -> range:
-    count = units.whole("--channels", channels, 1, MAX_STREAM_CHANNELS)
-    first = units.whole("--first-channel", first_channel, 0, MAX_CHANNELS - count)
+    count = units.whole(arg.channels, channels, 1, MAX_STREAM_CHANNELS)
+    first = units.whole(arg.first_channel, first_channel, 0, MAX_CHANNELS - count)
     return range(first, first + count)
 
 
 def thread_count(threads: object) -> int:
     if threads is not None:
-        return units.whole("--threads", threads, 1, MAX_THREADS)
+        return units.whole(arg.threads, threads, 1, MAX_THREADS)
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
@@ -117,9 +118,9 @@ def core(design: Design, channels: int = 1, *, gain_port: bool = False) -> "Nois
     hardware = core_method_of(design.spec).hdl
     cores = [hardware.Core(design, channel) for channel in core_channels(channels)]
     joined = Channels(cores) if len(cores) > 1 else cores[0]
-    return WithGain(joined) if units.switch("--gain-port", gain_port) else joined
+    return WithGain(joined) if units.switch(arg.gain_port, gain_port) else joined
 
 
 def core_channels(channels: int | str) -> range:
     """The channels that hardware or C is asked for."""
-    return range(units.whole("--channels", channels, 1, MAX_CORE_CHANNELS))
+    return range(units.whole(arg.channels, channels, 1, MAX_CORE_CHANNELS))

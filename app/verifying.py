@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from flickergen.design.design import Design
-from flickergen.design.errors import FlickergenError, SpecError, flag_of, unknown_name
+from flickergen.design.errors import FlickergenError, SpecError, advise, arg, unknown_name
 from flickergen.exporting import verilog
 from flickergen.files.atomic import whole_file
 from flickergen.generators import core_method_of
@@ -75,26 +75,30 @@ def findings(
 ) -> Iterator[str]:
     """The lines of `verify`, each as soon as it is known."""
     if stage not in STAGES:
-        raise unknown_name("--stage", stage, STAGES)
+        raise unknown_name(arg.stage, stage, STAGES)
     core_method_of(design.spec)
-    count = None if samples is None else units.whole("--samples", samples, 1, MAX_SAMPLES)
-    channels, gain_port = len(core_channels(channels)), units.switch("--gain-port", gain_port)
-    build_flags["adjustable"] = units.switch("--adjustable", build_flags.get("adjustable"))
+    count = None if samples is None else units.whole(arg.samples, samples, 1, MAX_SAMPLES)
+    channels, gain_port = len(core_channels(channels)), units.switch(arg.gain_port, gain_port)
+    build_flags["adjustable"] = units.switch(arg.adjustable, build_flags.get("adjustable"))
     build_flags = {name: value for name, value in build_flags.items() if value}
     if build_flags and stage in ("rtl", "proof"):
-        flag = flag_of(next(iter(build_flags)))
-        raise SpecError(f"{flag} is for --stage netlist or bitstream, which see the instrument")
+        flag = arg[next(iter(build_flags))]
+        raise SpecError(f"{flag} is for {arg.stage('netlist')} or bitstream, which see the instrument")
     if vcd is not None and stage != "rtl":
-        raise SpecError(f"--vcd is for --stage rtl: --stage {stage} records no waveform")
+        raise SpecError(f"{arg.vcd} is for {arg.stage('rtl')}: {arg.stage(stage)} records no waveform")
     if stage == "rtl":
         with _waveform_file(vcd) as scratch:
             yield from _verify_rtl(design, count, channels, gain_port, scratch)
     elif stage == "proof":
         if count is not None:
-            raise SpecError("--samples contradicts --stage proof, which holds for any number of samples")
+            raise SpecError(
+                f"{arg.samples} contradicts {arg.stage('proof')}, which holds for any number of samples"
+            )
         yield from _verify_proof(design, channels, gain_port)
     elif gain_port:
-        raise SpecError("--gain-port is for --stage rtl or proof: an instrument has its own attenuator")
+        raise SpecError(
+            f"{arg.gain_port} is for {arg.stage('rtl')} or proof: an instrument has its own attenuator"
+        )
     else:
         build_flags |= {"channels": channels} if channels > 1 else {}
         yield _verify_instrument(design, stage, board, count, build_flags)
@@ -106,13 +110,16 @@ def _verify_instrument(
     from flickergen.board.verifying import verify_bitstream, verify_netlist
 
     if board is None:
-        raise SpecError(f"--stage {stage} needs --board: `flickergen boards` lists them")
+        raise SpecError(f"{arg.stage(stage)} needs {advise(board=...)}: `flickergen boards` lists them")
     check = verify_netlist if stage == "netlist" else verify_bitstream
     try:
         return check(design, board, samples, **build_flags)
     except Mismatch as mismatch:
-        hint = "For the core's waveform before synthesis, run --stage rtl and name a file with --vcd"
-        raise Mismatch(f"{mismatch.args[0]}\n{hint}") from None
+        hint = (
+            f"For the core's waveform before synthesis, run {arg.stage('rtl')} and name a file with "
+            f"{advise(vcd=...)}"
+        )
+        raise Mismatch(f"{mismatch.template}\n{hint}") from None
 
 
 def _verify_proof(design: Design, channels: int, gain_port: bool) -> Iterator[str]:
@@ -162,7 +169,9 @@ def _verify_rtl(
     else:
         _require_compiler("the Verilog is not verified: install Icarus (iverilog) and libpython, or g++")
     if transfers > interpreted or not simulator:
-        _require_compiler(f"--samples above {len(expected):,} need a C++ compiler: install g++ or clang++")
+        _require_compiler(
+            f"{arg.samples} above {len(expected):,} need a C++ compiler: install g++ or clang++"
+        )
         yield _verify_long_run(design, text, transfers * ports.lanes, ports, vcd)
 
 
@@ -196,7 +205,7 @@ def _blaming(subject: str) -> Iterator[str]:
     try:
         yield subject
     except Mismatch as mismatch:
-        raise Mismatch(f"{subject}: {mismatch.args[0]}") from None
+        raise Mismatch(f"{subject}: {mismatch.template}") from None
 
 
 @contextmanager
@@ -207,8 +216,10 @@ def _waveform_file(path: str | os.PathLike[str] | None) -> Iterator[Path | None]
         try:
             yield scratch
         except Mismatch as mismatch:
-            fault = mismatch.args[0]
+            fault = mismatch.template
     if fault and path is None:
-        raise Mismatch(f"{fault}\nFor the waveform up to there, run it again and name a file with --vcd")
+        raise Mismatch(
+            f"{fault}\nFor the waveform up to there, run it again and name a file with {advise(vcd=...)}"
+        )
     if fault:
         raise Mismatch(f"{fault}\nThe waveform in {path} ends at that fault")

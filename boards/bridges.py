@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from flickergen.design.errors import SpecError
+from flickergen.design.errors import SpecError, arg
 from flickergen.design.units import engineering
 from flickergen.firmware.clocking import FEWEST_CLOCKS_PER_BIT
 
@@ -38,4 +38,4 @@ def check_baud(baud: int, clock_hz: float, bridge: Bridge | None) -> None:
         return
     usable = [engineering(b).replace(" ", "") for b in _USUAL_BAUDS if b <= fastest]
     advice = f"one of {', '.join(usable)}" if bridge and usable else f"{fastest} or less"
-    raise SpecError(f"--baud {baud} is {cause}: use {advice}")
+    raise SpecError(f"{arg.baud(baud)} is {cause}: use {advice}")

@@ -3,7 +3,7 @@
 import re
 
 from flickergen.boards.board import Board
-from flickergen.design.errors import SpecError
+from flickergen.design.errors import SpecError, arg
 
 # `PMOD1A:1`, `PMOD1A pin 1`, `pin 25`, or a bare name.
 _NAME = re.compile(
@@ -21,7 +21,7 @@ def parse_pins(board: Board, signal: str, text: str) -> list[str]:
         match = _NAME.fullmatch(board.aliases.get(typed.upper(), typed))
         if not match:
             raise SpecError(
-                f"--pin {signal}={typed!r} is not a pin: give the FPGA's name for it, or CONNECTOR:PIN"
+                f"{arg.pin} {signal}={typed!r} is not a pin: give the FPGA's name for it, or CONNECTOR:PIN"
             )
         connector, pin = match["connector"], match["pin"]
         if connector:
@@ -33,7 +33,9 @@ def parse_pins(board: Board, signal: str, text: str) -> list[str]:
         else:
             carried = ""
         if not connector and not pin[-1].isalnum():
-            raise SpecError(f"--pin {signal}={typed!r} is not a pin: name its connector, as CONNECTOR:PIN")
+            raise SpecError(
+                f"{arg.pin} {signal}={typed!r} is not a pin: name its connector, as CONNECTOR:PIN"
+            )
         names.append(f"{connector}:{pin}" if connector else pin)
     return names
 
@@ -46,7 +48,8 @@ def fpga_pin(board: Board, signal: str, name: str) -> str:
             connector = name.partition(":")[0]
             pins = [key.partition(":")[2] for key in connected if key.startswith(f"{connector}:")]
             raise SpecError(
-                f"--pin {signal}: {label(board, name)} carries no signal. Those that do: {', '.join(pins)}"
+                f"{arg.pin} {signal}: {label(board, name)} carries no signal. Those that do: "
+                f"{', '.join(pins)}"
             )
         name = connected[name]
     return name
@@ -65,4 +68,4 @@ def _connector(board: Board, signal: str, typed: str, name: str) -> str:
         if name.lower() in (key.lower(), printed, *printed.split()):
             return key
     known = ", ".join(board.labels.get(key, key) for key in keys) or "none"
-    raise SpecError(f"--pin {signal}={typed} names no connector of {board.name}. Connectors: {known}")
+    raise SpecError(f"{arg.pin} {signal}={typed} names no connector of {board.name}. Connectors: {known}")

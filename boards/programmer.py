@@ -10,7 +10,7 @@ from pathlib import Path
 from amaranth.build.run import LocalBuildProducts
 
 from flickergen.boards.board import Board
-from flickergen.design.errors import FlickergenError, SpecError
+from flickergen.design.errors import FlickergenError, SpecError, arg
 
 FLASH, SRAM, UNKNOWN = "flash", "SRAM", "unknown"
 _DEBIAN_PACKAGES = {"iceprog": "fpga-icestorm", "openFPGALoader": "openfpgaloader", "dfu-util": "dfu-util"}
@@ -22,7 +22,7 @@ def memory_to_write(board: Board, flash: bool) -> str:
         return FLASH if flash or board.programmer.to_sram is None else SRAM
     if flash:
         raise SpecError(
-            f"--flash does not know how to write the flash of --board {board.name}\n"
+            f"{arg.flash} does not know how to write the flash of {arg.board(board.name)}\n"
             "Build without it, and give the bitstream to the board's own programmer"
         )
     return UNKNOWN
@@ -50,7 +50,7 @@ def program(board: Board, memory: str, products: Path, bitstream: Path) -> None:
         reason = f"failed: {error.cmd[0]} ended with status {error.returncode}; is the board plugged in?"
     except Exception as error:  # the platform's own code
         reason = f"failed: {error}"
-    raise FlickergenError(f"--program {reason}\nThe bitstream is built: {bitstream}")
+    raise FlickergenError(f"{arg.program} {reason}\nThe bitstream is built: {bitstream}")
 
 
 @contextmanager

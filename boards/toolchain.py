@@ -14,7 +14,7 @@ from amaranth import Elaboratable
 
 from flickergen.boards.board import Board
 from flickergen.boards.families import GOWIN, Family, family_of
-from flickergen.design.errors import FlickergenError, warn
+from flickergen.design.errors import FlickergenError, arg, warn
 from flickergen.hdl.tools import ToolFailed, cache_folder, run_tool
 from flickergen.hdl.yosys import run_yosys
 
@@ -77,9 +77,9 @@ class Toolchain:
         fmax_mhz = min(clock["achieved"] for clock in clocks.values())
         if fmax_mhz < clock_mhz:
             raise FlickergenError(
-                f"timing fails on {self.board.name}: this design reaches {fmax_mhz:.1f} MHz, "
-                f"and the clock is {clock_mhz:g} MHz\n"
-                "A lower --rate, a smaller --width or a narrower --band shortens its paths"
+                f"timing fails on {self.board.name}: this design reaches {fmax_mhz:.1f} MHz, and the clock "
+                f"is {clock_mhz:g} MHz\n"
+                f"A lower {arg.rate}, a smaller {arg.width} or a narrower {arg.band} shortens its paths"
             )
         block_rams, _ = self._usage(self.family.block_ram)
         return Placed(round(fmax_mhz, 2), *self._usage(self.family.logic_cell), block_rams)
@@ -174,10 +174,12 @@ def find_toolchain(board: Board, folder: Path) -> Toolchain | VendorTools:
         if platform.has_required_tools():
             return VendorTools(board, folder)
         tools = ", ".join(platform.required_tools)
-        raise FlickergenError(f"--board {board.name} is built by {tools}, which must be on PATH")
+        raise FlickergenError(f"{arg.board(board.name)} is built by {tools}, which must be on PATH")
     if find_spec(family.package) is None:
         target = f"flickergen[{family.extra}]" if family.extra else "flickergen"
-        raise FlickergenError(f"--board {board.name} needs the {family.name} tools: pip install '{target}'")
+        raise FlickergenError(
+            f"{arg.board(board.name)} needs the {family.name} tools: pip install '{target}'"
+        )
     return Toolchain(board, family, folder)
 
 

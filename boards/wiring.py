@@ -10,7 +10,7 @@ from amaranth.lib import io
 
 from flickergen.boards.board import Board
 from flickergen.boards.pin_names import fpga_pin, label, parse_pins
-from flickergen.design.errors import SpecError, unknown_name
+from flickergen.design.errors import SpecError, advise, arg, unknown_name
 from flickergen.firmware.instrument.top import HELD_HIGH, SIGNALS
 
 MOST_PARALLEL_PINS = 32
@@ -40,14 +40,14 @@ def board_wires(board: Board, chosen: Mapping[str, str]) -> dict[str, Wire]:
     standard = next(({key: attrs[key]} for attrs in known for key in _IO_STANDARD_KEYS if key in attrs), {})
     for signal, text in {**board.pins, **chosen}.items():
         if signal not in SIGNALS:
-            raise unknown_name("--pin", signal, SIGNALS)
+            raise unknown_name(arg.pin, signal, SIGNALS)
         if named := [name for name, wire in own.items() if wire.labels[0].lower() == str(text).lower()]:
             wires[signal] = own[signal if signal in named else named[0]]  # such as "red LED"
             continue
         names = parse_pins(board, signal, str(text))
         most = MOST_PARALLEL_PINS if signal == "parallel" else 1
         if len(names) > most:
-            raise SpecError(f"--pin {signal} has {len(names)} pins, but takes at most {most}")
+            raise SpecError(f"{arg.pin} {signal} has {len(names)} pins, but takes at most {most}")
         pins = tuple(fpga_pin(board, signal, name) for name in names)
         wires[signal] = Wire(pins, tuple(label(board, name) for name in names), standard)
     if board.held_high:
@@ -64,8 +64,8 @@ def check_no_pin_is_shared(board: Board, wires: Mapping[str, Wire]) -> None:
         for pin, place in zip(wire.pins, wire.labels, strict=True):
             if pin in users:
                 raise SpecError(
-                    f"{users[pin]} and {signal} are both on {place}: "
-                    "move one with --pin, or leave it out with --outputs"
+                    f"{users[pin]} and {signal} are both on {place}: move one with {advise(pin=...)}, or "
+                    f"leave it out with {advise(outputs=...)}"
                 )
             users[pin] = signal
 

@@ -9,6 +9,7 @@ from typing import Literal
 import numpy as np
 
 from flickergen.design.design import Design, P, band_grid
+from flickergen.design.errors import arg
 from flickergen.design.nearest import too_loud, too_narrow
 from flickergen.design.numerics import tables
 from flickergen.design.numerics.exceedance import Distribution, gaussian_exceedance
@@ -186,7 +187,7 @@ def check_width(
     if inside:
         excess = shares(spec.width) / most
         hz = cycles[np.argmax(excess[:inside] if excess[:inside].max() > 1 else excess)] * spec.rate
-        cause = f"--width {spec.width} is too small, since its rounding would fill in the density near "
+        cause = f"{arg.width(spec.width)} is too small, since its rounding would fill in the density near "
         cause += f"{engineering(hz, 'Hz', 2)}, which takes {needed} bits"
     raise too_narrow(spec, needed - spec.width, cause)
 

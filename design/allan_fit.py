@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from flickergen.design.allan import Allan, Part, allan_weights, spans_a_sample, units_per_second
-from flickergen.design.errors import SpecError, warn
+from flickergen.design.errors import SpecError, advise, arg, warn
 from flickergen.design.units import rounded_up
 
 # Errors, as the natural logarithm of a ratio of deviations.
@@ -47,9 +47,9 @@ def allan_shape(
         too_steep = np.any(np.diff(logs[rows]) < -1.02 * np.diff(log_taus[rows]))
         fault = "falls faster than 1/tau" if too_steep else "bends too sharply"
         message = (
-            f"no noise has the deviations of --allan, which {fault}: the nearest has "
-            f"{math.exp(logs[rows[worst]] + errors[worst]):.3g} at {taus[rows[worst]]:g} s, "
-            f"where the table has {deviations[rows[worst]]:g}"
+            f"no noise has the deviations of {arg.allan}, which {fault}: the nearest has "
+            f"{math.exp(logs[rows[worst]] + errors[worst]):.3g} at {taus[rows[worst]]:g} s, where the table "
+            f"has {deviations[rows[worst]]:g}"
         )
         if abs(errors[worst]) > _HOPELESS:
             raise SpecError(message)
@@ -60,15 +60,16 @@ def allan_shape(
 def _first_usable_row(taus: tuple[float, ...], rate_hz: float) -> int:
     if taus[-1] * rate_hz > _MOST_SAMPLES:
         raise SpecError(
-            f"--allan's averaging time of {taus[-1]:g} s is over {_MOST_SAMPLES:g} samples: lower --rate"
+            f"{arg.allan}'s averaging time of {taus[-1]:g} s is over {_MOST_SAMPLES:g} samples: lower "
+            f"{advise(rate=...)}"
         )
     first = sum(not spans_a_sample(tau, rate_hz) for tau in taus)
-    advice = f"shorter than one sample at --rate {rate_hz:g}"
-    needed = f"the whole table needs --rate {rounded_up(0.9999 / taus[0]):g}"
+    advice = f"shorter than one sample at {arg.rate(rate_hz)}"
+    needed = f"the whole table needs {advise(rate=rounded_up(0.9999 / taus[0]))}"
     if first == len(taus):
-        raise SpecError(f"every averaging time of --allan is {advice}: {needed}")
+        raise SpecError(f"every averaging time of {arg.allan} is {advice}: {needed}")
     if first:
-        warn(f"--allan's rows up to {taus[first - 1]:g} s are {advice}, and are left out: {needed}")
+        warn(f"{arg.allan}'s rows up to {taus[first - 1]:g} s are {advice}, and are left out: {needed}")
     return first
 
 
@@ -79,8 +80,8 @@ def _without_drift(log_taus: np.ndarray, logs: np.ndarray) -> np.ndarray:
         return logs
     start, worst = np.argmax(logs - held > _NOTICEABLE) - 1, np.argmax(logs - held)
     warn(
-        f"--allan rises faster than the root of tau after {math.exp(log_taus[start]):g} s. That is usually "
-        f"drift, which is left out: the noise has {math.exp(held[worst]):.3g} at "
+        f"{arg.allan} rises faster than the root of tau after {math.exp(log_taus[start]):g} s. That is "
+        f"usually drift, which is left out: the noise has {math.exp(held[worst]):.3g} at "
         f"{math.exp(log_taus[worst]):g} s, where the table has {math.exp(logs[worst]):g}"
     )
     return held

@@ -1,26 +1,28 @@
 """The errors and warnings that users see. Each message is a line or two that names the cause.
 
-A message is written once, and names an argument as its flag: `--low-cut 20`. The command line shows it as it
-is. A Python caller reads their own keyword in its place: `low_cut=20`.
+A message is an f-string, in which `arg` names an argument and `advise` says what to give instead:
+
+    SpecError(f"{arg.generator('kasdin')} has no {arg.knee}: use {advise(generator='gaussian')}")
+
+The command line shows `--knee`, and a Python caller reads `knee`. The error's `flag` is the first argument
+that it names, and its `advice` is `({"generator": "gaussian"},)`. An f-string can hold only text, so these
+travel in it as marked fields, which the error takes out again. Nothing else in the text is ever changed.
 """
 
+import contextlib
 import difflib
-import re
+import json
 import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import Any, NamedTuple
 
 _on_command_line = ContextVar("on_command_line", default=False)
-_NUMBER = r"[-+]?\d[\d.]*(?:e[-+]?\d+)?(?<!\.)(?![\w:/])"
-# Quoted text is a user's own, or a whole command, and stays as it is.
-_QUOTED_OR_FLAG = re.compile(
-    rf"""`[^`]*`|(?<!\w)'[^']*'|(?<![^\s(])--([a-z][a-z\d-]*)(?![\w/]|\.\w)((?: {_NUMBER}){{0,2}})"""
-)
+_OPEN, _CLOSE = "\ufdd0", "\ufdd1"  # Unicode keeps these for a program's own use
 _KEYWORD_OF_FLAG = {"pin": "pins"}
 
 
-@contextmanager
+@contextlib.contextmanager
 def naming_flags() -> Iterator[None]:
     """Within this block, messages name the command line's flags."""
     token = _on_command_line.set(True)
@@ -31,27 +33,136 @@ def naming_flags() -> Iterator[None]:
 
 
 def flag_of(keyword: str) -> str:
+    """The command line's spelling. A message uses `arg` instead."""
     return f"--{keyword.replace('_', '-')}"
 
 
-def _as_keyword(match: re.Match[str]) -> str:
-    if match[1] is None:
-        return match[0]
-    keyword, numbers = _KEYWORD_OF_FLAG.get(match[1], match[1].replace("-", "_")), match[2].split()
-    if len(numbers) == 2:
-        return f"{keyword}=({', '.join(numbers)})"
-    return "=".join([keyword, *numbers])
+class _Field(NamedTuple):
+    """Arguments within a message. Each has its values as text, or None where the advice is to drop it."""
+
+    arguments: dict[str, list[str] | bool | None]
+    is_advice: bool = False
+
+    def marked(self) -> str:
+        return f"{_OPEN}{json.dumps([[*self.arguments.items()], self.is_advice])}{_CLOSE}"
+
+    def spelt(self, as_flags: bool) -> str:
+        spell = _as_flag if as_flags else _as_keyword
+        given = [spell(name, values) for name, values in self.arguments.items() if values is not None]
+        dropped = [spell(name, []) for name, values in self.arguments.items() if values is None]
+        return " without ".join(filter(None, [" ".join(given), " and ".join(dropped)]))
+
+    def keywords(self) -> dict[str, Any]:
+        return {_KEYWORD_OF_FLAG.get(name, name): _value(values) for name, values in self.arguments.items()}
 
 
-def _in_callers_words(message: str) -> str:
-    return message if _on_command_line.get() else _QUOTED_OR_FLAG.sub(_as_keyword, message)
+def _as_flag(name: str, values: list[str] | bool) -> str:
+    return " ".join([flag_of(name), *(values if isinstance(values, list) else [])])
 
 
-class FlickergenError(Exception):
-    """Any failure that flickergen can explain."""
+def _as_keyword(name: str, values: list[str] | bool) -> str:
+    keyword = _KEYWORD_OF_FLAG.get(name, name)
+    if not isinstance(values, list) or not values or isinstance(_value(values), str):
+        return " ".join([keyword, *(values if isinstance(values, list) else [])])
+    return f"{keyword}={values[0]}" if len(values) == 1 else f"{keyword}=({', '.join(values)})"
+
+
+def _texts(value: object) -> list[str] | bool | None:
+    if value is None or value is True:
+        return value
+    values = () if value is ... else value if isinstance(value, tuple) else (value,)
+    return [f"{v:g}" if isinstance(v, float) else str(v) for v in values]
+
+
+def _value(texts: list[str] | bool | None) -> Any:
+    """The opposite of `_texts`."""
+    if not isinstance(texts, list):
+        return texts
+    if len(texts) != 1:
+        return tuple(_value([text]) for text in texts) or ...
+    for kind in (int, float):
+        with contextlib.suppress(ValueError):
+            return kind(texts[0])
+    return texts[0]
+
+
+class _Name(str):
+    """An argument's name in a message. Called, it gives the name with these values."""
+
+    keyword: str
+
+    def __call__(self, *values: object) -> str:
+        return _Field({self.keyword: _texts(values)}).marked()
+
+
+class _Names:
+    """`arg.low_cut` or `arg["low_cut"]`, and with values `arg.band(20, 2e4)`. A float is shown as by `:g`."""
+
+    def __getitem__(self, keyword: str) -> _Name:
+        name = _Name(_Field({keyword: []}).marked())
+        name.keyword = keyword
+        return name
+
+    def __getattr__(self, keyword: str) -> _Name:
+        if keyword.startswith("_"):
+            raise AttributeError(keyword)
+        return self[keyword]
+
+
+arg = _Names()
+
+
+def advise(**changes: object) -> str:
+    """One way out, as part of a message: arguments to give together.
+
+    True is a switch, and a tuple is two values. None is an argument to leave out, and `...` one whose value
+    is for the user to choose: both show its name alone, so the sentence around them says which.
+    """
+    return _Field({keyword: _texts(value) for keyword, value in changes.items()}, is_advice=True).marked()
+
+
+def _parts(template: str) -> Iterator[str | _Field]:
+    first, *rest = template.split(_OPEN)
+    yield first
+    for piece in rest:
+        field, _, text = piece.partition(_CLOSE)
+        try:
+            arguments, is_advice = json.loads(field)
+            yield from (_Field(dict(arguments), is_advice), text)
+        except (ValueError, TypeError):  # the user's own text had the mark
+            yield piece
+
+
+def spelt(template: str, as_flags: bool | None = None) -> str:
+    """A message in the caller's words, for one that is shown by other means than an error or a warning."""
+    as_flags = _on_command_line.get() if as_flags is None else as_flags
+    return "".join(part if isinstance(part, str) else part.spelt(as_flags) for part in _parts(template))
+
+
+class _Message(Exception):
+    def __init__(self, *args: object) -> None:
+        self.template = str(Exception(*args))
+        """The message with its fields still marked, to build another from."""
+        super().__init__(*(spelt(text, as_flags=True) if isinstance(text, str) else text for text in args))
 
     def __str__(self) -> str:
-        return _in_callers_words(super().__str__())
+        return spelt(self.template)
+
+    @property
+    def flag(self) -> str | None:
+        """The keyword of the first argument that the message names."""
+        fields = (part for part in _parts(self.template) if isinstance(part, _Field))
+        return next((keyword for field in fields for keyword in field.keywords()), None)
+
+    @property
+    def advice(self) -> tuple[dict[str, Any], ...]:
+        """Each way out that it offers, as keywords. None drops one, and `...` is a value to choose."""
+        fields = (part for part in _parts(self.template) if isinstance(part, _Field))
+        return tuple(field.keywords() for field in fields if field.is_advice)
+
+
+class FlickergenError(_Message):
+    """Any failure that flickergen can explain. `flag` and `advice` give its cause and its cure as data."""
 
 
 class SpecError(FlickergenError, ValueError):
@@ -62,11 +173,8 @@ class UnreachableSpec(SpecError):
     """A valid specification that the chosen method cannot meet. The message gives the nearest one."""
 
 
-class FlickergenWarning(UserWarning):
-    """The result is usable, with a catch, such as clipping."""
-
-    def __str__(self) -> str:
-        return _in_callers_words(super().__str__())
+class FlickergenWarning(_Message, UserWarning):
+    """The result is usable, with a catch, such as clipping. It has `flag` and `advice`, as an error does."""
 
 
 def warn(message: str) -> None:
@@ -76,7 +184,7 @@ def warn(message: str) -> None:
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").split(".")[0] == "flickergen":
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, FlickergenWarning, stacklevel=level)
+    warnings.warn(FlickergenWarning(message), stacklevel=level)
 
 
 def unknown_name(flag: str, name: object, choices: Iterable[str]) -> SpecError:
@@ -85,3 +193,10 @@ def unknown_name(flag: str, name: object, choices: Iterable[str]) -> SpecError:
     nearest = difflib.get_close_matches(str(name).lower(), names, n=1, cutoff=0.5)
     hint = f"did you mean {names[nearest[0]]!r}? " if nearest else ""
     return SpecError(f"{flag} {name!r} is unknown: {hint}Choose from {', '.join(names.values())}")
+
+
+def only_one(keywords: Iterable[str], each_does: str) -> SpecError:
+    """The error for arguments that exclude each other. Its advice is to keep any one of them."""
+    names = list(keywords)
+    named = [advise(**{name: None}) if len(names) == 2 else arg[name] for name in names]
+    return SpecError(f"{' and '.join(named)} each {each_does}: give only one")

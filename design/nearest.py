@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from flickergen.design.design import Design, P
-from flickergen.design.errors import SpecError, UnreachableSpec
+from flickergen.design.errors import SpecError, UnreachableSpec, advise, arg
 from flickergen.design.spec import Spec
 from flickergen.design.units import rounded_up
 
@@ -31,7 +31,7 @@ class Miss(Exception):
 def fit_or_refuse(
     spec: Spec,
     fit: Callable[[Spec], Design[P]],
-    otherwise: str = "narrow the --band, or use --generator gaussian",
+    otherwise: str = f"narrow the {advise(band=...)}, or use {advise(generator='gaussian')}",
     steps: int = 8,
 ) -> Design[P]:
     """`fit(spec)`, or UnreachableSpec with the first miss's cause and the flags to change.
@@ -62,7 +62,7 @@ def nearest(spec: Spec, fit: Callable[[Spec], Design[P]], steps: int = 8) -> Des
 
 def too_tight(spec: Spec, tolerance_db: float, cause: str | None = None) -> Miss:
     """The generator cannot follow the target so closely, and `tolerance_db` is the next to try."""
-    cause = cause or f"--tolerance {spec.tolerance_db:g} is out of reach for this target and band"
+    cause = cause or f"{arg.tolerance(spec.tolerance_db)} is out of reach for this target and band"
     return Miss(cause, replace(spec, tolerance=rounded_up(tolerance_db)))
 
 
@@ -71,7 +71,7 @@ def too_loud(spec: Spec, rms: float) -> Miss:
     assert spec.psd
     fitting_psd = spec.psd * 10 ** ((_LOUDEST_ADVICE_DB - 1) / 10) / rms**2  # 1 dB is for rounding up
     return Miss(
-        f"--psd {_typed(spec, 'psd')} puts the RMS about {20 * math.log10(rms):.0f} dB above full scale",
+        f"{arg.psd(*_typed(spec, 'psd'))} puts the RMS about {20 * math.log10(rms):.0f} dB above full scale",
         replace(spec, psd=rounded_up(fitting_psd)),
     )
 
@@ -91,16 +91,16 @@ def too_narrow(spec: Spec, bits: int, cause: str | None = None) -> Miss:
         else:
             low, high = spec.band
             nearer = replace(nearer, band=(rounded_up(min(low * 10 ** (gain_db / 10), high / 2)), high))
-    aim = "this preset" if spec.preset else f"--tolerance {spec.tolerance_db:g}"
-    return Miss(cause or f"--width {spec.width} is too small for {aim} at this level", nearer)
+    aim = "this preset" if spec.preset else arg.tolerance(spec.tolerance_db)
+    return Miss(cause or f"{arg.width(spec.width)} is too small for {aim} at this level", nearer)
 
 
 def _changed_flags(asked: Spec, found: Spec) -> str:
     changed = (flag for flag in _ADVISED_FLAGS if getattr(found, flag) != getattr(asked, flag))
-    return " ".join(f"--{flag} {_typed(found, flag)}" for flag in changed)
+    return advise(**{flag: _typed(found, flag) for flag in changed})
 
 
-def _typed(spec: Spec, flag: str) -> str:
+def _typed(spec: Spec, flag: str) -> tuple[str, ...]:
     """A field as the user would type it. A Spec's psd is in full scales, and the flag's in their units."""
     scale = (spec.full_scale or 1) ** 2 if flag == "psd" else 1
-    return " ".join(f"{number * scale:g}" for number in np.atleast_1d(getattr(spec, flag)))
+    return tuple(f"{number * scale:g}" for number in np.atleast_1d(getattr(spec, flag)))

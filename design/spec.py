@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flickergen.design.errors import SpecError
+from flickergen.design.errors import SpecError, arg
 from flickergen.design.shapes import LEAST_ALPHA, MOST_ALPHA, PowerLaw
 from flickergen.design.target import Target
 
@@ -93,8 +93,8 @@ class Spec:
 
     def plain_law(self, least_alpha: float = LEAST_ALPHA, most_alpha: float = MOST_ALPHA) -> PowerLaw:
         """The target's slope and knee, for a generator that takes nothing else. Refuses any other target."""
-        name = f"--form {self.form}" if self.form else f"--generator {self.generator}"
-        others = "--generator barnes-jarvis in parallel form and --generator gaussian take"
+        name = arg.form(self.form) if self.form else arg.generator(self.generator)
+        others = f"{arg.generator('barnes-jarvis')} in parallel form and {arg.generator('gaussian')} take"
         law = self.target.plain_law
         if law is None:
             raise SpecError(
@@ -102,7 +102,7 @@ class Spec:
             )
         if not least_alpha <= law.alpha <= most_alpha:
             raise SpecError(
-                f"--alpha must be from {least_alpha:g} to {most_alpha:g} for {name}, not {law.alpha:g}: "
+                f"{arg.alpha} must be from {least_alpha:g} to {most_alpha:g} for {name}, not {law.alpha:g}: "
                 f"{others} {LEAST_ALPHA} to {MOST_ALPHA}"
             )
         return law

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from decimal import Decimal
 
 from flickergen.design import checks
-from flickergen.design.errors import SpecError, warn
+from flickergen.design.errors import SpecError, arg, warn
 from flickergen.inputs.unit_grammar import EXPONENTS, size_of
 
 Number = float | str
@@ -22,10 +22,10 @@ _HINTS = {
     "ohm": "a resistance, such as 10k or 4k7",
     "F": "a capacitance, such as 100n or 4u7",
     "%": "a percentage, such as 1 or 5%",
-    "--level": "a number of dB, such as -20 or -20dBFS",
-    "--opamp-gain": "a number of dB, such as 100",
+    arg.level: "a number of dB, such as -20 or -20dBFS",
+    arg.opamp_gain: "a number of dB, such as 100",
 }
-_SELDOM_MILLIHERTZ = ("--rate", "--carrier", "--opamp-gbw")
+_SELDOM_MILLIHERTZ = (arg.rate, arg.carrier, arg.opamp_gbw)
 
 
 def quantity(flag: str, value: object, unit: str = "") -> float:
@@ -110,7 +110,7 @@ def listed(flag: str, value: object, most: int) -> list[object]:
 
 
 def band_hz(value: object) -> tuple[float, float]:
-    low, high = (positive("--band", edge, "Hz") for edge in pair("--band", value, "LO and HI"))
+    low, high = (positive(arg.band, edge, "Hz") for edge in pair(arg.band, value, "LO and HI"))
     if low >= high:
-        raise SpecError(f"--band must rise: LO ({low:g} Hz) is not below HI ({high:g} Hz)")
+        raise SpecError(f"{arg.band} must rise: LO ({low:g} Hz) is not below HI ({high:g} Hz)")
     return low, high

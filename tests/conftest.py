@@ -10,7 +10,7 @@ from hypothesis import settings
 
 import flickergen
 from flickergen.cli import run
-from flickergen.design.errors import naming_flags
+from flickergen.design.errors import naming_flags, spelt
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
@@ -61,7 +61,9 @@ def cli(capsys, tmp_path, monkeypatch):
 
     def command_line(*arguments):
         status = run([str(argument) for argument in arguments])
-        return Outcome(status, *capsys.readouterr())
+        outcome = Outcome(status, *capsys.readouterr())
+        assert spelt(outcome.out + outcome.err) == outcome.out + outcome.err, "a message was printed unspelt"
+        return outcome
 
     return command_line
 

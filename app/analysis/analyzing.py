@@ -12,7 +12,7 @@ from flickergen.analysis.measuring import Request, is_one_slope, measure
 from flickergen.analysis.results import Analysis
 from flickergen.analysis.samples import samples_of
 from flickergen.design.design import Design
-from flickergen.design.errors import FlickergenError, unknown_name
+from flickergen.design.errors import FlickergenError, arg, unknown_name
 from flickergen.design.spec import Spec
 from flickergen.design.target import QUANTITIES
 from flickergen.design.units import counted
@@ -68,17 +68,17 @@ def analyze(
     time_column, time_unit, rows, gaps, resample: what it leaves open about its times.
     plot, report, save_spectrum: files to write: a picture, a web page, and a table for `fit(spectrum=...)`.
     """
-    rate_hz = None if rate is None else units.within("--rate", rate, 1e-12, 1e15, "Hz")
+    rate_hz = None if rate is None else units.within(arg.rate, rate, 1e-12, 1e15, "Hz")
     band_hz = None if band is None else units.band_hz(band)
-    carrier_hz = None if carrier is None else units.within("--carrier", carrier, 1e-30, 1e21, "Hz")
+    carrier_hz = None if carrier is None else units.within(arg.carrier, carrier, 1e-30, 1e21, "Hz")
     if quantity is not None and quantity not in tuple(QUANTITIES):
-        raise unknown_name("--quantity", quantity, QUANTITIES)
+        raise unknown_name(arg.quantity, quantity, QUANTITIES)
     if signal is not None:
         find_signal(signal)
     taus_s, alphas = parse_taus(taus), parse_terms(terms)
     read_from = source if isinstance(source, str | os.PathLike) and source != "-" else None
     require_own_files(
-        {"the recording": read_from, "--plot": plot, "--report": report, "--save-spectrum": save_spectrum}
+        {"the recording": read_from, arg.plot: plot, arg.report: report, arg.save_spectrum: save_spectrum}
     )
     if width is None and design:
         width = sample_width(design.spec)

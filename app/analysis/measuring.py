@@ -17,7 +17,7 @@ from flickergen.analysis.spectrum.bins import Bands, Bins
 from flickergen.analysis.spectrum.periodic import Periods
 from flickergen.analysis.spectrum.welch import Welch
 from flickergen.design.design import Design
-from flickergen.design.errors import FlickergenError, SpecError
+from flickergen.design.errors import FlickergenError, SpecError, advise, arg
 from flickergen.design.spec import Spec
 from flickergen.design.units import DB
 from flickergen.inputs.flags.sensors import FIGURES
@@ -159,7 +159,7 @@ def _with_slope(
     rate_hz = samples.rate_hz
     in_band = bins.within(band[0] / rate_hz, band[1] / rate_hz)
     if len(in_band.cycles) < FEWEST_BINS:
-        raise SpecError(f"--band {band[0]:g} to {band[1]:g} Hz is too narrow to give a slope")
+        raise SpecError(f"{arg.band} {band[0]:g} to {band[1]:g} Hz is too narrow to give a slope")
     straight = in_band._replace(density=in_band.density / bend(design, in_band.cycles * rate_hz))
     slope = power_law.fit_slope(straight, rate_hz)
     uncertainty = replace(
@@ -191,13 +191,18 @@ def _rms_uncertainty(bins: Bins, rms: float, count: int) -> float:
 
 def _advice(fault: str, bins: Bins) -> str:
     if alphas := power_law.terms_that_fit(bins):
-        return f"{fault}, but a sum does: try --terms {','.join(map(str, alphas))}"
-    return f"{fault}, and no other --terms would: narrow the --band, or keep the shape with --save-spectrum"
+        return f"{fault}, but a sum does: try {advise(terms=','.join(map(str, alphas)))}"
+    return (
+        f"{fault}, and no other {arg.terms} would: narrow the {advise(band=...)}, or keep the shape with "
+        f"{arg.save_spectrum}"
+    )
 
 
 def _with_terms(analysis: Analysis, bins: Bins, alphas: list[float], is_phase: bool) -> Analysis:
     if len(Bands(bins).cycles) < len(alphas):
-        raise SpecError(f"the band is too narrow to tell {len(alphas)} terms apart: give fewer to --terms")
+        raise SpecError(
+            f"the band is too narrow to tell {len(alphas)} terms apart: give fewer to {advise(terms=...)}"
+        )
     fit = power_law.fit_terms(bins, analysis.rate, alphas)
     advice = None if fit.fits else _advice("these terms do not fit", bins)
     analysis = replace(analysis, terms=fit.terms, advice=advice)

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from flickergen.analysis.deviations import KINDS, nearest_span
 from flickergen.analysis.samples import Samples
-from flickergen.design.errors import FlickergenError, SpecError, warn
+from flickergen.design.errors import FlickergenError, SpecError, arg, warn
 from flickergen.design.spec import Spec
 from flickergen.inputs.flags.analysis_flags import TAU_SERIES
 
@@ -26,12 +26,12 @@ def spans_of(taus: list[float] | str, samples: Samples) -> list[int]:
     held = {tau: span for tau, span in nearest.items() if span and KINDS["adev"].fits(span, count)}
     allowed = f"{name} allows {1 / rate_hz:g} to {(count - 1) // 2 / rate_hz:g} s"
     if not held:
-        raise SpecError(f"--taus gives no averaging time that can be measured: {allowed}")
+        raise SpecError(f"{arg.taus} gives no averaging time that can be measured: {allowed}")
     if left_out := [tau for tau in nearest if tau not in held]:
-        warn(f"{allowed}, so --taus leaves out {_some(f'{tau:g}' for tau in left_out)}")
+        warn(f"{allowed}, so {arg.taus} leaves out {_some(f'{tau:g}' for tau in left_out)}")
     if moved := [tau for tau, span in held.items() if abs(span / rate_hz / tau - 1) > _NOTICEABLE]:
         changes = _some(f"{tau:g} to {held[tau] / rate_hz:g}" for tau in moved)
-        warn(f"an averaging time is a whole number of samples, so --taus rounds {changes}")
+        warn(f"an averaging time is a whole number of samples, so {arg.taus} rounds {changes}")
     return sorted(set(held.values()))
 
 
@@ -56,7 +56,7 @@ def band_of(
             raise SpecError(f"the design's band lies above what {name} holds at {rate_hz:g} Hz")
         low = max(low, min(_USUAL_CYCLES * bin_hz, max(high / 8, _FEWEST_CYCLES * bin_hz)))
     if low < _FEWEST_CYCLES * bin_hz * (1 - 1e-9) or high - low < (FEWEST_BINS + 2) * bin_hz:
-        flag, (low, high) = ("--band", given) if given else ("the band", (min(low, high / 2), high))
+        flag, (low, high) = (arg.band, given) if given else ("the band", (min(low, high / 2), high))
         needed_s = max(_FEWEST_CYCLES / low, (FEWEST_BINS + 2) / (high - low))
         raise FlickergenError(
             f"{name} is too short for {flag} {low:g} to {high:g} Hz: it lasts {1 / bin_hz:.4g} s, "
@@ -68,10 +68,12 @@ def band_of(
 def _check_given(band: tuple[float, float], samples: Samples, spec: Spec | None) -> None:
     low, high = band[0] * (1 + 1e-9), band[1] * (1 - 1e-9)
     if high > samples.rate_hz / 2:
-        raise SpecError(f"--band ends at {band[1]:g} Hz, past half the rate ({samples.rate_hz / 2:g} Hz)")
+        raise SpecError(f"{arg.band} ends at {band[1]:g} Hz, past half the rate ({samples.rate_hz / 2:g} Hz)")
     if high > samples.highest_hz:
-        raise SpecError(f"--band ends at {band[1]:g} Hz, but --resample holds to {samples.highest_hz:g} Hz")
+        raise SpecError(
+            f"{arg.band} ends at {band[1]:g} Hz, but {arg.resample} holds to {samples.highest_hz:g} Hz"
+        )
     if spec:
         least, most = min(spec.band[0], spec.held_hz[0]), max(spec.band[1], spec.held_hz[1])
         if low < least or high > most:
-            raise SpecError(f"--band reaches outside the design's, {least:g} to {most:g} Hz")
+            raise SpecError(f"{arg.band} reaches outside the design's, {least:g} to {most:g} Hz")

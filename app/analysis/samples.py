@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from flickergen.design.design import Design
-from flickergen.design.errors import FlickergenError, SpecError, warn
+from flickergen.design.errors import FlickergenError, SpecError, advise, arg, warn
 from flickergen.design.target import QUANTITIES
 from flickergen.inputs.recordings.recording import Recording
 from flickergen.inputs.unit_grammar import PARTS_PER, size_in
@@ -86,11 +86,11 @@ def samples_of(
         return _in_the_design_s_units(samples, design)
     if quantity is None and recording.phase_hint:
         warn(
-            f"{recording.name} is read as frequency data, but {recording.phase_hint}: "
-            "for phase, give --quantity seconds or --quantity radians"
+            f"{recording.name} is read as frequency data, but {recording.phase_hint}: for phase, give "
+            f"{advise(quantity='seconds')} or {advise(quantity='radians')}"
         )
     if samples.is_phase and recording.frequency_hint:
-        warn(f"--quantity {quantity} reads {recording.name} as phase, but {recording.frequency_hint}")
+        warn(f"{arg.quantity(quantity)} reads {recording.name} as phase, but {recording.frequency_hint}")
     if samples.is_phase:
         return _as_phase(samples)
     if carrier_hz:
@@ -106,7 +106,7 @@ def _in_the_design_s_units(samples: Samples, design: Design) -> Samples:
     spec, target = design.spec, design.spec.target
     if samples.quantity and target.quantity and samples.quantity != target.quantity:
         raise SpecError(
-            f"--quantity {samples.quantity} contradicts the design, which makes {target.quantity}"
+            f"{arg.quantity(samples.quantity)} contradicts the design, which makes {target.quantity}"
         )
     samples = replace(
         samples, quantity=samples.quantity or target.quantity, carrier_hz=samples.carrier_hz or target.carrier
@@ -120,10 +120,13 @@ def _as_phase(samples: Samples) -> Samples:
     size = size_in(unit, _BASE_UNITS[quantity])
     if unit and not size:
         if other := next((other for other, base in _BASE_UNITS.items() if size_in(unit, base)), None):
-            raise SpecError(f"--quantity {quantity} contradicts {name}, which is in {unit}: give {other}")
+            raise SpecError(f"{arg.quantity(quantity)} contradicts {name}, which is in {unit}: give {other}")
         warn(f"{name} is in {unit!r:.20}, and its values are taken as {quantity}")
     if quantity == "radians" and not samples.carrier_hz:
-        warn("with no --carrier, the deviations are in radians per second, and there is no jitter in seconds")
+        warn(
+            f"with no {arg.carrier}, the deviations are in radians per second, and there is no jitter in "
+            "seconds"
+        )
     return _scaled(samples, size or 1, QUANTITIES[quantity])
 
 
@@ -133,7 +136,9 @@ def _as_fractional(samples: Samples, carrier_hz: float, first: np.ndarray) -> Sa
     if unit in PARTS_PER:
         return _scaled(samples, float(f"1e{PARTS_PER[unit]}"), FRACTIONAL)
     if size_in(unit, "s") or size_in(unit, "rad"):
-        raise SpecError(f"{name} is in {unit}, which is no frequency: give --quantity seconds or radians")
+        raise SpecError(
+            f"{name} is in {unit}, which is no frequency: give {advise(quantity='seconds')} or radians"
+        )
     samples = _scaled(samples, size_in(unit, "Hz") or 1, "Hz")
     if carrier_hz / 2 < samples.origin < 2 * carrier_hz:
         return _scaled(replace(samples, origin=samples.origin - carrier_hz), 1 / carrier_hz, FRACTIONAL)
@@ -156,11 +161,11 @@ def _rate(recording: Recording, given_hz: float | None, design: Design | None) -
     if own_hz is None or wanted_hz is None:
         if rate_hz := own_hz or wanted_hz:
             return rate_hz
-        raise SpecError(f"{recording.name} {recording.why_no_rate}: give --rate")
+        raise SpecError(f"{recording.name} {recording.why_no_rate}: give {advise(rate=...)}")
     if own_hz == round(wanted_hz) or math.isclose(own_hz, wanted_hz, rel_tol=1e-6):  # WAV and FLAC round it
         return wanted_hz
     if given_hz:
-        warn(f"--rate {given_hz:g} replaces the {own_hz:g} Hz of {recording.name}")
+        warn(f"{arg.rate(given_hz)} replaces the {own_hz:g} Hz of {recording.name}")
     else:
         warn(f"{recording.name} is sampled at {own_hz:g} Hz, and the design at {wanted_hz:g} Hz")
     return given_hz or own_hz
@@ -175,5 +180,7 @@ def _checked(recording: Recording, block: np.ndarray, start: int) -> np.ndarray:
         value = "NaN" if np.isnan(values[i]) else f"{values[i]:g}, which is too large"
         raise FlickergenError(f"{recording.name}: sample {start + i}, counted from 0, is {value}")
     if recording.full_scale and peak > 2 * recording.full_scale:
-        raise SpecError(f"{recording.name} reaches {peak:.0f}, past {recording.width} bits: give its --width")
+        raise SpecError(
+            f"{recording.name} reaches {peak:.0f}, past {recording.width} bits: give its {advise(width=...)}"
+        )
     return values

@@ -12,7 +12,7 @@ from flickergen.analysis.spectrum.bins import TINY, Bands, Bins, confidence_limi
 from flickergen.analysis.spectrum.leakage import expected_reading
 from flickergen.analysis.spectrum.levels import ThirdOctaves
 from flickergen.design.design import gaussian_clip_rate
-from flickergen.design.errors import SpecError
+from flickergen.design.errors import SpecError, arg
 from flickergen.design.units import DB
 from flickergen.inputs.flags.signals import Limit
 
@@ -84,7 +84,9 @@ def judge(
     low, high = max(band[0], held_low), min(band[1], held_high)
     is_held = bins.lie_within(low / rate_hz, high / rate_hz)
     if not is_held.any():
-        raise SpecError(f"--band lies outside {held_low:g} to {held_high:g} Hz, where the tolerance holds")
+        raise SpecError(
+            f"{arg.band} lies outside {held_low:g} to {held_high:g} Hz, where the tolerance holds"
+        )
     near, far, averages = expected_reading(
         bins, lambda f: mask.density(f * rate_hz) * rate_hz, mask.knots_hz / rate_hz
     )
@@ -134,7 +136,9 @@ def judge_limits(
     low, high = band or (0, math.inf)
     judged = [limit for limit in limits if limit.hz in places and low <= limit.hz <= high]
     if len(judged) < 2:
-        raise SpecError("--signal needs two of its third octaves at least: the record or the band has fewer")
+        raise SpecError(
+            f"{arg.signal} needs two of its third octaves at least: the record or the band has fewer"
+        )
     hz, wanted_db, within_db = np.array(judged).T
     chosen = [places[limit.hz] for limit in judged]
     errors_db = thirds.db[chosen] - wanted_db

@@ -15,7 +15,7 @@ from flickergen.boards import programmer
 from flickergen.boards.catalog import find_board
 from flickergen.boards.toolchain import Placed, find_toolchain
 from flickergen.design.design import Design
-from flickergen.design.errors import FlickergenError, SpecError
+from flickergen.design.errors import FlickergenError, SpecError, arg
 from flickergen.files.atomic import whole_file
 from flickergen.files.design_file import design_json
 from flickergen.hdl.tools import work_folder
@@ -95,7 +95,7 @@ def build(
         adjustable=adjustable,
         channels=channels,
     )
-    memory = _memory_to_program(setup, units.switch("--program", program), units.switch("--flash", flash))
+    memory = _memory_to_program(setup, units.switch(arg.program, program), units.switch(arg.flash, flash))
     target = Path("build", board.rpartition(":")[2]) if folder is None else Path(folder)
     with work_folder() as work:
         tools = find_toolchain(setup.board, work)
@@ -124,7 +124,7 @@ def build(
 
 def _memory_to_program(setup: Setup, program: bool, flash: bool) -> str | None:
     if flash and not program:
-        raise SpecError("--flash says where --program writes the bitstream: give both")
+        raise SpecError(f"{arg.flash} says where {arg.program} writes the bitstream: give both")
     return programmer.memory_to_write(setup.board, flash) if program else None
 
 

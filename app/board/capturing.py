@@ -14,7 +14,7 @@ from flickergen.board import retuning
 from flickergen.board.instruments import check_playable
 from flickergen.board.serial_ports import parse_baud
 from flickergen.design.design import Design
-from flickergen.design.errors import FlickergenError, SpecError, warn
+from flickergen.design.errors import FlickergenError, SpecError, advise, arg, warn
 from flickergen.design.parallel import serial
 from flickergen.files.design_file import load
 from flickergen.files.samples import write_samples
@@ -42,8 +42,9 @@ class Connection:
         status = self.status()
         if design is not None and short_digest(design) != status.design:
             raise FlickergenError(
-                f"--design is {short_digest(design)}, but the board on {name} was built from design "
-                f"{status.design}\nGive the design.json that `build` left beside its bitstream"
+                f"{arg.design} is {short_digest(design)}, but the board on {name} was built from design "
+                f"{status.design}\n"
+                "Give the design.json that `build` left beside its bitstream"
             )
 
     def status(self) -> Status:
@@ -70,7 +71,8 @@ class Connection:
         status = self.status()
         if not status.adjustable:
             raise FlickergenError(
-                f"--alpha and --level need `build --adjustable`, and the board on {self._link.name} is fixed"
+                f"{arg.alpha} and {arg.level} need `build --adjustable`, and the board on {self._link.name} "
+                "is fixed"
             )
         base = self._built_design(status)
         tuned = retune(
@@ -93,7 +95,7 @@ class Connection:
                 return tuned
         raise FlickergenError(
             f"the board on {self._link.name} was retuned to a design that this flickergen cannot repeat: "
-            "set --alpha and --level again"
+            f"set {advise(alpha=...)} and {advise(level=...)} again"
         )
 
     def read(self, samples: int | str, *, check: bool = False) -> np.ndarray:
@@ -150,8 +152,9 @@ class Connection:
             matches = (d for d in _default_designs(status.rate) if short_digest(d) == status.design)
             if (default := next(matches, None)) is None:
                 raise FlickergenError(
-                    f"the board on {self._link.name} was built from design {status.design}, which is not the "
-                    "default\nGive --design with the design.json that `build` left beside its bitstream"
+                    f"the board on {self._link.name} was built from design {status.design}, which is not "
+                    "the default\n"
+                    f"Give {advise(design=...)} with the design.json that `build` left beside its bitstream"
                 )
             self._base = default
         return self._base
@@ -173,7 +176,7 @@ def connect(
     if name == SIMULATED_PORT:
         from flickergen.board.simulated import default_source, simulated_board
 
-        source = default_source(design, units.switch("--adjustable", adjustable))
+        source = default_source(design, units.switch(arg.adjustable, adjustable))
         return Connection(simulated_board(source), name, source.design)
     from flickergen.board.serial_ports import open_port
 
@@ -209,17 +212,17 @@ def capture(
         count = length_of(board.status().rate, samples, duration) if samples is None else samples
         if retunes:
             board.retune(alpha, level)
-        board.capture(path, count, check=units.switch("--check", check))
+        board.capture(path, count, check=units.switch(arg.check, check))
 
 
 def gain_of(decibels: Number) -> int:
     """The argument of Command.ATTENUATE."""
-    attenuation_db = units.within("--attenuate", decibels, 0, MOST_ATTENUATION_DB, "dB")
+    attenuation_db = units.within(arg.attenuate, decibels, 0, MOST_ATTENUATION_DB, "dB")
     return round(protocol.UNITY_GAIN * math.pow(10, -attenuation_db / 20))
 
 
 def _count(samples: int | str) -> int:
-    return units.whole("--samples", samples, 1, MAX_SAMPLES)
+    return units.whole(arg.samples, samples, 1, MAX_SAMPLES)
 
 
 def _default_designs(rate_hz: float) -> Iterator[Design]:

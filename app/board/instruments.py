@@ -7,7 +7,7 @@ from amaranth import Fragment
 from amaranth.lib import io
 
 from flickergen.design.design import Design
-from flickergen.design.errors import SpecError
+from flickergen.design.errors import SpecError, advise, arg
 from flickergen.design.parallel.serial import image
 from flickergen.firmware.clocking import Clocking
 from flickergen.firmware.instrument.top import Instrument
@@ -27,7 +27,10 @@ class Source:
 
     def __post_init__(self) -> None:
         if self.adjustable and self.channels > 1:
-            raise SpecError("an --adjustable board has one channel: leave out either that or --channels 2")
+            raise SpecError(
+                f"an {arg.adjustable} board has one channel: leave out either that or "
+                f"{advise(channels=None)} 2"
+            )
 
     def core(self) -> NoiseCore:
         return AdjustableCore(self.design) if self.adjustable else core(self.design, self.channels)
@@ -45,8 +48,8 @@ class Source:
     def ways_to_shrink(self) -> str:
         spec = self.design.spec
         has_serial_form = spec.form in ("parallel", "cascade") and not (spec.tails or spec.crest)
-        serial = " --form serial," if has_serial_form else ""
-        return f"fewer --outputs (the uart is the largest),{serial} or a looser --tolerance"
+        serial = f" {arg.form('serial')}," if has_serial_form else ""
+        return f"fewer {arg.outputs} (the uart is the largest),{serial} or a looser {arg.tolerance}"
 
 
 def check_playable(design: Design) -> None:
@@ -54,6 +57,6 @@ def check_playable(design: Design) -> None:
     core_method_of(design.spec)
     if lanes := design.spec.lanes:
         raise SpecError(
-            f"a board plays at most one sample per clock, and this design has --lanes {lanes}\n"
-            "Fit it without --lanes, or `export` it into a design of your own"
+            f"a board plays at most one sample per clock, and this design has {arg.lanes(lanes)}\n"
+            f"Fit it without {advise(lanes=None)}, or `export` it into a design of your own"
         )

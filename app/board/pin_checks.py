@@ -36,7 +36,7 @@ def check_pins(bench: PinBench, setup: Setup, samples: int) -> list[str]:
                 host.retune(alpha=design.spec.alpha)  # by way of the other bank
                 host.read(samples, check=True)
         except FlickergenError as error:
-            raise Mismatch(str(error)) from None
+            raise Mismatch(error.template) from None
         checked.append("UART, before and after retuning" if setup.source.adjustable else "UART")
     return checked
 

@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 from flickergen.design.design import Design, with_clip_rate
-from flickergen.design.errors import SpecError, UnreachableSpec
+from flickergen.design.errors import SpecError, UnreachableSpec, arg
 from flickergen.design.parallel.parameters import Parameters
 from flickergen.design.parallel.serial import room_for
 from flickergen.design.parallel.serial_program import assemble
@@ -28,13 +28,15 @@ def retune(
     spec = replace(spec, level=parse_level(level), psd=None)
     if alpha is not None:
         if not spec.target.power_law:
-            raise SpecError("--alpha retunes a power law, but this design has none: only --level can change")
-        law = replace(spec.target.power_law, alpha=parse_alpha("--alpha", alpha))
+            raise SpecError(
+                f"{arg.alpha} retunes a power law, but this design has none: only {arg.level} can change"
+            )
+        law = replace(spec.target.power_law, alpha=parse_alpha(arg.alpha, alpha))
         spec = replace(spec, target=replace(spec.target, power_law=law))
     tuned = method_of(spec).fit(spec)
     if lack := room.lack(assemble(tuned)):
-        setting = f"--alpha {spec.alpha:g} at " if spec.target.power_law else ""
+        setting = f"{arg.alpha(spec.alpha)} at " if spec.target.power_law else ""
         raise UnreachableSpec(
-            f"{setting}--level {spec.level_db:g} needs {lack}: build with those flags and --adjustable"
+            f"{setting}{arg.level(spec.level_db)} needs {lack}: build with those flags and {arg.adjustable}"
         )
     return with_clip_rate(tuned)

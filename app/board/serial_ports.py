@@ -5,7 +5,7 @@ import errno
 import serial
 from serial.tools import list_ports
 
-from flickergen.design.errors import FlickergenError
+from flickergen.design.errors import FlickergenError, arg
 from flickergen.firmware.clocking import DEFAULT_BAUD
 from flickergen.firmware.host.link import READ_TIMEOUT_S
 from flickergen.inputs import units
@@ -22,9 +22,9 @@ def open_port(name: str, baud: int) -> serial.Serial:
             name, baud, timeout=READ_TIMEOUT_S, write_timeout=write_timeout_s, exclusive=True
         )
     except ValueError as error:
-        raise FlickergenError(f"--port {name} does not take --baud {baud}: {error}") from None
+        raise FlickergenError(f"{arg.port(name)} does not take {arg.baud} {baud}: {error}") from None
     except serial.SerialException as error:
-        raise FlickergenError(f"--port {name} {_reason(error)}") from None
+        raise FlickergenError(f"{arg.port(name)} {_reason(error)}") from None
     if hasattr(port, "set_buffer_size"):  # only on Windows
         port.set_buffer_size(rx_size=_RECEIVE_BUFFER_BYTES, tx_size=4096)
     return port
@@ -39,8 +39,8 @@ def _reason(error: serial.SerialException) -> str:
     missing = error.errno == errno.ENOENT or "FileNotFoundError(" in str(error)
     ports = ", ".join(sorted(port.device for port in list_ports.comports() if port.vid)) or "none"
     problem = "does not exist" if missing else "is not a serial port"
-    return f"{problem}\nUSB serial ports here: {ports}. --port sim is a simulated board"
+    return f"{problem}\nUSB serial ports here: {ports}. {arg.port('sim')} is a simulated board"
 
 
 def parse_baud(baud: int | str | None) -> int:
-    return DEFAULT_BAUD if baud is None else units.whole("--baud", baud, 9600, 12_000_000)
+    return DEFAULT_BAUD if baud is None else units.whole(arg.baud, baud, 9600, 12_000_000)

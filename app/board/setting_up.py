@@ -12,7 +12,7 @@ from flickergen.boards.board import Board
 from flickergen.boards.bridges import check_baud
 from flickergen.boards.wiring import Top, Wire, board_wires, check_no_pin_is_shared
 from flickergen.design.design import Design, band_grid
-from flickergen.design.errors import SpecError, unknown_name, warn
+from flickergen.design.errors import SpecError, advise, arg, unknown_name, warn
 from flickergen.design.units import counted
 from flickergen.firmware import clocking
 from flickergen.firmware.clocking import Clocking
@@ -67,7 +67,7 @@ def set_up(
     """Check everything that can be known before synthesis. The keywords are `build`'s."""
     check_playable(design)
     source = Source(
-        design, units.switch("--adjustable", adjustable), units.whole("--channels", channels, 1, 2)
+        design, units.switch(arg.adjustable, adjustable), units.whole(arg.channels, channels, 1, 2)
     )
     fewest_clocks = source.clocks_per_sample()
     pins = pins or {}
@@ -77,9 +77,9 @@ def set_up(
     for output in wanted:
         for signal in OUTPUTS[output]:
             if signal not in wires and signal not in OPTIONAL_SIGNALS:
-                raise SpecError(f"{output} on --board {board.name} needs --pin {signal}=PIN")
+                raise SpecError(f"{output} on {arg.board(board.name)} needs {arg.pin} {signal}=PIN")
     if source.adjustable and "uart" not in wanted:
-        raise SpecError("--adjustable needs the uart among the --outputs")
+        raise SpecError(f"{arg.adjustable} needs the uart among the {advise(outputs=...)}")
 
     divider = clocking.nearest_divider(board.clock_hz, design.rate, fewest_clocks)
     clocks = Clocking(board.clock_hz, divider, parse_baud(baud))
@@ -90,12 +90,14 @@ def set_up(
     left_out = _ruled_out(design, board, clocks, wanted, fewest_clocks, insisted=named is not None)
     kept = tuple(output for output in wanted if output not in left_out)
     if source.channels > 1 and "i2s" not in kept:
-        raise SpecError(f"--channels 2 needs I2S, the only output with two: {_why_not('sdin', left_out)}")
+        raise SpecError(
+            f"{arg.channels(2)} needs I2S, the only output with two: {_why_not('sdin', left_out)}"
+        )
     signals = [*(signal for output in kept for signal in OUTPUTS[output]), HELD_HIGH]
     wires = {signal: wires[signal] for signal in signals if signal in wires}
     if signal := next((signal for signal in pins if signal not in wires), ""):
         raise SpecError(
-            f"--pin {signal} belongs to an output that is not built: {_why_not(signal, left_out)}"
+            f"{arg.pin} {signal} belongs to an output that is not built: {_why_not(signal, left_out)}"
         )
     check_no_pin_is_shared(board, wires)
     setup = Setup(source, board, clocks, kept, wires, left_out)
@@ -104,8 +106,8 @@ def set_up(
         "parallel" in pins or "parallel" in (named or ())
     ) and setup.dropped_bits_db > design.spec.tolerance_db:
         warn(
-            f"the parallel output drops the low {counted(setup.dropped_bits, 'bit')} of each sample, "
-            f"which raises the density by up to {setup.dropped_bits_db:.2g} dB: give --pin parallel more pins"
+            f"the parallel output drops the low {counted(setup.dropped_bits, 'bit')} of each sample, which "
+            f"raises the density by up to {setup.dropped_bits_db:.2g} dB: give {arg.pin} parallel more pins"
         )
     return setup
 
@@ -114,9 +116,11 @@ def _parse_outputs(outputs: str | Iterable[str]) -> tuple[str, ...]:
     names = split_outputs(outputs)
     for name in names:
         if name not in OUTPUTS:
-            raise unknown_name("--outputs", name, OUTPUTS)
+            raise unknown_name(arg.outputs, name, OUTPUTS)
     if set(names) <= {"leds"}:
-        raise SpecError(f"--outputs must have one that carries samples: {', '.join(_ANALOG_OUTPUTS)} or uart")
+        raise SpecError(
+            f"{arg.outputs} must have one that carries samples: {', '.join(_ANALOG_OUTPUTS)} or uart"
+        )
     return tuple(output for output in OUTPUTS if output in names)
 
 
@@ -124,15 +128,15 @@ def _outputs_with_pins(board: Board, wires: Mapping[str, Wire]) -> tuple[str, ..
     outputs = tuple(output for output, signals in OUTPUTS.items() if wires.keys() & signals)
     if not set(outputs) & set(_ANALOG_OUTPUTS):
         raise SpecError(
-            f"--board {board.name} needs pins for an output, such as --pin sigma-delta=PIN, "
-            "or --pin lrck=PIN --pin sclk=PIN --pin sdin=PIN"
+            f"{arg.board(board.name)} needs pins for an output, such as {arg.pin} sigma-delta=PIN, or "
+            f"{arg.pin} lrck=PIN {arg.pin} sclk=PIN {arg.pin} sdin=PIN"
         )
     return outputs
 
 
 def _why_not(signal: str, left_out: Mapping[str, str]) -> str:
     (output,) = (output for output, signals in OUTPUTS.items() if signal in signals)
-    return left_out.get(output, f"add {output} to --outputs")
+    return left_out.get(output, f"add {output} to {advise(outputs=...)}")
 
 
 def _ruled_out(
@@ -159,22 +163,26 @@ def _ruled_out(
 
     if design.rate > clocks.clock_hz / fewest and not clocking.same_rate(clocks.rate_hz, design.rate):
         raise SpecError(
-            f"{board.name} cannot run at {asked}: its clock is {clocks.clock_hz / 1e6:g} MHz, and this core "
-            f"takes {fewest} per sample\nFit the design with --rate {clocks.rate_hz:.10g} or less"
+            f"{board.name} cannot run at {asked}: its clock is {clocks.clock_hz / 1000000.0:g} MHz, and "
+            f"this core takes {fewest} per sample\n"
+            f"Fit the design with {advise(rate=f'{clocks.rate_hz:.10g}')} or less"
         )
     if not clocking.same_rate(clocks.rate_hz, design.rate):
         nearest = i2s_rate if expects_i2s and i2s_rate else clocks.rate_hz
         raise SpecError(
-            f"{board.name} cannot run at {asked}, which does not divide its {clocks.clock_hz / 1e6:g} MHz "
-            f"clock\nFit the design with --rate {nearest:.10g}"
+            f"{board.name} cannot run at {asked}, which does not divide its {clocks.clock_hz / 1000000.0:g} "
+            "MHz clock\n"
+            f"Fit the design with {advise(rate=f'{nearest:.10g}')}"
         )
     others = [output for output in wanted if output not in reasons]
     if reasons and (insisted or (expects_i2s and "i2s" in reasons) or not set(others) & set(_ANALOG_OUTPUTS)):
         output = next(iter(reasons))
         nearest = i2s_rate if output == "i2s" and i2s_rate else board.rate_hz
-        without = f", or leave it out with --outputs {','.join(others)}" if set(others) - {"leds"} else ""
+        without = (
+            f", or leave it out with {advise(outputs=','.join(others))}" if set(others) - {"leds"} else ""
+        )
         raise SpecError(
             f"{board.name} has no {output} output at {asked}\n"
-            f"Fit the design with --rate {nearest:.10g}{without}"
+            f"Fit the design with {advise(rate=f'{nearest:.10g}')}{without}"
         )
     return reasons

@@ -12,7 +12,7 @@ from amaranth.lib import io
 
 from flickergen.board.instruments import Source
 from flickergen.design.design import Design
-from flickergen.design.errors import FlickergenError
+from flickergen.design.errors import FlickergenError, arg
 from flickergen.firmware.clocking import Clocking
 from flickergen.firmware.host.link import Port
 from flickergen.fitting import fit
@@ -57,7 +57,7 @@ def simulated_board(source: Source, clocking: Clocking | None = None, parallel_b
 def pseudo_terminal(link: Path) -> Iterator[int]:
     """Make `link` name a new serial port, and give the descriptor of its far end."""
     if not hasattr(os, "openpty"):
-        raise FlickergenError("--serve needs pseudo-terminals, which this system lacks")
+        raise FlickergenError(f"{arg.serve} needs pseudo-terminals, which this system lacks")
     import tty
 
     far, near = os.openpty()
@@ -67,7 +67,7 @@ def pseudo_terminal(link: Path) -> Iterator[int]:
         try:
             link.symlink_to(os.ttyname(near))
         except OSError as error:
-            raise FlickergenError(f"--serve cannot make {link}: {error.strerror}") from None
+            raise FlickergenError(f"{arg.serve} cannot make {link}: {error.strerror}") from None
         try:
             yield far
         finally:

@@ -14,7 +14,7 @@ from flickergen.boards.families import ICE40, Family, family_of
 from flickergen.boards.toolchain import Toolchain
 from flickergen.boards.wiring import port_name
 from flickergen.design.design import Design
-from flickergen.design.errors import FlickergenError, SpecError
+from flickergen.design.errors import FlickergenError, SpecError, advise, arg
 from flickergen.hdl.tools import run_tool, work_folder
 from flickergen.hdl.yosys import convert
 from flickergen.sim.benches.bench_pins import PIN_BITS, PinBench
@@ -55,12 +55,12 @@ def verify_bitstream(design: Design, board_name: str, samples: int | None = None
     setup, family, count = _prepare("bitstream", design, board_name, samples, options)
     if family is not ICE40:
         raise SpecError(
-            f"--stage bitstream can unpack only iCE40 bitstreams, and {board_name} is {family.name}: "
-            "use --stage netlist"
+            f"{arg.stage('bitstream')} can unpack only iCE40 bitstreams, and {board_name} is {family.name}: "
+            f"use {advise(stage='netlist')}"
         )
     if not shutil.which("icebox_vlog"):
         raise FlickergenError(
-            "--stage bitstream needs icebox_vlog (Debian and Ubuntu: apt install fpga-icestorm)"
+            f"{arg.stage('bitstream')} needs icebox_vlog (Debian and Ubuntu: apt install fpga-icestorm)"
         )
     with work_folder() as folder:
         tools = Toolchain(setup.board, family, folder)
@@ -112,7 +112,7 @@ def _prepare(
     board = find_board(board_name)
     family = family_of(board.platform())
     if family is None:
-        raise SpecError(f"--stage {stage} has no models of the cells of --board {board_name}")
+        raise SpecError(f"{arg.stage(stage)} has no models of the cells of {arg.board(board_name)}")
     if not board.pins:
         options = {"outputs": ("uart", "leds")} | options
     setup = set_up(design, board, **options)
@@ -120,9 +120,9 @@ def _prepare(
     count = samples or min(max(_DEFAULT_CLOCKS // divider, _FEWEST_DEFAULT_SAMPLES), _MOST_DEFAULT_SAMPLES)
     if count * divider > _MOST_CLOCKS:
         most = _MOST_CLOCKS // divider
-        advice = f"use --samples {most} or fewer" if most else "use a higher --rate"
+        advice = f"use {advise(samples=most)} or fewer" if most else f"use a higher {advise(rate=...)}"
         raise SpecError(
-            f"--stage {stage} runs {_MOST_CLOCKS:,} clocks at most, {divider:,} per sample: {advice}"
+            f"{arg.stage(stage)} runs {_MOST_CLOCKS:,} clocks at most, {divider:,} per sample: {advice}"
         )
     return setup, family, count
 
@@ -131,8 +131,9 @@ def _refuse_unmodelled(stage: str, family: Family, netlist: dict[str, Any]) -> N
     kinds = {cell["type"] for cell in netlist["modules"]["top"]["cells"].values()} - {"$scopeinfo"}
     if unseen := sorted(kind for kind in kinds if not re.fullmatch(family.modelled_cells, kind)):
         raise FlickergenError(
-            f"--stage {stage} cannot see all of this design, so it is not verified: there is no model of the "
-            f"{family.name} cell {', '.join(unseen)}\nOn an iCE40 board, block RAM can be seen"
+            f"{arg.stage(stage)} cannot see all of this design, so it is not verified: there is no model of "
+            f"the {family.name} cell {', '.join(unseen)}\n"
+            "On an iCE40 board, block RAM can be seen"
         )
 
 

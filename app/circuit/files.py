@@ -12,7 +12,7 @@ from flickergen.analog.bench import bench_deck
 from flickergen.analog.parts import KINDS
 from flickergen.analog.spice import netlist
 from flickergen.circuit.summary import opamp_text
-from flickergen.design.errors import SpecError
+from flickergen.design.errors import SpecError, arg
 from flickergen.design.units import in_ascii
 from flickergen.files.atomic import require_own_files, whole_file
 
@@ -42,17 +42,18 @@ def circuit_files(
     """Check the paths on entry, and give the function that fills them. After an error, none is written."""
     require_own_files(
         {
-            "--spice": spice,
-            "--bom": bom,
-            "--schematic": schematic,
-            "--plot": plot,
-            "--bench": bench,
-            "--report": report,
+            arg.spice: spice,
+            arg.bom: bom,
+            arg.schematic: schematic,
+            arg.plot: plot,
+            arg.bench: bench,
+            arg.report: report,
         }
     )
     if schematic is not None and Path(schematic).suffix.lower() not in _SCHEMATIC_SUFFIXES:
         raise SpecError(
-            f"--schematic cannot tell the format of {schematic}: end it in {', '.join(_SCHEMATIC_SUFFIXES)}"
+            f"{arg.schematic} cannot tell the format of {schematic}: end it in "
+            f"{', '.join(_SCHEMATIC_SUFFIXES)}"
         )
     writers: list[Callable[[Circuit], object]] = []
     with ExitStack() as files:

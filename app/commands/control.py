@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from flickergen.commands.port_flags import Alpha, Baud, DesignFile, Level, Port
-from flickergen.design.errors import SpecError
+from flickergen.design.errors import SpecError, arg
 
 if TYPE_CHECKING:
     from flickergen.design.design import Design
@@ -53,15 +53,15 @@ def command(
 
     retunes = alpha is not None or level is not None
     if stop and (start or restart):
-        raise SpecError(f"--stop and {'--start' if start else '--restart'} contradict each other")
+        raise SpecError(f"{arg.stop} and {arg.start if start else arg.restart} contradict each other")
     if port != SIMULATED_PORT and (serve or adjustable):
-        raise SpecError(f"{'--serve' if serve else '--adjustable'} is for --port sim only")
+        raise SpecError(f"{arg.serve if serve else arg.adjustable} is for {arg.port('sim')} only")
     if attenuate is not None:
         gain_of(attenuate)
     built = None if design is None else load(design)
     if serve:
         if start or stop or restart or retunes or as_json or attenuate is not None:
-            raise SpecError(f"--serve only powers the board: give it commands with --port {serve}")
+            raise SpecError(f"{arg.serve} only powers the board: give it commands with {arg.port(serve)}")
         return _serve(built, adjustable, serve)
     with connect(port, built, baud=baud, adjustable=adjustable or retunes) as board:
         if stop:

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from flickergen.commands.spec_flags import SpecFlags, takes_spec
+from flickergen.design.errors import arg
 
 EXAMPLES = ["design --alpha 1.5 --band 10 10k -o design.json", "design --signal pink --report pink.html"]
 
@@ -29,7 +30,7 @@ def command(
     from flickergen.files.design_file import design_json
     from flickergen.summary import summary_lines, summary_object
 
-    require_own_files({"-o": output, "--plot": plot, "--report": report})
+    require_own_files({"-o": output, arg.plot: plot, arg.report: report})
     with ExitStack() as files:  # bad paths fail before the fit, and no file is written alone
         scratch = output and files.enter_context(whole_file(output))
         if plot:

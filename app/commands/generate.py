@@ -38,7 +38,8 @@ def command(
         str, typer.Option(metavar="N", help="Start at this channel, to split a run among machines.")
     ] = "0",
     threads: Annotated[
-        str | None, typer.Option(metavar="N", help="For the channels. Default: one for each processor.")
+        str | None,
+        typer.Option(metavar="N", help="Threads that share the channels. Default: one for each processor."),
     ] = None,
 ) -> None:
     """Write samples to a file. For a core, they are exactly the hardware's."""

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from flickergen.design.errors import SpecError, flag_of
+from flickergen.design.errors import SpecError, arg, flag_of
 from flickergen.generators import FORMS, GENERATORS, PRESETS
 from flickergen.inputs.flags.flag import Flag, Panel
 from flickergen.inputs.flags.table import FLAGS, TargetKeywords
@@ -47,8 +47,10 @@ class SpecFlags:
         design: Design
         if self.file is None:
             design = flickergen.fit(**defaults | self.keywords)
-        elif extra := [flag_of(name) for name in self.keywords if name != "seed"]:
-            raise SpecError(f"--design holds the whole spec, which {' and '.join(extra)} would contradict")
+        elif extra := [arg[name] for name in self.keywords if name != "seed"]:
+            raise SpecError(
+                f"{arg.design} holds the whole spec, which {' and '.join(extra)} would contradict"
+            )
         else:
             design = flickergen.load(self.file)
             if "seed" in self.keywords:

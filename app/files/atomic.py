@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
-from flickergen.design.errors import FlickergenError, SpecError
+from flickergen.design.errors import FlickergenError, SpecError, arg
 
 
 def require_own_files(paths: Mapping[str, str | os.PathLike[str] | None]) -> None:
@@ -15,7 +15,7 @@ def require_own_files(paths: Mapping[str, str | os.PathLike[str] | None]) -> Non
     flags: dict[str, str] = {}
     for flag, path in paths.items():
         if path is not None and os.fspath(path) == "-":
-            raise SpecError(f"{flag} takes a file's name here; --json prints a summary on stdout")
+            raise SpecError(f"{flag} takes a file's name here; {arg.json} prints a summary on stdout")
         if path is not None and (first := flags.setdefault(os.path.realpath(path), flag)) != flag:
             raise SpecError(f"{first} and {flag} both name {path}")
 

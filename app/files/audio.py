@@ -10,7 +10,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from flickergen.design.errors import FlickergenError, SpecError, warn
+from flickergen.design.errors import FlickergenError, SpecError, arg, warn
 
 _UINT32_MAX = 2**32 - 1
 _RIFF_MAX_BYTES = _UINT32_MAX - 100  # leaves room for the header
@@ -41,7 +41,7 @@ def write_wav(file: BinaryIO, blocks: Iterator[np.ndarray], output: SampleFormat
     if output.width is None and output.wants_pcm:
         blocks, output = _rounded_to_24_bits(blocks, output), replace(output, width=24)
     rate = _whole_rate(output, "WAV", 2**31 - 1)
-    _at_most(output, "WAV", "--channels", output.channels, 1024)  # as many as libsndfile reads
+    _at_most(output, "WAV", arg.channels, output.channels, 1024)  # as many as libsndfile reads
     size = 4 if output.width is None else math.ceil(output.width / 8)
     data_bytes = output.samples * output.channels * size
     file.write(_wav_header(output, rate, size, data_bytes))
@@ -103,11 +103,11 @@ def write_flac(file: BinaryIO, blocks: Iterator[np.ndarray], output: SampleForma
 
     rate = _whole_rate(output, "FLAC", 10 * _FLAC_FINE_RATES_HZ)
     if rate > _FLAC_FINE_RATES_HZ and rate % 10:
-        raise _too_much(output, f"above {_FLAC_FINE_RATES_HZ:,} Hz, FLAC needs a --rate in tens of hertz")
+        raise _too_much(output, f"above {_FLAC_FINE_RATES_HZ:,} Hz, FLAC needs a {arg.rate} in tens of hertz")
     width = output.width or 24
-    _at_most(output, "FLAC", "--width", width, 24)
-    _at_most(output, "FLAC", "--channels", output.channels, 8)
-    _at_most(output, "FLAC", "--samples", output.samples, 2**36 - 1)
+    _at_most(output, "FLAC", arg.width, width, 24)
+    _at_most(output, "FLAC", arg.channels, output.channels, 8)
+    _at_most(output, "FLAC", arg.samples, output.samples, 2**36 - 1)
     if not file.seekable():
         raise _too_much(output, "FLAC cannot go to a pipe")
     subtype = _FLAC_SUBTYPES[8 * math.ceil(width / 8)]
@@ -147,7 +147,7 @@ def _rounded_to_24_bits(blocks: Iterator[np.ndarray], output: SampleFormat) -> I
 def _whole_rate(output: SampleFormat, kind: str, most_hz: int) -> int:
     rate = math.floor(output.rate_hz + 0.5)
     if not 1 <= rate <= most_hz:
-        raise _too_much(output, f"{kind} takes a --rate of 1 to {most_hz:,} Hz, not {output.rate_hz:g}")
+        raise _too_much(output, f"{kind} takes a {arg.rate} of 1 to {most_hz:,} Hz, not {output.rate_hz:g}")
     if abs(rate / output.rate_hz - 1) > 1e-3:
         message = (
             f"{output.name} gives its rate as {rate} Hz, not {output.rate_hz:g}: {kind} counts whole hertz"

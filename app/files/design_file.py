@@ -13,7 +13,7 @@ import msgspec
 import numpy as np
 
 from flickergen.design.design import Design, stored_content
-from flickergen.design.errors import FlickergenError, SpecError
+from flickergen.design.errors import FlickergenError, SpecError, arg
 from flickergen.design.spec import Spec
 from flickergen.files.atomic import whole_file
 from flickergen.generators import method_of
@@ -62,7 +62,7 @@ def load(path: str | os.PathLike[str]) -> Design:
     if design.digest != content.get("digest"):
         raise FlickergenError(
             f"{path} does not match its digest: it was edited or damaged, or needs a newer flickergen\n"
-            "To change a design, run `flickergen design` again; to change its seed, add --seed"
+            f"To change a design, run `flickergen design` again; to change its seed, add {arg.seed}"
         )
     if fault := _impossible(design):
         raise FlickergenError(f"{path} is damaged: {fault}")

@@ -10,7 +10,7 @@ from typing import Any
 import matplotlib
 from matplotlib.figure import Figure
 
-from flickergen.design.errors import SpecError
+from flickergen.design.errors import SpecError, arg
 from flickergen.files.atomic import whole_file
 
 # Without a date, the same plot gives the same file.
@@ -29,7 +29,7 @@ def plot_file(path: str | os.PathLike[str], size: tuple[float, float] = (8, 5.5)
     """A figure to draw on, which is saved whole when the block ends. The path is checked on entry."""
     suffix = Path(path).suffix.lower()
     if suffix not in _METADATA:
-        raise SpecError(f"--plot cannot tell the format of {path}: end it in {', '.join(_METADATA)}")
+        raise SpecError(f"{arg.plot} cannot tell the format of {path}: end it in {', '.join(_METADATA)}")
     with whole_file(path) as scratch, matplotlib.rc_context(_REPEATABLE):
         figure = Figure(figsize=size, dpi=110, layout="constrained")
         yield figure

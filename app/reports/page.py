@@ -11,7 +11,7 @@ from pathlib import Path
 import jinja2
 from matplotlib.figure import Figure
 
-from flickergen.design.errors import SpecError
+from flickergen.design.errors import SpecError, arg
 from flickergen.files.atomic import whole_file
 from flickergen.files.plots import svg_of
 
@@ -43,7 +43,7 @@ class Page:
 def page_file(path: str | os.PathLike[str]) -> Iterator[Page]:
     """A page to fill in, which is written whole when the block ends. The path is checked on entry."""
     if Path(path).suffix.lower() not in (".html", ".htm"):
-        raise SpecError(f"--report writes a web page: end {path} in .html")
+        raise SpecError(f"{arg.report} writes a web page: end {path} in .html")
     with whole_file(path) as scratch:
         page = Page()
         yield page

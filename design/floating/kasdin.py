@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flickergen.design.errors import SpecError
+from flickergen.design.errors import SpecError, advise, arg
 
 MAX_VALUES = 1 << 27  # samples times channels
 
@@ -28,6 +28,7 @@ class Parameters:
     def check_length(self, samples: int, channels: int) -> None:
         if samples * channels > MAX_VALUES:
             raise SpecError(
-                f"--generator kasdin holds the whole record: at most {MAX_VALUES:,} samples in all, "
-                f"not {samples * channels:,}\nAsk for fewer --samples, or stream with --generator gaussian"
+                f"{arg.generator('kasdin')} holds the whole record: at most {MAX_VALUES:,} samples in all, "
+                f"not {samples * channels:,}\n"
+                f"Ask for fewer {advise(samples=...)}, or stream with {advise(generator='gaussian')}"
             )

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flickergen.design.errors import warn
+from flickergen.design.errors import arg, warn
 from flickergen.design.floating.phases import CREST_WITHIN_DB
 from flickergen.design.numerics.integration import in_pieces
 from flickergen.design.target import Target
@@ -70,6 +70,6 @@ class Parameters:
 def warn_of_missed_crest(crest: float, reached_db: float, channel: int) -> None:
     if abs(reached_db - crest) > CREST_WITHIN_DB:
         warn(
-            f"no phases were found that give --crest {crest:g} with this spectrum and period: "
+            f"no phases were found that give {arg.crest(crest)} with this spectrum and period: "
             f"{f'channel {channel}' if channel else 'it'} has {reached_db:.2f} dB"
         )

@@ -7,7 +7,7 @@ import math
 from dataclasses import dataclass
 
 from flickergen.design.design import Design
-from flickergen.design.errors import SpecError
+from flickergen.design.errors import SpecError, arg
 from flickergen.design.parallel.parameters import Parameters
 from flickergen.design.parallel.serial_program import Program, assemble, encode, field_bits
 
@@ -47,7 +47,9 @@ class Room:
 def room_for(base: Design[Parameters]) -> Room:
     """Enough for a power law's every alpha from 0 to 2, or for any other target at another level."""
     if not isinstance(base.parameters, Parameters):
-        raise SpecError("--adjustable needs --generator barnes-jarvis, in parallel or serial form")
+        raise SpecError(
+            f"{arg.adjustable} needs {arg.generator('barnes-jarvis')}, in parallel or serial form"
+        )
     spec, program = base.spec, assemble(base)
     rows = max(len(program.words), len(program.instructions) + _SPARE_CLOCKS, _FEWEST_ROWS)
     bits = program.word_bits + (0 if spec.target.is_falling_law else _SPARE_BITS)

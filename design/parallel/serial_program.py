@@ -13,7 +13,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from flickergen.design.design import Design
-from flickergen.design.errors import SpecError
+from flickergen.design.errors import SpecError, arg
 from flickergen.design.numerics.tables import LEVELS
 from flickergen.design.parallel.parameters import Parameters
 from flickergen.design.parallel.resonator import Resonator
@@ -80,7 +80,9 @@ def assemble(design: Design[Parameters], channel: int = 0) -> Program:
     """Each accumulator keeps its leak for the next pass, and the taps pass their sums down a chain."""
     p = design.parameters
     if p.thresholds or p.limit:
-        raise SpecError("--adjustable runs the serial form, which has no --tails or --crest: leave those out")
+        raise SpecError(
+            f"{arg.adjustable} runs the serial form, which has no {arg.tails} or {arg.crest}: leave those out"
+        )
     program = Program(word_bits(p))
 
     def place(words: list[int]) -> int:

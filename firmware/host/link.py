@@ -8,7 +8,7 @@ from typing import Protocol
 
 import numpy as np
 
-from flickergen.design.errors import FlickergenError
+from flickergen.design.errors import FlickergenError, arg
 from flickergen.firmware import protocol
 from flickergen.firmware.protocol import Command, Status
 
@@ -49,11 +49,11 @@ class Link:
             heard += len(received)
         if heard:
             raise FlickergenError(
-                f"{self.name} sends data, but not a flickergen instrument's: check --port and --baud"
+                f"{self.name} sends data, but not a flickergen instrument's: check {arg.port} and {arg.baud}"
             )
         raise FlickergenError(
             f"the board on {self.name} does not answer: is it programmed, with the uart among its outputs?\n"
-            "A board with two serial ports answers on the second. --baud must be that of the build"
+            f"A board with two serial ports answers on the second. {arg.baud} must be that of the build"
         )
 
     def samples(self, status: Status) -> Generator[np.ndarray, None, None]:
@@ -119,7 +119,7 @@ class Link:
             problem = f"frames were lost from {place} on ({lost} by their numbers)"
         else:
             return
-        raise FlickergenError(f"{self.name}: {problem}\nTry again, or build with a lower --baud")
+        raise FlickergenError(f"{self.name}: {problem}\nTry again, or build with a lower {arg.baud}")
 
     def _parse(self, frame: bytes) -> Status:
         if frame[1] != protocol.VERSION:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from flickergen.design.errors import SpecError, warn
+from flickergen.design.errors import SpecError, advise, arg, warn
 from flickergen.design.spec import HIGHEST_SLOPE_CYCLES, LOWEST_CORE_CYCLES, LOWEST_FLOATING_CYCLES
 from flickergen.design.target import Target
 from flickergen.design.units import rounded_up
@@ -26,9 +26,11 @@ def given_band(value: object, rate_hz: float, of_signal: str | None) -> tuple[fl
     if high <= rate_hz / 2:
         return low, high
     if of_signal is None or low >= HIGHEST_SLOPE_CYCLES * rate_hz:
-        raise SpecError(f"--band ends at {high:g} Hz, past half the rate ({rate_hz / 2:g} Hz)")
+        raise SpecError(f"{arg.band} ends at {high:g} Hz, past half the rate ({rate_hz / 2:g} Hz)")
     top = HIGHEST_SLOPE_CYCLES * rate_hz
-    warn(f"--signal {of_signal} reaches {high:g} Hz, but at --rate {rate_hz:g} it holds only to {top:g} Hz")
+    warn(
+        f"{arg.signal(of_signal)} reaches {high:g} Hz, but at {arg.rate(rate_hz)} it holds only to {top:g} Hz"
+    )
     return low, top
 
 
@@ -37,7 +39,7 @@ def implied_frequencies(target: Target, flags: Mapping[str, Any], rate_hz: float
     implied: dict[float, str] = {}
     if law := target.power_law:
         implied |= {
-            hz: f"{flag} {hz:g}" for flag, hz in (("--knee", law.knee), ("--corner", law.corner)) if hz
+            hz: f"{flag} {hz:g}" for flag, hz in ((arg.knee, law.knee), (arg.corner, law.corner)) if hz
         }
     if target.sum:
         lowest = LOWEST_FLOATING_CYCLES * rate_hz
@@ -45,11 +47,11 @@ def implied_frequencies(target: Target, flags: Mapping[str, Any], rate_hz: float
             hz: f"the terms' crossover at {hz:.3g} Hz" for hz in target.sum.crossovers() if hz > lowest
         }
     if target.allan:
-        implied[0.5 / target.allan.taus[-1]] = f"--allan's averaging time of {target.allan.taus[-1]:g} s"
+        implied[0.5 / target.allan.taus[-1]] = f"{arg.allan}'s averaging time of {target.allan.taus[-1]:g} s"
     if "adev" in flags:  # an Allan deviation weighs most what lies just under 1 / (2 tau)
-        implied[0.5 / flags["adev"][1]] = f"--adev's averaging time of {flags['adev'][1]:g} s"
+        implied[0.5 / flags["adev"][1]] = f"{arg.adev}'s averaging time of {flags['adev'][1]:g} s"
     if "asd" in flags:
-        implied[flags["asd"][1]] = f"--asd's frequency of {flags['asd'][1]:g} Hz"
+        implied[flags["asd"][1]] = f"{arg.asd}'s frequency of {flags['asd'][1]:g} Hz"
     return implied
 
 
@@ -76,12 +78,12 @@ def _table_band(hz: tuple[float, ...], rate_hz: float, is_core: bool) -> tuple[f
         return hz[0], hz[-1]
     if hz[0] >= top:
         raise SpecError(
-            f"the table starts at {hz[0]:g} Hz, past what --rate {rate_hz:g} can hold: "
-            f"all of it needs --rate {rounded_up(2.2 * hz[-1]):g}"
+            f"the table starts at {hz[0]:g} Hz, past what {arg.rate(rate_hz)} can hold: all of it needs "
+            f"{advise(rate=rounded_up(2.2 * hz[-1]))}"
         )
     warn(
         f"the table runs to {hz[-1]:g} Hz, past half the rate, so the band ends at {top:g} Hz and the rest "
-        f"is left out: all of it needs --rate {rounded_up(2.2 * hz[-1]):g}"
+        f"is left out: all of it needs {advise(rate=rounded_up(2.2 * hz[-1]))}"
     )
     return hz[0], top
 
@@ -91,14 +93,14 @@ def check_band(target: Target, band: tuple[float, float], rate_hz: float) -> Non
         1 + 1e-9
     ):
         raise SpecError(
-            f"--band {band[0]:g} {band[1]:g} reaches outside the table, which runs from "
-            f"{target.support[0]:g} to {target.support[1]:g} Hz"
+            f"{arg.band(band[0], band[1])} reaches outside the table, which runs from {target.support[0]:g} "
+            f"to {target.support[1]:g} Hz"
         )
     if target.low_cut and target.low_cut.hz >= min(band[1], rate_hz / 2):
-        raise SpecError(f"--low-cut {target.low_cut.hz:g} cuts the whole band, which ends at {band[1]:g} Hz")
+        raise SpecError(f"{arg.low_cut(target.low_cut.hz)} cuts the whole band, which ends at {band[1]:g} Hz")
     if target.high_cut and target.high_cut.hz <= band[0]:
         raise SpecError(
-            f"--high-cut {target.high_cut.hz:g} cuts the whole band, which starts at {band[0]:g} Hz"
+            f"{arg.high_cut(target.high_cut.hz)} cuts the whole band, which starts at {band[0]:g} Hz"
         )
 
 
@@ -110,10 +112,11 @@ def warn_of_short_band(
     lowest = min(implied, default=None)
     if lowest is None or is_white or target.low_cut:
         return
-    needed = lowest if "--asd" in implied[lowest] else lowest / _WARNING_MARGIN
+    needed = lowest if arg.asd in implied[lowest] else lowest / _WARNING_MARGIN
     if band[0] > needed:
-        other = ", or --generator gaussian with no band" if is_core else ", or leave the band out"
+        other = f", or {arg.generator('gaussian')} with no band" if is_core else ", or leave the band out"
         warn(
             f"{implied[lowest]} needs noise below {needed:.3g} Hz, but the band starts at {band[0]:.3g} Hz, "
-            f"under which it levels off: give --band {lowest / _CORE_MARGIN:.2g} {band[1]:.4g}{other}"
+            "under which it levels off: give "
+            f"{advise(band=(f'{lowest / _CORE_MARGIN:.2g}', f'{band[1]:.4g}'))}{other}"
         )

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from flickergen.design.errors import SpecError
+from flickergen.design.errors import SpecError, arg
 
 
 def parse_pins(flags: list[str]) -> dict[str, str]:
@@ -10,9 +10,9 @@ def parse_pins(flags: list[str]) -> dict[str, str]:
     for flag in flags:
         signal, equals, names = flag.partition("=")
         if not equals:
-            raise SpecError(f"--pin takes SIGNAL=PIN, such as sigma-delta=PMOD1A:7, not {flag!r}")
+            raise SpecError(f"{arg.pin} takes SIGNAL=PIN, such as sigma-delta=PMOD1A:7, not {flag!r}")
         if signal in pins:
-            raise SpecError(f"--pin {signal} is given twice")
+            raise SpecError(f"{arg.pin} {signal} is given twice")
         pins[signal] = names
     return pins
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from flickergen.design.errors import SpecError, flag_of, warn
+from flickergen.design.errors import SpecError, advise, arg, only_one, warn
 from flickergen.design.numerics.integration import integral
 from flickergen.design.shapes import PowerLaw
 from flickergen.design.target import Target
@@ -24,7 +24,9 @@ def psd_from_adev(deviation: float, tau_s: float, alpha: float) -> float:
     The Allan variance is 2 h (pi tau)^(alpha - 1) times the integral of sin^4(x) / x^(alpha + 2).
     """
     if not -1 < alpha < 3:
-        raise SpecError(f"--adev sets no level at --alpha {alpha:g}: it needs an alpha between -1 and 3")
+        raise SpecError(
+            f"{arg.adev} sets no level at {arg.alpha} {alpha:g}: it needs an alpha between -1 and 3"
+        )
     if abs(alpha - 1) < 1e-7:
         integral = math.log(2)
     else:
@@ -39,28 +41,30 @@ def density_factor(target: Target, flags: Mapping[str, Any]) -> float | None:
         key for key in having(Role.LEVEL) if key in flags and not (target.sum and key == "bias_instability")
     ]
     if len(figures) > 1:
-        raise SpecError(f"{' and '.join(map(flag_of, figures))} each set the level: give only one")
+        raise only_one(figures, "set the level")
     if figures == ["level"] or (not figures and (not target.has_level or "signal" in flags)):
         return None
     if not figures:
         return 1.0
-    flag = flag_of(figures[0])
+    flag = arg[figures[0]]
     if target.power_law is None:
         raise SpecError(
-            f"{flag} sets the level of a power law, but this target has its own: --level rescales it"
+            f"{flag} sets the level of a power law, but this target has its own: {arg.level} rescales it"
         )
-    if flag == "--psd":
+    if flag == arg.psd:
         h = units.positive(flag, flags["psd"])
-    elif flag == "--adev":
+    elif flag == arg.adev:
         deviation, tau_s = flags["adev"]
         h = psd_from_adev(deviation, tau_s, target.power_law.alpha)
-    elif flag == "--asd":
+    elif flag == arg.asd:
         amplitude, at_hz = flags["asd"]
         h = amplitude * amplitude / float(target.uncut_density(np.array(at_hz)))
     elif target.power_law.alpha == 1:
         h = sensor_terms(flags)[0][0].h
     else:
-        raise SpecError(f"{flag} describes flicker noise: it needs --alpha 1, not {target.power_law.alpha:g}")
+        raise SpecError(
+            f"{flag} describes flicker noise: it needs {advise(alpha=1)}, not {target.power_law.alpha:g}"
+        )
     return units.within(f"the density h that {flag} sets", min(h, 1e300), 1e-100, 1e100)
 
 
@@ -68,14 +72,14 @@ def figure_pairs(flags: Mapping[str, Any]) -> dict[str, tuple[float, float]]:
     """`adev` and `asd` as numbers, where they are given."""
     pairs = {}
     if "adev" in flags:
-        deviation, tau = units.pair("--adev", flags["adev"], "the deviation and its averaging time")
-        tau_s = units.within("--adev's averaging time", tau, 1e-15, 1e15, "s")
-        pairs["adev"] = units.positive("--adev", deviation), tau_s
+        deviation, tau = units.pair(arg.adev, flags["adev"], "the deviation and its averaging time")
+        tau_s = units.within(f"{arg.adev}'s averaging time", tau, 1e-15, 1e15, "s")
+        pairs["adev"] = units.positive(arg.adev, deviation), tau_s
     if "asd" in flags:
-        density, at = units.pair("--asd", flags["asd"], "the density and its frequency")
+        density, at = units.pair(arg.asd, flags["asd"], "the density and its frequency")
         pairs["asd"] = (
-            units.positive("--asd", density),
-            units.within("--asd's frequency", at, 1e-24, 1e15, "Hz"),
+            units.positive(arg.asd, density),
+            units.within(f"{arg.asd}'s frequency", at, 1e-24, 1e15, "Hz"),
         )
     return pairs
 
@@ -96,8 +100,8 @@ def warn_of_white_part(law: PowerLaw, tau_s: float, rate_hz: float) -> None:
 
     ratio = math.sqrt(allan_variance(law) / allan_variance(PowerLaw(law.alpha)))
     if abs(ratio - 1) > _NOTICEABLE:
-        flag = f"--knee {law.knee:g}" if law.knee else f"--corner {law.corner:g}"
+        flag = arg.knee(law.knee) if law.knee else arg.corner(law.corner)
         warn(
-            f"--adev sets only the sloping part of the noise: the white part above {flag} makes the Allan "
-            f"deviation at {tau_s:g} s {ratio:.3g} times that figure. --allan fits a whole table"
+            f"{arg.adev} sets only the sloping part of the noise: the white part above {flag} makes the "
+            f"Allan deviation at {tau_s:g} s {ratio:.3g} times that figure. {arg.allan} fits a whole table"
         )

@@ -8,7 +8,7 @@ import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from flickergen.design.errors import SpecError, flag_of
+from flickergen.design.errors import SpecError, arg
 from flickergen.design.shapes import Term
 from flickergen.inputs import unit_grammar, units
 
@@ -34,10 +34,10 @@ def sensor_terms(flags: Mapping[str, Any]) -> tuple[list[Term], str | None]:
     terms, sample_units = [], {}
     for keyword, figure in FIGURES.items():
         if keyword in flags:
-            value, unit = _in_si_units(flag_of(keyword), flags[keyword], figure)
+            value, unit = _in_si_units(arg[keyword], flags[keyword], figure)
             terms.append(Term(figure.alpha, figure.h_per_square * value**2))
             if unit:
-                sample_units[unit] = flag_of(keyword)
+                sample_units[unit] = arg[keyword]
     if len(sample_units) > 1:
         raise SpecError(f"{' and '.join(sample_units.values())} mix a gyro's units with an accelerometer's")
     return terms, next(iter(sample_units), None)

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
-from flickergen.design.errors import SpecError, unknown_name
+from flickergen.design.errors import SpecError, advise, arg, unknown_name
 from flickergen.inputs.flags.flag import Role
 from flickergen.inputs.flags.table import FLAGS, having
 from flickergen.inputs.units import band_hz
@@ -98,7 +98,7 @@ _SHAPES = {keyword for keyword, flag in FLAGS.items() if flag.shape and Role.SEN
 
 def find_signal(name: object) -> Signal:
     if not isinstance(name, str) or name.lower() not in SIGNALS:
-        raise unknown_name("--signal", name, SIGNALS)
+        raise unknown_name(arg.signal, name, SIGNALS)
     return SIGNALS[name.lower()]
 
 
@@ -111,7 +111,10 @@ def with_signal(flags: Mapping[str, Any], is_core: bool = False) -> dict[str, An
     name = flags["signal"].lower()
     if name == "aes2":
         if "band" not in flags:
-            raise SpecError("--signal aes2 covers one decade of your choice: give it, as in --band 100 1000")
+            raise SpecError(
+                f"{arg.signal('aes2')} covers one decade of your choice: give it, as in "
+                f"{advise(band=(100, 1000))}"
+            )
         bundle["low_cut"], bundle["high_cut"] = ((edge, 4) for edge in band_hz(flags["band"]))
     if flags.keys() & having(Role.LEVEL):
         bundle.pop("level", None)

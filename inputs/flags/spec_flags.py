@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from flickergen.design.errors import SpecError, warn
+from flickergen.design.errors import SpecError, advise, arg, only_one, warn
 from flickergen.design.numerics.trend import scatter_db
 from flickergen.design.spec import DEFAULT_LEVEL_DB, DEFAULT_RATE_HZ, MOST_RISE, Spec
 from flickergen.design.target import Target
@@ -33,7 +33,7 @@ def make_spec(is_core: bool = True, /, **given: Any) -> Spec:
     """`given` holds the flags that the user gave, with `generator` and `form` already chosen."""
     flags = with_signal(given, is_core)
     flags |= levels.figure_pairs(flags)
-    rate_hz = units.within("--rate", flags.get("rate", DEFAULT_RATE_HZ), 1e-12, 1e15, "Hz")
+    rate_hz = units.within(arg.rate, flags.get("rate", DEFAULT_RATE_HZ), 1e-12, 1e15, "Hz")
     band = None
     if "band" in flags:
         band = bands.given_band(flags["band"], rate_hz, None if "band" in given else flags["signal"])
@@ -49,20 +49,22 @@ def make_spec(is_core: bool = True, /, **given: Any) -> Spec:
         rate=rate_hz,
         band=band,
         tolerance=_tolerance(flags, target, band, is_core),
-        width=units.whole("--width", flags.get("width", DEFAULT_WIDTH), 8, 32),
+        width=units.whole(arg.width, flags.get("width", DEFAULT_WIDTH), 8, 32),
         level=None,
         psd=levels.density_factor(target, flags),
-        compensate_droop=units.switch("--compensate-droop", flags.get("compensate_droop")),
+        compensate_droop=units.switch(arg.compensate_droop, flags.get("compensate_droop")),
         seed=parse_seed(flags.get("seed", 1)),
         signal=flags.get("signal"),
         integers=True if "width" in flags and not is_core else None,
         lanes=_lanes(flags.get("lanes")),
-        tails=units.within("--tails", flags["tails"], 1, 12) if "tails" in flags else None,
-        crest=None if _is_off(flags.get("crest")) else units.within("--crest", flags["crest"], 1, 40, "dB"),
+        tails=units.within(arg.tails, flags["tails"], 1, 12) if "tails" in flags else None,
+        crest=None if _is_off(flags.get("crest")) else units.within(arg.crest, flags["crest"], 1, 40, "dB"),
         period=_period(flags, rate_hz, is_core),
     )
     if spec.tails and spec.crest:
-        raise SpecError("--tails keeps the peaks that --crest limits: give only one, or --crest none")
+        raise SpecError(
+            f"{arg.tails} keeps the peaks that {arg.crest} limits: give only one, or {advise(crest='none')}"
+        )
     spec = _with_full_scale(replace(spec, level=_level(spec, flags, "level" in given)), flags, is_core)
     bands.warn_of_short_band(target, implied, band, is_core)
     if "adev" in flags and target.power_law:
@@ -77,20 +79,21 @@ def parse_seed(seed: object) -> int:
         with contextlib.suppress(ValueError):
             seed = int(seed)
     if not isinstance(seed, numbers.Integral) or isinstance(seed, bool):
-        raise SpecError(f"--seed must be an integer or 'random', not {seed!r:.40}")
+        raise SpecError(f"{arg.seed} must be an integer or 'random', not {seed!r:.40}")
     if int(seed).bit_length() > SEED_BITS:
-        raise SpecError(f"--seed may have at most {SEED_BITS} bits")
+        raise SpecError(f"{arg.seed} may have at most {SEED_BITS} bits")
     return int(seed)
 
 
 def parse_level(level: object, offset_db: float = 0) -> float:
     """An RMS in dB of full scale, from a figure that reads `offset_db` higher."""
-    typed_db = units.quantity("--level", level, "dB")
+    typed_db = units.quantity(arg.level, level, "dB")
     if typed_db >= offset_db:
         raise SpecError(
-            f"--level {typed_db:g} dB is at or above full scale: use {offset_db - 12:.0f} or less not to clip"
+            f"{arg.level(typed_db)} dB is at or above full scale: use {offset_db - 12:.0f} or less not to "
+            "clip"
         )
-    return units.within("--level", typed_db - offset_db, -1000, -math.ulp(0))
+    return units.within(arg.level, typed_db - offset_db, -1000, -math.ulp(0))
 
 
 def _is_off(value: object) -> bool:
@@ -102,7 +105,7 @@ def _tolerance(
     flags: Mapping[str, Any], target: Target, band: tuple[float, float], is_core: bool
 ) -> float | None:
     if "tolerance" in flags:
-        return units.positive("--tolerance", flags["tolerance"], "dB")
+        return units.positive(arg.tolerance, flags["tolerance"], "dB")
     is_shaped = target.table or target.allan or target.has_cuts or "signal" in flags
     if not is_core or not is_shaped:
         return None
@@ -112,14 +115,15 @@ def _tolerance(
         if (needed := rounded_up(scatter + _ABOVE_SCATTER_DB)) > SHAPED_CORE_TOLERANCE_DB:
             warn(
                 f"the table's rows scatter by up to {scatter:.2g} dB, so the core follows their trend, and "
-                f"the tolerance from the rows is ±{needed:g} dB: --generator gaussian follows every row"
+                f"the tolerance from the rows is ±{needed:g} dB: {advise(generator='gaussian')} follows "
+                "every row"
             )
             return needed
     return SHAPED_CORE_TOLERANCE_DB
 
 
 def _level(spec: Spec, flags: Mapping[str, Any], is_users_own: bool) -> float | None:
-    offset_db = AES17_DB if units.switch("--aes17", flags.get("aes17")) else 0
+    offset_db = AES17_DB if units.switch(arg.aes17, flags.get("aes17")) else 0
     if "level" in flags:
         return parse_level(flags["level"], offset_db if is_users_own else 0)
     if spec.psd is None and (offset_db or spec.signal):
@@ -128,9 +132,9 @@ def _level(spec: Spec, flags: Mapping[str, Any], is_users_own: bool) -> float | 
 
 
 def _lanes(value: object) -> int | None:
-    lanes = 1 if value is None else units.whole("--lanes", value, 1, LANES[-1])
+    lanes = 1 if value is None else units.whole(arg.lanes, value, 1, LANES[-1])
     if lanes not in (1, *LANES):
-        raise SpecError(f"--lanes must be one of {', '.join(map(str, LANES))}, not {lanes}")
+        raise SpecError(f"{arg.lanes} must be one of {', '.join(map(str, LANES))}, not {lanes}")
     return None if lanes == 1 else lanes
 
 
@@ -139,11 +143,16 @@ def _period(flags: Mapping[str, Any], rate_hz: float, is_core: bool) -> int | No
         if _is_off(flags["period"]):
             return None
         if is_core:
-            raise SpecError("a core has no period, and never repeats: --period needs --generator gaussian")
-        return units.whole("--period", flags["period"], 16, LONGEST_PERIOD)
+            raise SpecError(
+                f"a core has no period, and never repeats: {arg.period} needs {advise(generator='gaussian')}"
+            )
+        return units.whole(arg.period, flags["period"], 16, LONGEST_PERIOD)
     period_s = find_signal(flags["signal"]).period_s if "signal" in flags else None
     if period_s and is_core:
-        warn(f"a core has no period, so --signal {flags['signal']} does not repeat here as it does in a file")
+        warn(
+            f"a core has no period, so {arg.signal(flags['signal'])} does not repeat here as it does in a "
+            "file"
+        )
     if not period_s or is_core:
         return None
     return min(1 << math.ceil(math.log2(period_s * rate_hz)), LONGEST_PERIOD)
@@ -154,11 +163,12 @@ def _with_full_scale(spec: Spec, flags: Mapping[str, Any], is_core: bool) -> Spe
     if "full_scale" in flags:
         if not is_core and not spec.integers:
             raise SpecError(
-                f"--full-scale is for integer samples: --generator {spec.generator} gives your own units"
+                f"{arg.full_scale} is for integer samples: {arg.generator(spec.generator)} gives your own "
+                "units"
             )
         if spec.target.has_level and spec.psd is None and not spec.signal:
-            raise SpecError("--level and --full-scale each set the size of a step: give only one")
-        full_scale = units.within("--full-scale", flags["full_scale"], 1e-50, 1e50)
+            raise only_one(["level", "full_scale"], "set the size of a step")
+        full_scale = units.within(arg.full_scale, flags["full_scale"], 1e-50, 1e50)
     elif spec.psd is not None and (is_core or spec.integers) and (spec.is_absolute or spec.target.unit):
         low, high = spec.held_hz
         variance = spec.target.variance(low, high)
@@ -170,8 +180,9 @@ def _with_full_scale(spec: Spec, flags: Mapping[str, Any], is_core: bool) -> Spe
             return spec
         full_scale = rounded_up(rms * 10 ** (-DEFAULT_LEVEL_DB / 20))
         warn(
-            f"an RMS of {rms:.3g} does not suit a full scale of 1, so full scale is taken as {full_scale:g}"
-            f"{' ' + spec.target.unit if spec.target.unit else ''}: --full-scale or --level sets another"
+            f"an RMS of {rms:.3g} does not suit a full scale of 1, so full scale is taken as "
+            f"{full_scale:g}{' ' + spec.target.unit if spec.target.unit else ''}: {advise(full_scale=...)} "
+            f"or {advise(level=...)} sets another"
         )
     else:
         return spec

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from flickergen.design.errors import SpecError, flag_of, unknown_name
+from flickergen.design.errors import SpecError, advise, arg, only_one, unknown_name
 from flickergen.design.shapes import Cut, PowerLaw, Sum, Term
 from flickergen.design.target import QUANTITIES, Target
 from flickergen.inputs import units
@@ -22,10 +22,10 @@ def make_target(flags: Mapping[str, Any], rate_hz: float, band: tuple[float, flo
     """`flags` holds only those that were given. A function is sampled over `band`."""
     shape = _shape(flags)
     _check_companions(flags)
-    fields: dict[str, Any] = {side: _cut(flag_of(side), flags.get(side)) for side in ("low_cut", "high_cut")}
+    fields: dict[str, Any] = {side: _cut(arg[side], flags.get(side)) for side in ("low_cut", "high_cut")}
     if fields["low_cut"] and fields["high_cut"] and fields["low_cut"].hz >= fields["high_cut"].hz:
         raise SpecError(
-            f"--low-cut {fields['low_cut'].hz:g} must be below --high-cut {fields['high_cut'].hz:g}"
+            f"{arg.low_cut(fields['low_cut'].hz)} must be below {arg.high_cut(fields['high_cut'].hz)}"
         )
     if "phase_noise" in flags or "allan" in flags:
         return _oscillator(flags, rate_hz, fields)
@@ -43,28 +43,28 @@ def _shape(flags: Mapping[str, Any]) -> str | None:
     ways: dict[str, str] = {}
     for keyword, flag in FLAGS.items():
         if flag.shape and keyword in flags:
-            ways.setdefault(flag.shape, flag_of(keyword))
+            ways.setdefault(flag.shape, keyword)
     if len(ways) > 1:
-        raise SpecError(f"{' and '.join(ways.values())} each say what the spectrum is: give only one")
+        raise only_one(ways.values(), "say what the spectrum is")
     if "knee" in flags and "corner" in flags:
-        raise SpecError("--knee and --corner each say where the noise turns white: give only one")
+        raise only_one(["knee", "corner"], "say where the noise turns white")
     return next(iter(ways), None)
 
 
 def _check_companions(flags: Mapping[str, Any]) -> None:
     for keyword, flag in FLAGS.items():
         if keyword in flags and flag.goes_with and not flags.keys() & flag.goes_with:
-            companions = " or ".join(map(flag_of, flag.goes_with))
-            raise SpecError(f"{flag_of(keyword)} {flag.describes}: it goes with {companions}")
+            companions = " or ".join(arg[companion] for companion in flag.goes_with)
+            raise SpecError(f"{arg[keyword]} {flag.describes}: it goes with {companions}")
 
 
 def _power_law(flags: Mapping[str, Any], rate_hz: float) -> PowerLaw:
     bends = {
-        key: units.within(flag_of(key), flags[key], rate_hz * 1e-15, rate_hz * 1e6, "Hz")
+        key: units.within(arg[key], flags[key], rate_hz * 1e-15, rate_hz * 1e6, "Hz")
         for key in ("knee", "corner")
         if key in flags
     }
-    return PowerLaw(parse_alpha("--alpha", flags.get("alpha", 1.0)), **bends)
+    return PowerLaw(parse_alpha(arg.alpha, flags.get("alpha", 1.0)), **bends)
 
 
 def _terms(given: Any) -> list[Term]:
@@ -81,10 +81,12 @@ def _terms(given: Any) -> list[Term]:
     ):
         items = [items]
     if not 1 <= len(items) <= MOST_TERMS:
-        raise SpecError(f"--term takes 1 to {MOST_TERMS} pairs ALPHA:H, such as 1:1e-4, not {given!r:.60}")
-    pairs = (units.pair("--term", _split(item), "ALPHA:H as in 1:1e-4") for item in items)
+        raise SpecError(
+            f"{arg.term} takes 1 to {MOST_TERMS} pairs ALPHA:H, such as 1:1e-4, not {given!r:.60}"
+        )
+    pairs = (units.pair(arg.term, _split(item), "ALPHA:H as in 1:1e-4") for item in items)
     return [
-        Term(parse_alpha("--term's alpha", alpha), units.within("--term's h", h, 1e-100, 1e100))
+        Term(parse_alpha(f"{arg.term}'s alpha", alpha), units.within(f"{arg.term}'s h", h, 1e-100, 1e100))
         for alpha, h in pairs
     ]
 
@@ -111,21 +113,22 @@ def _cut(flag: str, value: Any) -> Cut | None:
 
 
 def _oscillator(flags: Mapping[str, Any], rate_hz: float, cuts: dict[str, Any]) -> Target:
-    flag, native = ("--allan", "frequency") if "allan" in flags else ("--phase-noise", "radians")
+    flag, native = (arg.allan, "frequency") if "allan" in flags else (arg.phase_noise, "radians")
     quantity = flags.get("quantity", native)
     if not isinstance(quantity, str) or quantity not in QUANTITIES:
-        raise unknown_name("--quantity", quantity, QUANTITIES)
-    carrier = units.within("--carrier", flags["carrier"], *_ANY_HZ, "Hz") if "carrier" in flags else None
+        raise unknown_name(arg.quantity, quantity, QUANTITIES)
+    carrier = units.within(arg.carrier, flags["carrier"], *_ANY_HZ, "Hz") if "carrier" in flags else None
     if carrier is None and (quantity == "radians") != (native == "radians"):
         raise SpecError(
-            f"{flag} needs the oscillator's frequency to give --quantity {quantity}: add --carrier"
+            f"{flag} needs the oscillator's frequency to give {arg.quantity} {quantity}: add "
+            f"{advise(carrier=...)}"
         )
     shared: dict[str, Any] = cuts | {
         "quantity": quantity,
         "carrier": carrier,
         "unit": QUANTITIES[quantity] or None,
     }
-    if flag == "--phase-noise":
+    if flag == arg.phase_noise:
         return Target(table=tables.phase_noise_table(flags["phase_noise"]), **shared)
     taus, deviations, unit = tables.allan_table(flags["allan"])
     if quantity == native:  # a sensor's table may be in its own unit

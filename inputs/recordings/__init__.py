@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from flickergen.design.errors import FlickergenError
+from flickergen.design.errors import FlickergenError, advise
 from flickergen.inputs.recordings import audio, binary, text
 from flickergen.inputs.recordings.recording import ReadOptions, Recording
 from flickergen.inputs.text import decoding
@@ -47,4 +47,4 @@ def _read(file: Path, name: str, options: ReadOptions) -> Recording:
     decoding.refuse_other_files(name, head)
     if is_text:
         return text.read_text(file, name, suffix, options)
-    raise FlickergenError(f"{name} is not WAV, FLAC, .npy or text: for raw samples, give --dtype")
+    raise FlickergenError(f"{name} is not WAV, FLAC, .npy or text: for raw samples, give {advise(dtype=...)}")

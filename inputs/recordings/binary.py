@@ -8,7 +8,7 @@ from tokenize import TokenError
 
 import numpy as np
 
-from flickergen.design.errors import FlickergenError, SpecError, warn
+from flickergen.design.errors import FlickergenError, SpecError, advise, arg, warn
 from flickergen.inputs.recordings.recording import (
     BLOCK_SAMPLES,
     TIME_FLAGS,
@@ -52,10 +52,10 @@ def from_array(samples: object, options: ReadOptions) -> Recording:
 def _channel_of(array: np.ndarray, name: str, options: ReadOptions) -> np.ndarray:
     if fields := array.dtype.names:
         if options.column not in fields:
-            raise SpecError(f"{name} has the fields {', '.join(fields)}: name one with --column")
+            raise SpecError(f"{name} has the fields {', '.join(fields)}: name one with {advise(column=...)}")
         array = array[str(options.column)]
     else:
-        options.refuse(name, "an array with no named fields (use --channel)", "column")
+        options.refuse(name, f"an array with no named fields (use {advise(channel=...)})", "column")
     if array.dtype.kind not in "iuf":
         raise FlickergenError(f"{name} holds {array.dtype} values, not real numbers")
     if array.ndim not in (1, 2) or not array.size:
@@ -67,8 +67,8 @@ def _channel_of(array: np.ndarray, name: str, options: ReadOptions) -> np.ndarra
         steps = np.diff(table[:100, 0].astype(float))
         if steps[0] > 0 and np.allclose(steps, steps[0], rtol=1e-3, atol=0):
             raise SpecError(
-                f"channel 0 of {name} rises by {steps[0]:g} a sample, like a time column: "
-                "choose the values with --channel, and give --rate"
+                f"channel 0 of {name} rises by {steps[0]:g} a sample, like a time column: choose the values "
+                f"with {advise(channel=...)}, and give {advise(rate=...)}"
             )
     return table[:, options.channel_of(name, table.shape[1])]
 
@@ -85,8 +85,8 @@ def read_raw(file: Path, name: str, options: ReadOptions) -> Recording:
     size, row = file.stat().st_size, dtype.itemsize * channels
     if size % row:
         raise FlickergenError(
-            f"{name} has {size:,} bytes, which is not a whole number of {row}-byte rows of {dtype.name}: "
-            "it is cut off, or needs another --dtype or --channels"
+            f"{name} has {size:,} bytes, which is not a whole number of {row}-byte rows of {dtype.name}: it "
+            f"is cut off, or needs another {advise(dtype=...)} or {advise(channels=...)}"
         )
     if width and not options.width:
         _require_16_bits(file, name, channels)
@@ -103,7 +103,7 @@ def _raw_type(text: str) -> np.dtype:
     if re.fullmatch(r"[<>]([iu][1248]|f[48])", text):
         return np.dtype(text)
     raise SpecError(
-        f"--dtype must be like int16, uint8, float32 or float64, or big-endian '>i2', not {text!r}"
+        f"{arg.dtype} must be like int16, uint8, float32 or float64, or big-endian '>i2', not {text!r}"
     )
 
 
@@ -113,10 +113,10 @@ def _require_16_bits(file: Path, name: str, channels: int) -> None:
     spreads = [np.abs(words[place::4].astype(float)).std() for place in range(4) if len(words) > 400]
     if channels == 1 and spreads and max(spreads) > 1.5 * min(spreads) + 1:
         raise SpecError(
-            f"{name} does not look like one channel of 16-bit integers: "
-            "give --dtype (such as float64), --width, --channels or --design"
+            f"{name} does not look like one channel of 16-bit integers: give {advise(dtype=...)} (such as "
+            f"float64), {arg.width}, {arg.channels} or {arg.design}"
         )
-    warn(f"{name} is read as 16-bit integers; --width, --dtype and --channels say otherwise")
+    warn(f"{name} is read as 16-bit integers; {arg.width}, {arg.dtype} and {arg.channels} say otherwise")
 
 
 def rows_per_block(row_bytes: int) -> int:

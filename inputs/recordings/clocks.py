@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from flickergen.design.errors import advise
 from flickergen.inputs.text import labels
 from flickergen.inputs.text.layout import TextLayout
 from flickergen.inputs.unit_grammar import size_in
@@ -90,7 +91,7 @@ def infer_unit(first: float, step: float, where: str, known_hz: float | None, hi
 
     `known_hz` is a rate from elsewhere. `hints_days` is whether the header or the suffix speaks for days.
     """
-    remedy = "--time-unit gives another unit"
+    remedy = f"{advise(time_unit=...)} gives another unit"
     epoch = epoch_unit(first)
     if epoch and step * epoch[0] <= _LONGEST_SURE_STEP_S:
         return TimeUnit(epoch[0])
@@ -105,10 +106,12 @@ def infer_unit(first: float, step: float, where: str, known_hz: float | None, hi
             return TimeUnit(DAY_S, f"{where} is taken for Julian days or a spreadsheet's dates; {remedy}")
         if step <= 1:
             return TimeUnit(
-                None, f"may count Julian days or seconds in {where}, which --time-unit would settle"
+                None,
+                f"may count Julian days or seconds in {where}, which {advise(time_unit=...)} would settle",
             )
         return TimeUnit(
-            1.0, f"{where} has no unit, and is taken for seconds; for Julian days, give --time-unit d"
+            1.0,
+            f"{where} has no unit, and is taken for seconds; for Julian days, give {advise(time_unit='d')}",
         )
     return TimeUnit(1.0, f"{where} has no unit, and is taken for seconds; {remedy}, such as ms")
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flickergen.design.errors import SpecError, flag_of, unknown_name, warn
+from flickergen.design.errors import SpecError, advise, arg, only_one, unknown_name, warn
 from flickergen.inputs import units
 from flickergen.inputs.text.cells import MARKS
 from flickergen.inputs.unit_grammar import EXPONENTS, size_of
@@ -45,13 +45,15 @@ class ReadOptions:
     def refuse(self, name: str, kind: str, *keywords: str) -> None:
         for keyword in keywords:
             if getattr(self, keyword) is not None:
-                raise SpecError(f"{flag_of(keyword)} does not apply to {name}, which is {kind}")
+                raise SpecError(f"{arg[keyword]} does not apply to {name}, which is {kind}")
 
     def channel_of(self, name: str, count: int) -> int:
         if self.channel is None and count > 1:
-            warn(f"{name} has {count} channels: this is channel 0, and --channel picks another")
+            warn(f"{name} has {count} channels: this is channel 0, and {advise(channel=...)} picks another")
         if (self.channel or 0) >= count:
-            raise SpecError(f"--channel {self.channel} is not in {name}, which has {count}, counted from 0")
+            raise SpecError(
+                f"{arg.channel(self.channel)} is not in {name}, which has {count}, counted from 0"
+            )
         return self.channel or 0
 
     def rows_of(self, name: str, count: int) -> range:
@@ -59,9 +61,9 @@ class ReadOptions:
         if self.rows is None:
             return range(count)
         if self.rows.start >= count:
-            raise SpecError(f"--rows starts past the end of {name}, which has {count:,}")
+            raise SpecError(f"{arg.rows} starts past the end of {name}, which has {count:,}")
         if count < self.rows.stop < _MOST_ROWS:
-            warn(f"--rows ends at {self.rows.stop:,}, but {name} has only {count:,}")
+            warn(f"{arg.rows} ends at {self.rows.stop:,}, but {name} has only {count:,}")
         return range(self.rows.start, min(self.rows.stop, count))
 
 
@@ -84,16 +86,16 @@ def read_options(
 ) -> ReadOptions:
     """Check the flags of `analyze` that say how to read a file, as the user gave them."""
     if channel is not None and column is not None:
-        raise SpecError("--channel and --column each choose the signal: give only one")
+        raise only_one(["channel", "column"], "choose the signal")
     if decimal is not None and decimal not in tuple(MARKS):
-        raise unknown_name("--decimal", decimal, MARKS)
-    gaps, resample = units.switch("--gaps", gaps), units.switch("--resample", resample)
+        raise unknown_name(arg.decimal, decimal, MARKS)
+    gaps, resample = units.switch(arg.gaps, gaps), units.switch(arg.resample, resample)
     return ReadOptions(
-        channel=None if channel is None else units.whole("--channel", channel, 0, _MOST_CHANNELS),
+        channel=None if channel is None else units.whole(arg.channel, channel, 0, _MOST_CHANNELS),
         column=None if column is None else str(column),
-        width=None if width is None else units.whole("--width", width, 2, 64),
+        width=None if width is None else units.whole(arg.width, width, 2, 64),
         dtype=None if dtype is None else str(dtype),
-        channels=None if channels is None else units.whole("--channels", channels, 1, _MOST_CHANNELS),
+        channels=None if channels is None else units.whole(arg.channels, channels, 1, _MOST_CHANNELS),
         decimal=decimal,
         time_column=None if time_column is None else str(time_column),
         time_unit=None if time_unit is None else _time_unit(time_unit),
@@ -112,20 +114,21 @@ def _time_unit(given: units.Number) -> float:
         word = re.sub(r"(?i)^m?jd$", "d", given.strip())
         if word in EXPONENTS or not (size := size_of(word, "s")):
             raise SpecError(
-                f"--time-unit must be s, ms, us, ns, min, h, d or a tick such as 62.5ns, not {given!r:.40}"
+                f"{arg.time_unit} must be s, ms, us, ns, min, h, d or a tick such as 62.5ns, not "
+                f"{given!r:.40}"
             )
         return float(size)
-    return units.within("--time-unit", given, 1e-18, 1e9, "s")
+    return units.within(arg.time_unit, given, 1e-18, 1e9, "s")
 
 
 def _rows(given: object) -> range:
-    ends = units.pair("--rows", given.split(":") if isinstance(given, str) else given, "FIRST:LAST")
+    ends = units.pair(arg.rows, given.split(":") if isinstance(given, str) else given, "FIRST:LAST")
     first, last = (
-        default if end is None or end == "" else units.whole("--rows", end, 0, _MOST_ROWS)
+        default if end is None or end == "" else units.whole(arg.rows, end, 0, _MOST_ROWS)
         for end, default in zip(ends, (1, _MOST_ROWS), strict=True)
     )
     if last < max(first, 1):
-        raise SpecError(f"--rows must rise: FIRST ({first:,}) is not below LAST ({last:,})")
+        raise SpecError(f"{arg.rows} must rise: FIRST ({first:,}) is not below LAST ({last:,})")
     return range(max(first - 1, 0), last)
 
 

@@ -7,7 +7,7 @@ import re
 
 import numpy as np
 
-from flickergen.design.errors import FlickergenError, SpecError, warn
+from flickergen.design.errors import FlickergenError, SpecError, advise, arg, warn
 from flickergen.inputs.recordings.clocks import Clock, heading_unit
 from flickergen.inputs.recordings.column_profile import ColumnProfile
 from flickergen.inputs.recordings.recording import ReadOptions
@@ -26,7 +26,7 @@ class ColumnRoles:
     def __init__(self, layout: TextLayout, options: ReadOptions) -> None:
         self._layout, self._name = layout, layout.name
         self._columns = {index: ColumnProfile(layout, index) for index in layout.numeric}
-        wanted = None if options.column is None else _find(layout, "--column", options.column, layout.numeric)
+        wanted = None if options.column is None else _find(layout, arg.column, options.column, layout.numeric)
         self.clocks, self.counts = self._axes(wanted)
         taken = {*self.counts, *(index for clock in self.clocks for index in clock.columns)}
         if options.time_column is not None:
@@ -39,12 +39,13 @@ class ColumnRoles:
         for clock in self.clocks:
             if self.signal in clock.columns:
                 raise SpecError(
-                    f"--time-column takes the signal of {self._name}, {layout.describe(self.signal)}"
+                    f"{arg.time_column} takes the signal of {self._name}, {layout.describe(self.signal)}"
                 )
             if clock.is_guess and options.time_column is None and not options.time_unit:
                 warn(
                     f"{self._name}: {layout.describe(clock.columns[-1])} is taken for "
-                    f"{'nanoseconds' if clock.sizes else 'the times'}; for a signal, give --time-column none"
+                    f"{'nanoseconds' if clock.sizes else 'the times'}; for a signal, give "
+                    f"{advise(time_column='none')}"
                 )
 
     def _axes(self, wanted: int | None) -> tuple[list[Clock], list[int]]:
@@ -78,13 +79,13 @@ class ColumnRoles:
                 return [clock]
         usable = sorted(layout.numeric + layout.stamps)
         names = [wanted] if _matches(layout, wanted, usable) else wanted.split(",")
-        columns = tuple(_find(layout, "--time-column", name, usable) for name in names)
+        columns = tuple(_find(layout, arg.time_column, name, usable) for name in names)
         if known := [clock for clock in self.clocks if set(columns) <= set(clock.columns)]:
             return known[:1]
         is_stamp = columns[0] in layout.stamps
         if len(columns) > 2 or any((column in layout.stamps) != is_stamp for column in columns):
             raise SpecError(
-                "--time-column takes a column, or seconds and their fraction, or a date and a time"
+                f"{arg.time_column} takes a column, or seconds and their fraction, or a date and a time"
             )
         if len(columns) == 1 or is_stamp:
             return [Clock(columns, is_stamp=is_stamp)]
@@ -105,13 +106,13 @@ class ColumnRoles:
                 raise FlickergenError(f"{self._name} has no signal: {where} only rises evenly")
             if not self.clocks:
                 warn(
-                    f"{self._name}: {where} keeps moving one way, and is taken for the signal; "
-                    "if it holds the times, name it with --time-column"
+                    f"{self._name}: {where} keeps moving one way, and is taken for the signal; if it holds "
+                    f"the times, name it with {advise(time_column=...)}"
                 )
         if len(signals) > 1:
             warn(
-                f"{self._name} has {len(signals)} columns of values: this is {where}, "
-                "and --column picks another"
+                f"{self._name} has {len(signals)} columns of values: this is {where}, and "
+                f"{advise(column=...)} picks another"
             )
         return chosen.index
 

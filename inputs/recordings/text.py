@@ -14,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 
-from flickergen.design.errors import FlickergenError, warn
+from flickergen.design.errors import FlickergenError, advise, warn
 from flickergen.design.units import counted
 from flickergen.inputs.recordings import clocks, header, serial_log, stamps
 from flickergen.inputs.recordings.clocks import Clock
@@ -84,7 +84,7 @@ def _read_columns(
                 columns.add(batch)
         except DamagedRow as error:
             raise FlickergenError(
-                f"{error.args[0]}\nGive --gaps to leave out such lines, or --rows"
+                f"{error.template}\nGive {advise(gaps=True)} to leave out such lines, or {advise(rows=...)}"
             ) from None
     options.rows_of(name, rows.count)  # refuses --rows that lie past the end
     columns.finish(rows.damaged)
@@ -114,7 +114,7 @@ def _check_repeated_titles(
     for text, line in titles.items():
         if (rate_hz := header.stated_rate([text])) and rate_hz != stated_hz:
             raise FlickergenError(
-                f"{name}, line {line}: the rate changes to {rate_hz:g} Hz: --rows picks a part"
+                f"{name}, line {line}: the rate changes to {rate_hz:g} Hz: {advise(rows=...)} picks a part"
             )
     if titles and not has_axis:
         warn(f"{name}, line {min(titles.values())}: the heading comes again, and the parts are joined")

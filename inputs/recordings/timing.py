@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flickergen.design.errors import FlickergenError, SpecError, warn
+from flickergen.design.errors import FlickergenError, SpecError, advise, arg, warn
 from flickergen.design.units import counted, engineering
 from flickergen.inputs.recordings import clocks, resampling
 from flickergen.inputs.recordings.grid import Grid, fit_grid
@@ -71,14 +71,17 @@ class Timing:
             if other.unit_s and clock.unit_s:
                 spans = [axis.times[-1] * (axis.unit_s or 1) for axis in (clock, other)]
                 if not math.isclose(*spans, rel_tol=0.05):
-                    warn(f"{self.name} has clocks that disagree: this is by {clock.where}; see --time-column")
+                    warn(
+                        f"{self.name} has clocks that disagree: this is by {clock.where}; see "
+                        f"{arg.time_column}"
+                    )
                     break
         return uniform
 
     def _by_count(self, values: np.ndarray, counts: list[TimeAxis]) -> UniformSamples:
         if not counts:
             if self.options.resample or self.options.time_unit:
-                flag = "--resample" if self.options.resample else "--time-unit"
+                flag = arg.resample if self.options.resample else arg.time_unit
                 raise SpecError(f"{flag} needs a column of times that advance, and {self.name} shows none")
             return UniformSamples(values, self.stated_hz)
         for count in counts[: 1 if self.options.resample else None]:
@@ -90,7 +93,7 @@ class Timing:
         return UniformSamples(
             values,
             self.stated_hz,
-            f"has a count of rows in {counts[0].where}, which gives no rate without a --time-unit",
+            f"has a count of rows in {counts[0].where}, which gives no rate without a {arg.time_unit}",
         )
 
     def _by_clock(self, values: np.ndarray, clock: TimeAxis, has_rivals: bool) -> UniformSamples:
@@ -132,7 +135,9 @@ class Timing:
         if grid.errors.max() > grid.step / 2 or np.abs(np.diff(grid.errors)).max() > 0.6 * grid.step:
             is_rounded = np.any(np.diff(clock.times) == 0)
             remedy = (
-                "they are rounded" if is_rounded else "if they were taken at those times, give --resample"
+                "they are rounded"
+                if is_rounded
+                else f"if they were taken at those times, give {advise(resample=True)}"
             )
             warn(
                 f"{self.name} has times up to {grid.errors.max() * unit_s:.3g} s off an even grid, "
@@ -140,7 +145,10 @@ class Timing:
             )
         rate_hz = grid.rate(unit_s)
         if grid.precision > _SURE_RATE and not self.options.rate_hz:
-            warn(f"{self.name}: its times give {rate_hz:g} Hz only within {grid.precision:.1%}: give --rate")
+            warn(
+                f"{self.name}: its times give {rate_hz:g} Hz only within {grid.precision:.1%}: give "
+                f"{advise(rate=...)}"
+            )
         return rate_hz
 
     def _refuse_faults(
@@ -148,12 +156,12 @@ class Timing:
     ) -> None:
         """With --gaps, they get a warning instead."""
         steps, unit, size = np.diff(axis.times), " s" if unit_s else "", unit_s or 1
-        rivals = ", or --time-column for another clock" * has_rivals
+        rivals = f", or {advise(time_column=...)} for another clock" * has_rivals
         if grid.is_uneven and not (self.options.gaps and len(grid.faults) < len(steps) / 20):
             raise FlickergenError(
                 f"{self.name} has uneven steps in {axis.where}, from {steps.min() * size:.3g} to "
                 f"{steps.max() * size:.3g}{unit}, as a circuit simulator takes them\n"
-                f"A spectrum needs even ones: give --resample{rivals}"
+                f"A spectrum needs even ones: give {advise(resample=True)}{rivals}"
             )
         for i in grid.faults[:1]:
             place, is_gap = f"{self.name}, line {self.lines[i + 1]}", steps[i] > grid.step
@@ -165,17 +173,22 @@ class Timing:
                 )
                 break
             fault, filling = (
-                ("a gap in time", ", --resample to fill in") if is_gap else ("time repeats or goes back", "")
+                ("a gap in time", f", {advise(resample=True)} to fill in")
+                if is_gap
+                else ("time repeats or goes back", "")
             )
             raise FlickergenError(
                 f"{place}: {fault}, a step of {steps[i] * size:.6g}{unit} where the others in {axis.where} "
-                f"are {grid.step * size:.6g}{unit}\nGive --gaps to join the parts{filling}, "
-                f"or --rows {self._longest_part(grid)} for the longest{rivals}"
+                f"are {grid.step * size:.6g}{unit}\n"
+                f"Give {advise(gaps=True)} to join the parts{filling}, or "
+                f"{advise(rows=self._longest_part(grid))} for the longest{rivals}"
             )
         if grid.errors.max() > max(2 * np.delete(steps, grid.faults).max(initial=0), 1e-3 * axis.times[-1]):
             raise FlickergenError(
-                f"{self.name}, line {self.lines[grid.errors.argmax()]}: the rate changes along {axis.where}\n"
-                "Give --resample, or --rows for a part, or --time-column none to ignore the times"
+                f"{self.name}, line {self.lines[grid.errors.argmax()]}: the rate changes along "
+                f"{axis.where}\n"
+                f"Give {advise(resample=True)}, or {advise(rows=...)} for a part, or "
+                f"{advise(time_column='none')} to ignore the times"
             )
 
     def _longest_part(self, grid: Grid) -> str:
@@ -186,8 +199,8 @@ class Timing:
     def _refuse_going_back(self, axis: TimeAxis, steps: np.ndarray) -> None:
         for i in np.flatnonzero(steps < 0)[:1]:
             raise FlickergenError(
-                f"{self.name}, line {self.lines[i + 1]}: time goes back in {axis.where}, "
-                "which --resample cannot mend: --rows picks one run"
+                f"{self.name}, line {self.lines[i + 1]}: time goes back in {axis.where}, which "
+                f"{arg.resample} cannot mend: {advise(rows=...)} picks one run"
             )
 
     def _filled(self, values: np.ndarray, axis: TimeAxis, grid: Grid) -> np.ndarray:
@@ -198,8 +211,9 @@ class Timing:
         missing = float(np.maximum(advances - 1, 0).sum())
         if (share := missing / (len(values) + missing)) > _MOST_FILLED:
             raise FlickergenError(
-                f"{self.name} lacks {share:.0%} of its samples, too many for --resample to fill in\n"
-                f"Give --gaps instead to join the parts, or --rows {self._longest_part(grid)} for the longest"
+                f"{self.name} lacks {share:.0%} of its samples, too many for {arg.resample} to fill in\n"
+                f"Give {advise(gaps=True)} instead to join the parts, or "
+                f"{advise(rows=self._longest_part(grid))} for the longest"
             )
         warn(
             f"{self.name} lacks {counted(int(missing), 'sample')}, first at line "
@@ -219,8 +233,8 @@ class Timing:
         rate_hz = self.options.rate_hz or float(f"{(kept.sum() - 1) / max(times[-1], 1e-30):.2e}")
         if not 2 <= times[-1] * rate_hz <= resampling.MOST_SAMPLES:
             raise SpecError(
-                f"--resample at {rate_hz:g} Hz gives {times[-1] * rate_hz:.3g} samples of {self.name}, which "
-                f"lasts {times[-1]:.3g} s: it makes 2 to {resampling.MOST_SAMPLES:,}; see --rate"
+                f"{arg.resample} at {rate_hz:g} Hz gives {times[-1] * rate_hz:.3g} samples of {self.name}, "
+                f"which lasts {times[-1]:.3g} s: it makes 2 to {resampling.MOST_SAMPLES:,}; see {arg.rate}"
             )
         even, usable_hz = resampling.resample(times[kept], values[kept], rate_hz)
         warn(

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from flickergen.design.errors import SpecError, warn
+from flickergen.design.errors import SpecError, advise, arg, warn
 from flickergen.design.units import counted
 from flickergen.inputs import units
 from flickergen.inputs.tables.table_file import MOST_ROWS, RawTable, read_table
@@ -83,7 +83,7 @@ def clean_points(
         kept = kept[x != 0]
     refuse(~_within(given.x[kept], _X_RANGE), f"{{x:g}} {x_unit} must be {_span(*_X_RANGE)}")
     if not in_db:
-        hint = ": for values in dB, give --values db" if flag == "--spectrum" else ""
+        hint = f": for values in dB, give {advise(values='db')}" if flag == arg.spectrum else ""
         refuse(given.y[kept] < 0, f"{{y:g}} is negative, which no power or deviation can be{hint}")
     nothing, limits = (-math.inf, _DB_RANGE) if in_db else (0, _LINEAR_RANGE)
     inside = np.flatnonzero(given.y[kept] != nothing)
@@ -128,7 +128,7 @@ def sampled(function: Callable[[Any], Any], band: tuple[float, float], in_db: bo
             break
         places = np.flatnonzero(missed) + 1
         hz, values = np.insert(hz, places, middles[missed]), np.insert(values, places, between[missed])
-    return RawTable(hz, values, lambda i: f"--spectrum at {hz[i]:g} Hz")
+    return RawTable(hz, values, lambda i: f"{arg.spectrum} at {hz[i]:g} Hz")
 
 
 def _called(function: Callable[[Any], Any], hz: np.ndarray) -> np.ndarray:
@@ -137,5 +137,7 @@ def _called(function: Callable[[Any], Any], hz: np.ndarray) -> np.ndarray:
     except (TypeError, ValueError):  # it takes one frequency at a time
         values = np.array([function(one) for one in hz.tolist()])
     if values.dtype.kind not in "fiu" or values.shape != hz.shape:
-        raise SpecError("the function given as --spectrum must return one real number for each frequency")
+        raise SpecError(
+            f"the function given as {arg.spectrum} must return one real number for each frequency"
+        )
     return values.astype(float)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flickergen.design.errors import FlickergenError, SpecError, warn
+from flickergen.design.errors import FlickergenError, SpecError, arg, warn
 from flickergen.inputs.tables.table_heading import Heading, factor_in, other_convention, read_heading
 from flickergen.inputs.text import cells, decoding, labels
 from flickergen.inputs.text.column import Column
@@ -50,7 +50,7 @@ def read_table(flag: str, path: Path, x_unit: str) -> RawTable:
                     layout, head = TextLayout(name, upright), upright
                 given = _read(layout, itertools.chain(head, rest), x_unit)
     except FlickergenError as error:
-        raise SpecError(f"{flag}: {error.args[0]}") from None
+        raise SpecError(f"{flag}: {error.template}") from None
     return given._replace(place=lambda i: f"{name}, point {i + 1}") if upright else given
 
 
@@ -137,10 +137,12 @@ def _x_column(layout: TextLayout, index: int, x_unit: str) -> Column:
     if unit and not (is_time or is_frequency):
         raise SpecError(f"{layout.name} has {where} in {unit}, where the table needs {x_unit}")
     if x_unit == "s" and is_frequency and not is_time:
-        raise SpecError(f"{layout.name} has frequencies in {where}: give it as --spectrum or --phase-noise")
+        raise SpecError(
+            f"{layout.name} has frequencies in {where}: give it as {arg.spectrum} or {arg.phase_noise}"
+        )
     if x_unit == "Hz" and is_time and not labels.has_word(r"period\w*", label):
         if labels.has_word(_TIME_WORDS, label):
-            raise SpecError(f"{layout.name} has averaging times in {where}: give it as --allan")
+            raise SpecError(f"{layout.name} has averaging times in {where}: give it as {arg.allan}")
         raise _is_a_recording(layout.name, f"has times in {where} and no heading such as Period (s)")
     own_unit, in_heading = "s" if is_time else x_unit, labels.unit_in(label)
     if in_heading and in_heading[0] == "m" and own_unit == "Hz" and in_heading != "mHz":

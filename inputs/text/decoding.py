@@ -13,7 +13,7 @@ from lzma import LZMAError
 from pathlib import Path
 from typing import IO
 
-from flickergen.design.errors import FlickergenError
+from flickergen.design.errors import FlickergenError, arg
 
 Line = tuple[int, str]
 """Its number in the file, from 1, and its text."""
@@ -95,7 +95,7 @@ def refuse_other_files(name: str, head: bytes) -> None:
     text = head.decode(encoding_of(head) or "ascii", "replace").lstrip(_PADDING + " \t")
     if text.startswith("{") and "flickergen-design" in text:
         raise FlickergenError(
-            f"{name} is a design, not measured data: give it as --design\n"
+            f"{name} is a design, not measured data: give it as {arg.design}\n"
             f"`flickergen generate --design {name} -o noise.wav` makes samples of it"
         )
     if re.match(r'\[?\s*\{\s*\n\s*"|\{\s*"[^"\n]*"\s*:\s*[\[{]', text):

@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Callable
 
-from flickergen.design.errors import FlickergenError
+from flickergen.design.errors import FlickergenError, advise
 from flickergen.inputs.text import cells, dialect, labels
 from flickergen.inputs.text.decoding import Line
 from flickergen.inputs.unit_grammar import is_unit
@@ -215,6 +215,8 @@ class TextLayout:
     def _ambiguous(self, line: int, cell: str, readings: str) -> FlickergenError:
         is_table = self._is_stamp is None
         remedy = (
-            "write it with no mark for thousands" if is_table else "give --decimal comma or --decimal point"
+            "write it with no mark for thousands"
+            if is_table
+            else f"give {advise(decimal='comma')} or {advise(decimal='point')}"
         )
         return FlickergenError(f"{self.name}, line {line}: {cell.strip()!r:.40} may be {readings}: {remedy}")

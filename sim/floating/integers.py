@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from flickergen.design.errors import warn
+from flickergen.design.errors import advise, warn
 from flickergen.design.numerics.stationary import hashed_bytes
 from flickergen.design.spec import Spec
 from flickergen.sim.model import Model
@@ -30,8 +30,8 @@ class Rounded:
             if not self._has_clipped and (clipped := np.flatnonzero((kept != steps).any(axis=1))).size:
                 self._has_clipped = True
                 warn(
-                    f"sample {self._position + clipped[0]:,} is the first to clip: "
-                    "a lower --level or a --crest keeps the peaks within full scale"
+                    f"sample {self._position + clipped[0]:,} is the first to clip: a lower "
+                    f"{advise(level=...)} or a {advise(crest=...)} keeps the peaks within full scale"
                 )
             self._position += len(steps)
         return samples

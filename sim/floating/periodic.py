@@ -3,7 +3,7 @@
 import numpy as np
 
 from flickergen.design.design import Design
-from flickergen.design.errors import SpecError
+from flickergen.design.errors import SpecError, advise, arg
 from flickergen.design.floating.packing import unpacked
 from flickergen.design.floating.periodic import Parameters, warn_of_missed_crest
 from flickergen.design.floating.phases import crest_db, find_phases, waveform
@@ -16,8 +16,9 @@ class Model:
         p, spec = design.parameters, design.spec
         if p.period * len(channels) > MAX_VALUES:
             raise SpecError(
-                f"each channel holds its whole period, so --period {p.period} allows "
-                f"{MAX_VALUES // p.period:,} channels at a time: --first-channel gives the next ones"
+                f"each channel holds its whole period, so {arg.period(p.period)} allows "
+                f"{MAX_VALUES // p.period:,} channels at a time: {advise(first_channel=...)} gives the next "
+                "ones"
             )
         magnitudes = p.magnitudes()
         self._periods, self._position = np.empty((p.period, len(channels))), 0

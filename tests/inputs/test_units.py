@@ -3,6 +3,7 @@ import warnings
 import pytest
 
 from flickergen import FlickergenWarning, SpecError
+from flickergen.design.errors import arg
 from flickergen.inputs import units
 
 
@@ -32,18 +33,18 @@ from flickergen.inputs import units
 )
 def test_what_engineers_type_is_read_without_a_warning(text, unit, value):
     with warnings.catch_warnings(action="error"):
-        assert units.quantity("--flag", text, unit) == value
+        assert units.quantity(arg.flag, text, unit) == value
 
 
 @pytest.mark.parametrize(
     ("flag", "text", "unit", "value", "other"),
     [
-        ("--rate", "125mhz", "Hz", 0.125, "125M"),
-        ("--rate", "125m", "Hz", 0.125, "125M"),
-        ("--rate", "125msps", "Hz", 0.125, "125M"),
-        ("--band", "10mhz", "Hz", 0.01, "10M"),
-        ("--duration", "5m", "s", 0.005, "5min"),
-        ("--duration", "5M", "s", 5e6, "5min"),
+        (arg.rate, "125mhz", "Hz", 0.125, "125M"),
+        (arg.rate, "125m", "Hz", 0.125, "125M"),
+        (arg.rate, "125msps", "Hz", 0.125, "125M"),
+        (arg.band, "10mhz", "Hz", 0.01, "10M"),
+        (arg.duration, "5m", "s", 0.005, "5min"),
+        (arg.duration, "5M", "s", 5e6, "5min"),
     ],
 )
 def test_a_likely_slip_keeps_its_meaning_with_a_warning(flag, text, unit, value, other):
@@ -52,22 +53,22 @@ def test_a_likely_slip_keeps_its_meaning_with_a_warning(flag, text, unit, value,
 
 
 @pytest.mark.parametrize(
-    ("flag", "unit"), [("--level", "dB"), ("--tolerance", "dB"), ("--rate", "Hz"), ("--duration", "s")]
+    ("flag", "unit"), [(arg.level, "dB"), (arg.tolerance, "dB"), (arg.rate, "Hz"), (arg.duration, "s")]
 )
 def test_every_example_in_a_hint_is_accepted_and_sensible(flag, unit):
     with pytest.raises(SpecError) as refusal:
         units.quantity(flag, "loud", unit)
     examples = str(refusal.value).split("such as ")[1].split(", not")[0].replace(" or ", ", ").split(", ")
     values = [units.quantity(flag, example, unit) for example in examples]
-    assert unit != "dB" or all(-100 < value < 0 if flag == "--level" else 0 < value < 3 for value in values)
+    assert unit != "dB" or all(-100 < value < 0 if flag == arg.level else 0 < value < 3 for value in values)
 
 
 def test_a_switch_is_read_by_what_it_says():
-    assert [units.switch("--x", v) for v in (True, "true", 1, "false", "No", 0, None)] == [True] * 3 + [
+    assert [units.switch(arg.x, v) for v in (True, "true", 1, "false", "No", 0, None)] == [True] * 3 + [
         False
     ] * 4
     with pytest.raises(SpecError, match="true or false"):
-        units.switch("--x", "perhaps")
+        units.switch(arg.x, "perhaps")
 
 
 def test_public_names_below_inputs_take_text_for_a_number():

@@ -12,6 +12,7 @@ from flickergen.design.cascade.fit.quantising import Chain, cheapest, power, sou
 from flickergen.design.cascade.fit.search import Aim, PoleSearch
 from flickergen.design.cascade.parameters import Parameters
 from flickergen.design.design import Design, band_grid
+from flickergen.design.errors import arg
 from flickergen.design.nearest import MOST_WIDTH, fit_or_refuse, too_loud, too_narrow, too_tight
 from flickergen.design.numerics.rounding import quadrature
 from flickergen.design.spec import Spec
@@ -80,8 +81,8 @@ def _fit_preset(spec: Spec, name: str) -> Design[Parameters]:
         raise too_tight(
             spec,
             design.deviation_db,
-            f"--preset {name} deviates by ±{design.deviation_db:.3g} dB over this band, more than "
-            f"--tolerance {spec.tolerance:g}",
+            f"{arg.preset(name)} deviates by ±{design.deviation_db:.3g} dB over this band, more than "
+            f"{arg.tolerance(spec.tolerance)}",
         )
     return design
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from flickergen.design.accept import deviation
 from flickergen.design.design import Design, P
-from flickergen.design.errors import SpecError, UnreachableSpec
+from flickergen.design.errors import SpecError, UnreachableSpec, advise, arg
 from flickergen.design.shapes import PowerLaw
 from flickergen.design.spec import LOWEST_FLOATING_CYCLES, Spec
 
@@ -17,15 +17,18 @@ def require(spec: Spec, least_alpha: float, most_alpha: float) -> PowerLaw:
     law = spec.plain_law(least_alpha, most_alpha)
     check_spec(spec)
     if spec.compensate_droop:
-        raise SpecError(f"--generator {spec.generator} has no --compensate-droop: use --generator gaussian")
+        raise SpecError(
+            f"{arg.generator(spec.generator)} has no {arg.compensate_droop}: use "
+            f"{advise(generator='gaussian')}"
+        )
     return law
 
 
 def check_spec(spec: Spec) -> None:
     if spec.band_cycles[0] < LOWEST_FLOATING_CYCLES * (1 - 1e-9):
         raise SpecError(
-            f"--band starts at {spec.held_hz[0]:g} Hz, but --generator {spec.generator} reaches down to "
-            f"{LOWEST_FLOATING_CYCLES:g} of the rate ({LOWEST_FLOATING_CYCLES * spec.rate:g} Hz)"
+            f"{arg.band} starts at {spec.held_hz[0]:g} Hz, but {arg.generator(spec.generator)} reaches down "
+            f"to {LOWEST_FLOATING_CYCLES:g} of the rate ({LOWEST_FLOATING_CYCLES * spec.rate:g} Hz)"
         )
 
 
@@ -35,8 +38,8 @@ def gain_for_level(spec: Spec, unit_psd: float, unit_rms: float | None) -> float
         return 10 ** (spec.level_db / 20) / unit_rms
     if spec.level is not None:
         raise SpecError(
-            f"--level sets an RMS, but --generator {spec.generator} has no finite variance at "
-            f"--alpha {spec.plain_law().alpha:g}: use --psd"
+            f"{arg.level} sets an RMS, but {arg.generator(spec.generator)} has no finite variance at "
+            f"{arg.alpha} {spec.plain_law().alpha:g}: use {advise(psd=...)}"
         )
     return math.sqrt((spec.psd or 1.0) / unit_psd)
 
@@ -50,6 +53,6 @@ def at_level(spec: Spec, with_gain: Callable[[float], P], unit_rms: float | None
 
 def unreachable(spec: Spec, nearest_db: float, advice: str) -> UnreachableSpec:
     return UnreachableSpec(
-        f"--generator {spec.generator} cannot meet --tolerance {spec.tolerance_db:g} over this band: "
-        f"the nearest is --tolerance {nearest_db:g}{advice}"
+        f"{arg.generator(spec.generator)} cannot meet {arg.tolerance(spec.tolerance_db)} over this band: "
+        f"the nearest is {advise(tolerance=nearest_db)}{advice}"
     )

@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from flickergen.design.design import Design, P
+from flickergen.design.errors import advise
 from flickergen.design.floating.fit import common
 from flickergen.design.nearest import fit_or_refuse, nearest, too_tight
 from flickergen.design.numerics.minimax import FINE, ROUGH, minimax
@@ -41,7 +42,7 @@ def cheapest(spec: Spec, make: Callable[[Corners], Design[P]]) -> Design[P]:
 
     if spec.tolerance is None and (design := nearest(spec, fit, _MOST_LOOSENINGS)):
         return replace(design, spec=spec)
-    return fit_or_refuse(spec, fit, "narrow the --band", _MOST_LOOSENINGS)
+    return fit_or_refuse(spec, fit, f"narrow the {advise(band=...)}", _MOST_LOOSENINGS)
 
 
 def _fits(spec: Spec) -> Iterator[Corners]:

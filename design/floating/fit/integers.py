@@ -7,18 +7,20 @@ import numpy as np
 
 from flickergen.design.accept import deviation
 from flickergen.design.design import Design, gaussian_clip_rate
-from flickergen.design.errors import SpecError, warn
+from flickergen.design.errors import SpecError, advise, arg, warn
 
 
 def with_rounding(design: Design) -> Design:
     """The design's figures with the rounding noise in them. The floating-point samples are unchanged."""
     spec = design.spec
     if design.rms is None:
-        raise SpecError("noise with no finite variance would overflow any --width: leave that out")
+        raise SpecError(
+            f"noise with no finite variance would overflow any {advise(width=None)}: leave that out"
+        )
     if design.rms >= 1:
         raise SpecError(
-            f"an RMS of {design.rms:.3g} is above the full scale of --width {spec.width}: "
-            f"give --full-scale {10 * design.rms * (spec.full_scale or 1):.2g}, or leave the width out"
+            f"an RMS of {design.rms:.3g} is above the full scale of {arg.width} {spec.width}: give "
+            f"{advise(full_scale=f'{10 * design.rms * (spec.full_scale or 1):.2g}')}, or leave the width out"
         )
 
     def deviation_at(width: int) -> float:
@@ -33,9 +35,9 @@ def with_rounding(design: Design) -> Design:
     if deviation_db > allowed_db:
         enough = next((w for w in range(spec.width + 1, 33) if deviation_at(w) <= allowed_db), None)
         warn(
-            f"rounding to --width {spec.width} lifts the weakest part of the spectrum, and the deviation to "
-            f"±{deviation_db:.3g} dB: "
-            + (f"--width {enough}" if enough else "floating point")
+            f"rounding to {arg.width(spec.width)} lifts the weakest part of the spectrum, and the deviation "
+            f"to ±{deviation_db:.3g} dB: "
+            + (advise(width=enough) if enough else "floating point")
             + " keeps the tolerance"
         )
     rms = math.sqrt(design.rms**2 + spec.rounding_variance)

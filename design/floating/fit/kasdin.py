@@ -4,7 +4,7 @@ import math
 
 from flickergen.design.accept import deviation
 from flickergen.design.design import Design
-from flickergen.design.errors import SpecError
+from flickergen.design.errors import SpecError, advise, arg
 from flickergen.design.floating.fit import common
 from flickergen.design.floating.kasdin import Parameters
 from flickergen.design.spec import Spec
@@ -14,7 +14,7 @@ from flickergen.design.units import rounded_up
 def fit(spec: Spec) -> Design[Parameters]:
     law = common.require(spec, -2, 4)
     if law.knee is not None:
-        raise SpecError("--generator kasdin has no --knee: use --generator gaussian")
+        raise SpecError(f"{arg.generator('kasdin')} has no {arg.knee}: use {advise(generator='gaussian')}")
     alpha = law.alpha
     unit_psd = 2 / spec.rate * (spec.rate / (2 * math.pi)) ** alpha  # eq. 99
     unit_rms = math.sqrt(math.gamma(1 - alpha)) / math.gamma(1 - alpha / 2) if alpha < 1 else None  # eq. 111
@@ -22,7 +22,7 @@ def fit(spec: Spec) -> Design[Parameters]:
     parameters = Parameters(alpha, gain)
     deviation_db, _ = deviation(spec, parameters.density)
     if spec.tolerance is not None and deviation_db > spec.tolerance:
-        advice = ", since its density rises towards half the rate\n--generator gaussian goes finer"
+        advice = f", since its density rises towards half the rate\n{advise(generator='gaussian')} goes finer"
         raise common.unreachable(spec, rounded_up(deviation_db), advice)
     return Design(
         spec, parameters, deviation_db, spec.psd or unit_psd * gain**2, unit_rms and unit_rms * gain

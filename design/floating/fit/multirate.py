@@ -12,7 +12,7 @@ import numpy as np
 
 from flickergen.design.accept import deviation
 from flickergen.design.design import Design, band_grid
-from flickergen.design.errors import warn
+from flickergen.design.errors import advise, arg, warn
 from flickergen.design.floating.fit import common
 from flickergen.design.floating.fit.shares import SLOT_EDGE, Goal, Share
 from flickergen.design.floating.multirate import GRID_PER_TAP, SLOTS_PER_RATE, FirFilter, Level, Parameters
@@ -58,7 +58,7 @@ class _Trial:
 
 def fit(spec: Spec) -> Design[Parameters]:
     common.check_spec(spec)
-    return fit_or_refuse(spec, _fit, otherwise="give a wider --tolerance, or none", steps=3)
+    return fit_or_refuse(spec, _fit, otherwise=f"give a wider {advise(tolerance=...)}, or none", steps=3)
 
 
 def _fit(spec: Spec) -> Design[Parameters]:
@@ -78,7 +78,7 @@ def _fit(spec: Spec) -> Design[Parameters]:
         place = engineering(worst.worst * spec.rate, "Hz")
         cause = f"the table has finer detail near {place} than a filter can follow"
     if spec.tolerance is not None:
-        raise too_tight(spec, 1.1 * design.deviation_db, f"{cause} to --tolerance {spec.tolerance:g}")
+        raise too_tight(spec, 1.1 * design.deviation_db, f"{cause} to {arg.tolerance(spec.tolerance)}")
     warn(f"{cause}: the deviation is ±{design.deviation_db:.3g} dB, not ±{spec.tolerance_db:g}")
     return design
 
@@ -184,8 +184,9 @@ def _warn_of_distortion(design: Design[Parameters], cycles: np.ndarray) -> None:
     best_hz = hz[lift_db.argmin()]
     low, high = broken[broken < best_hz].max(initial=hz[0]), broken[broken > best_hz].min(initial=hz[-1])
     warn(
-        f"limiting to --crest {spec.crest:g} adds distortion, which lifts the density at "
+        f"limiting to {arg.crest(spec.crest)} adds distortion, which lifts the density at "
         f"{engineering(hz[lift_db.argmax()], 'Hz', 3)} by {lift_db.max():.2g} dB: the deviation is "
-        f"±{design.deviation_db:.3g} dB, not ±{spec.tolerance_db:g}\nThe tolerance holds from "
-        f"{engineering(low, 'Hz', 3)} to {engineering(high, 'Hz', 3)}; with --period, it holds everywhere"
+        f"±{design.deviation_db:.3g} dB, not ±{spec.tolerance_db:g}\n"
+        f"The tolerance holds from {engineering(low, 'Hz', 3)} to {engineering(high, 'Hz', 3)}; with "
+        f"{advise(period=...)}, it holds everywhere"
     )

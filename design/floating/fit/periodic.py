@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from flickergen.design.design import Design
-from flickergen.design.errors import SpecError, warn
+from flickergen.design.errors import SpecError, arg, warn
 from flickergen.design.floating.fit import common
 from flickergen.design.floating.packing import packed
 from flickergen.design.floating.periodic import Parameters, StoredPhases, warn_of_missed_crest
@@ -36,7 +36,7 @@ def fit(spec: Spec) -> Design[Parameters]:
 def _check_spacing(spec: Spec, parameters: Parameters, powers: np.ndarray) -> None:
     """A short period leaves out what lies below its first sine, or between two."""
     spacing_hz, (low, high) = spec.rate / parameters.period, spec.band
-    sines = f"--period {parameters.period} has a sine every {engineering(spacing_hz, 'Hz', 3)}"
+    sines = f"{arg.period(parameters.period)} has a sine every {engineering(spacing_hz, 'Hz', 3)}"
     if math.ceil(low / spacing_hz) * spacing_hz > high or not powers.any():
         raise SpecError(f"{sines}, and none from {low:g} to {high:g} Hz: give a longer one")
     low = max(low, spec.target.low_cut.hz if spec.target.low_cut else 0)

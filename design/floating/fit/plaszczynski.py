@@ -13,6 +13,7 @@ import numpy as np
 
 from flickergen.design.accept import deviation
 from flickergen.design.design import Design, band_grid
+from flickergen.design.errors import advise
 from flickergen.design.floating.fit import common, lead_lag
 from flickergen.design.floating.lead_lag import Parameters, Section
 from flickergen.design.shapes import PowerLaw
@@ -40,7 +41,7 @@ def fit(spec: Spec) -> Design[Parameters]:
         tried.append((deviation_db, sections))
     best_db = min(deviation_db for deviation_db, _ in tried)
     if spec.tolerance is not None:
-        raise common.unreachable(spec, rounded_up(best_db), "\n--generator gaussian goes finer")
+        raise common.unreachable(spec, rounded_up(best_db), f"\n{advise(generator='gaussian')} goes finer")
     # With no tolerance given, take the cheapest that comes within a tenth of the best.
     return lead_lag.cascade_design(spec, next(sections for db, sections in tried if db <= 1.1 * best_db))
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from flickergen.design import accept, nearest, progress
 from flickergen.design.design import Design, band_grid
-from flickergen.design.errors import SpecError
+from flickergen.design.errors import SpecError, advise, arg
 from flickergen.design.lanes.fit.quantising import blank_core, uncertainty_db, with_gains
 from flickergen.design.lanes.fit.search import LaneFilter, LaneSearch, inside_grid, outside_grid
 from flickergen.design.lanes.parameters import Parameters
@@ -32,11 +32,14 @@ _ADVICE_MARGIN = 1.3  # by which a refusal's tolerance is looser than the best t
 
 
 def fit(spec: Spec) -> Design[Parameters]:
-    for flag, is_given in (("--tails", spec.tails), ("--crest", spec.crest)):
+    for flag, is_given in ((arg.tails, spec.tails), (arg.crest, spec.crest)):
         if is_given:
-            raise SpecError(f"--lanes and {flag} cannot be combined: {flag} needs a core with one lane")
+            raise SpecError(f"{arg.lanes} and {flag} cannot be combined: {flag} needs a core with one lane")
     if spec.target.has_cuts:
-        raise SpecError("--lanes has no resonators, which --low-cut and --high-cut need: leave --lanes out")
+        raise SpecError(
+            f"{arg.lanes} has no resonators, which {arg.low_cut} and {arg.high_cut} need: leave "
+            f"{advise(lanes=None)} out"
+        )
     return nearest.fit_or_refuse(spec, _fit, "use fewer lanes, or none", steps=4)
 
 
@@ -69,7 +72,7 @@ def _start_factor(p: Parameters) -> stationary.Factor:
 
 
 def _too_tight(spec: Spec, best_db: float) -> nearest.Miss:
-    cause = f"--lanes {spec.lanes} cannot follow this target and band within ±{spec.tolerance_db:g} dB"
+    cause = f"{arg.lanes(spec.lanes)} cannot follow this target and band within ±{spec.tolerance_db:g} dB"
     # An image of a term steeper than 1/f² is about as strong as the term itself is there.
     below, above = spec.target.density(spec.rate / (spec.lanes or 1) * np.array([0.25, 0.5]))
     if below > 2**_STEEPEST * above:
@@ -104,8 +107,8 @@ def _gaussian_filter(spec: Spec, goal_db: float) -> tuple[LaneSearch, LaneFilter
         else:
             low = low / 2
     raise SpecError(
-        f"--lanes {spec.lanes} cannot make this target Gaussian, since too few draws share in each sample: "
-        "leave --lanes out"
+        f"{arg.lanes(spec.lanes)} cannot make this target Gaussian, since too few draws share in each "
+        f"sample: leave {advise(lanes=None)} out"
     )
 
 

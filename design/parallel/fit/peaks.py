@@ -12,7 +12,7 @@ import numpy as np
 
 from flickergen.design import accept
 from flickergen.design.design import Design
-from flickergen.design.errors import UnreachableSpec, warn
+from flickergen.design.errors import UnreachableSpec, advise, arg, warn
 from flickergen.design.nearest import Miss, too_narrow
 from flickergen.design.numerics import tables
 from flickergen.design.numerics.limiting import Limiter
@@ -46,12 +46,12 @@ def fit(spec: Spec, fit_spectrum: Fit) -> Design[Parameters]:
 
 def tails_too_far(spec: Spec) -> Miss:
     assert spec.tails
-    cause = f"--tails {spec.tails:g} is out of reach for this target: too few draws share in a sample"
+    cause = f"{arg.tails(spec.tails)} is out of reach for this target: too few draws share in a sample"
     return Miss(cause, replace(spec, tails=float(max(1, min(10, math.ceil(spec.tails) - 1)))))
 
 
 def _fit_tails(spec: Spec, sigma: float, fit_spectrum: Fit) -> Design[Parameters]:
-    cause = f"--tails {sigma:g} needs {20 * math.log10(sigma):.1f} dB of headroom"
+    cause = f"{arg.tails(sigma)} needs {20 * math.log10(sigma):.1f} dB of headroom"
     if spec.psd is None:
         _check_headroom(spec, 10 ** (spec.level_db / 20), sigma, cause)
     for share in _TOLERANCE_SHARES:
@@ -61,7 +61,7 @@ def _fit_tails(spec: Spec, sigma: float, fit_spectrum: Fit) -> Design[Parameters
         stair = sigma * 0.5 / (plain.parameters.rms() * 2 ** (spec.width - 1))
         if (short := math.ceil(math.log2(stair / (_MOST_TAILS_ERROR / 3)))) > 0:
             raise too_narrow(
-                spec, short, f"--width {spec.width} is too small for --tails {sigma:g} at this level"
+                spec, short, f"{arg.width(spec.width)} is too small for {arg.tails(sigma)} at this level"
             )
         for extra_bits in range(_MOST_EXTRA_BITS + 1):
             p = _weighted(spec, plain.parameters, extra_bits)
@@ -104,7 +104,7 @@ def _weighted(spec: Spec, plain: Parameters, extra_bits: int) -> Parameters:
 
 def _fit_crest(spec: Spec, crest_db: float, fit_spectrum: Fit) -> Design[Parameters]:
     crest, limiter = 10 ** (crest_db / 20), Limiter.for_crest(crest_db)
-    cause = f"--crest {crest_db:g} needs as much headroom"
+    cause = f"{arg.crest(crest_db)} needs as much headroom"
     if spec.psd is None:
         _check_headroom(spec, 10 ** (spec.level_db / 20), crest, cause)
     designs: list[Design[Parameters]] = []
@@ -125,7 +125,9 @@ def _fit_crest(spec: Spec, crest_db: float, fit_spectrum: Fit) -> Design[Paramet
         abs(2 * DB * math.log(p.sample_range[1] / 2 ** (spec.width - 1) / p.rms()) - crest_db)
         > _MOST_CREST_ERROR_DB
     ):
-        raise too_narrow(spec, 1, f"--width {spec.width} is too small for --crest {crest_db:g} at this level")
+        raise too_narrow(
+            spec, 1, f"{arg.width(spec.width)} is too small for {arg.crest(crest_db)} at this level"
+        )
     return design
 
 
@@ -147,18 +149,18 @@ def warn_of_limiting(design: Design[Parameters]) -> None:
     spec, p = design.spec, design.parameters
     if design.deviation_db > spec.tolerance_db:
         warn(
-            f"limiting to --crest {spec.crest:g} bends the spectrum by ±{design.deviation_db:.3g} dB, "
-            f"more than the tolerance of ±{spec.tolerance_db:g} dB; the predicted spectrum includes that"
+            f"limiting to {arg.crest(spec.crest)} bends the spectrum by ±{design.deviation_db:.3g} dB, more "
+            f"than the tolerance of ±{spec.tolerance_db:g} dB; the predicted spectrum includes that"
         )
     elif (over_db := accept.over_ceiling_db(design)) > 0:
         warn(
-            f"limiting to --crest {spec.crest:g} fills in the spectrum outside the band, to {over_db:.2g} dB "
-            "above what a core otherwise keeps to there; the predicted spectrum includes that"
+            f"limiting to {arg.crest(spec.crest)} fills in the spectrum outside the band, to {over_db:.2g} "
+            "dB above what a core otherwise keeps to there; the predicted spectrum includes that"
         )
     if _share_past(replace(p, limit=None), p.limiter().threshold) < _RAREST_PEAK:
         warn(
-            f"under one sample in ten million reaches --crest {spec.crest:g}, so a record's own crest factor "
-            "will be lower, at about 13 to 15 dB"
+            f"under one sample in ten million reaches {arg.crest(spec.crest)}, so a record's own crest "
+            "factor will be lower, at about 13 to 15 dB"
         )
 
 
@@ -181,11 +183,11 @@ def _check_headroom(spec: Spec, rms: float, peak_over_rms: float, cause: str) ->
     most_rms = (1 - 2.0 ** (2 - spec.width)) / peak_over_rms * 10 ** (-accept.level_limit_db(spec) / 20)
     if rms > most_rms:
         most_db = math.floor(200 * math.log10(most_rms)) / 10
-        advice = f"use --level {most_db:g} or lower"
+        advice = f"use {advise(level=most_db)} or lower"
         if spec.psd is not None:
             over_db = rounded_up(2 * DB * math.log(rms / most_rms))
             needed = rounded_up((spec.full_scale or 1) * rms / most_rms)
-            advice = f"lower the density by {over_db:g} dB, or give --full-scale {needed:g}"
+            advice = f"lower the density by {over_db:g} dB, or give {advise(full_scale=needed)}"
         raise UnreachableSpec(
             f"{cause}, but the RMS is {-20 * math.log10(rms):.1f} dB under full scale: {advice}"
         )

@@ -9,6 +9,7 @@ from dataclasses import replace
 
 from flickergen.design import accept
 from flickergen.design.design import Design, P, Parameters
+from flickergen.design.errors import advise, arg
 from flickergen.design.nearest import MOST_WIDTH, fit_or_refuse, too_narrow, too_tight
 from flickergen.design.numerics.integration import Density
 from flickergen.design.spec import Spec
@@ -62,15 +63,15 @@ def choose(spec: Spec, candidates: Candidates[P], usable_db: float) -> Design[P]
         design, best_db = cheapest(spec)
         if design:
             return design
-        name = f"--preset {spec.preset}" if spec.preset else f"--generator {spec.generator}"
+        name = arg.preset(spec.preset) if spec.preset else arg.generator(spec.generator)
         if best_db == math.inf:
-            raise too_narrow(spec, 1, f"{name} cannot set this level with --width {spec.width}")
+            raise too_narrow(spec, 1, f"{name} cannot set this level with {arg.width(spec.width)}")
         best = f"{name} reaches ±{rounded_up(best_db, 3):g} dB at best"
         if cheapest(replace(spec, width=MOST_WIDTH))[0]:
-            raise too_narrow(spec, 1, f"{best} with --width {spec.width}")
+            raise too_narrow(spec, 1, f"{best} with {arg.width(spec.width)}")
         raise too_tight(spec, best_db, f"{best} for this slope and band")
 
-    return fit_or_refuse(spec, fit, "use --generator barnes-jarvis", _MOST_STEPS)
+    return fit_or_refuse(spec, fit, f"use {advise(generator='barnes-jarvis')}", _MOST_STEPS)
 
 
 def _has_its_level(design: Design[Parameters]) -> bool:

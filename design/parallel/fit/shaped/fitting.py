@@ -13,7 +13,7 @@ import numpy as np
 
 from flickergen.design import accept, nearest, progress
 from flickergen.design.design import Design, band_grid
-from flickergen.design.errors import SpecError
+from flickergen.design.errors import SpecError, advise, arg
 from flickergen.design.numerics.integration import in_pieces
 from flickergen.design.parallel.fit.covariance import start_factor
 from flickergen.design.parallel.fit.estimates import NOISE_UNCERTAINTY, cells, is_gaussian, uncertainty_db
@@ -46,7 +46,7 @@ def fit(spec: Spec) -> Design[Parameters]:
         raise nearest.too_tight(spec, _LEAST_TOLERANCE_DB)
     limits = Limits(spec)
     if limits.scatter_db > 0.9 * spec.tolerance_db:
-        cause = f"--tolerance {spec.tolerance_db:g} is less than the scatter of the table's rows"
+        cause = f"{arg.tolerance(spec.tolerance_db)} is less than the scatter of the table's rows"
         raise nearest.too_tight(spec, _ADVICE_MARGIN * limits.scatter_db + 0.2, cause)
     _check_level(spec, limits, limits.likely_variance())
     found: list[Design[Parameters]] = []
@@ -90,9 +90,9 @@ def _too_tight(spec: Spec, limits: Limits, best: ShapedFilter, worst: float) -> 
     place = int(np.argmax(np.abs(np.diff(errors[: limits.inside], 2)))) + 1
     near = engineering(limits.cycles[place] * spec.rate, "Hz", 2)
     cause = (
-        f"no core was found within --tolerance {spec.tolerance_db:g} of this target, which is hardest near "
+        f"no core was found within {arg.tolerance(spec.tolerance_db)} of this target, which is hardest near "
     )
-    cause += f"{near} (--generator gaussian has no such limit)"
+    cause += f"{near} ({advise(generator='gaussian')} has no such limit)"
     looser_db = spec.tolerance_db + (_ADVICE_MARGIN * worst - 1) * limits.allowed_db[place]
     return nearest.too_tight(spec, looser_db, cause)
 
@@ -104,8 +104,8 @@ def _check_level(spec: Spec, limits: Limits, variance: float) -> None:
     if spec.is_absolute and rms >= 1:
         full_scale = spec.full_scale or 1
         raise SpecError(
-            f"the target's RMS of {rms * full_scale:.2g} is above the full scale of {full_scale:g}: "
-            f"give --full-scale {rounded_up(10 * rms * full_scale):g}"
+            f"the target's RMS of {rms * full_scale:.2g} is above the full scale of {full_scale:g}: give "
+            f"{advise(full_scale=rounded_up(10 * rms * full_scale))}"
         )
     accept.check_full_scale(spec, rms)
     most = np.minimum(
