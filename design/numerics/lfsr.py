@@ -48,7 +48,7 @@ def channel_spacing(exponents: Exponents) -> int:
     return (_GOLDEN_FRACTION >> (128 - exponents[0] + CHANNEL_BITS)) | 1
 
 
-def start_states(exponents: Exponents, seed: int, channels: range) -> Iterator[int]:
+def start_states(exponents: Exponents, seed: int | str, channels: range) -> Iterator[int]:
     """Each channel's first `degree` bits of s, with s[0] lowest. The seed's hash picks the place."""
     degree, spacing = exponents[0], channel_spacing(exponents)
     digest = hashlib.shake_256(f"flickergen lfsr {seed}".encode()).digest(32)

@@ -1,0 +1,1 @@
+"""The golden model of the octaves form. Read model.py beside hdl/octaves/pipelined.py."""
