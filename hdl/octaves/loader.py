@@ -1,0 +1,169 @@
+"""Takes the bytes of design/octaves/load.py, and switches to their design once all have proved right."""
+
+from typing import Any
+
+from amaranth import Array, Cat, Const, Module, Signal, signed
+from amaranth.lib import crc, data, enum, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from flickergen.design.design import Design
+from flickergen.design.octaves import load
+from flickergen.design.octaves.parameters import MOST_TAP, TAP_BITS, Parameters
+
+LoadByte = data.StructLayout({"data": 8, "first": 1})
+_HEADER_WORDS = _SIGNATURE, _CHANNELS, _LIMIT, _DIGEST_LOW, _DIGEST_HIGH = range(5)
+
+
+class Section(enum.Enum, shape=3):
+    IDLE = 0
+    HEADER = 1
+    TAPS = 2
+    START = 3
+    CRC = 4
+
+
+def load_ports(design: Design[Parameters]) -> dict[str, wiring.Member]:
+    """What a programmable core has beside its samples. `Programmable` describes them."""
+    return {
+        "load": In(stream.Signature(LoadByte)),
+        "loaded": Out(1),
+        "unfinished": Out(1),
+        "rejected": Out(1),
+        "digest": Out(8 * load.DIGEST_BYTES, init=int.from_bytes(load.short_digest(design), "little")),
+    }
+
+
+def setting_signature(p: Parameters) -> wiring.Signature:
+    """From the loader to a machine, whose memories have two banks. Writes go to the one that is not playing.
+
+    bank, limit: of the design that is playing.
+    tap_write: `tap` is tap number `index`, counting through all rows.
+    word_write: `word` is number `index` of the `start_words` of `channel`.
+    busy: from the machine, which may raise it on the clock after a write, to hold up the next.
+    """
+    return wiring.Signature(
+        {
+            "bank": Out(1),
+            "limit": Out(p.width - 1, init=p.peak),
+            "index": Out(range(p.size.octaves * p.size.taps)),
+            "tap_write": Out(1),
+            "tap": Out(signed(TAP_BITS)),
+            "word_write": Out(1),
+            "channel": Out(range(load.MOST_CHANNELS)),
+            "word": Out(load.WORD_BITS),
+            "busy": In(1),
+        }
+    )
+
+
+class Loader(wiring.Component):
+    """What is playing outlasts a reset, as the memories do. A load that is under way does not."""
+
+    def __init__(self, design: Design[Parameters], channels: int) -> None:
+        self._p, self._channels = design.parameters, channels
+        super().__init__({**load_ports(design), "setting": Out(setting_signature(design.parameters))})
+
+    def elaborate(self, platform: Any) -> Module:
+        m, size, setting = Module(), self._p.size, self.setting
+        byte, first = self.load.payload.data, self.load.payload.first
+        taken = self.load.valid & self.load.ready
+        m.submodules.crc = checksum = crc.catalog.CRC32_JAMCRC(data_width=8).create()
+        m.d.comb += [checksum.data.eq(byte), checksum.valid.eq(taken), checksum.start.eq(taken & first)]
+
+        section = Signal(Section)
+        lane = Signal(2, reset_less=True)  # the place of the next byte in its word
+        index = Signal.like(setting.index, reset_less=True)  # of the word or the tap, within its section
+        channel = Signal.like(setting.channel, reset_less=True)
+        last_channel = Signal.like(channel, reset_less=True)
+        is_last = Signal(reset_less=True)  # whether `index` is at the end of its section
+        word = Signal(load.WORD_BITS, reset_less=True)
+        new_limit = Signal.like(setting.limit, reset_less=True, init=0)
+        new_digest = Signal.like(self.digest, reset_less=True, init=0)
+        loaded = Signal(reset_less=True)
+        m.d.comb += [
+            self.load.ready.eq(~setting.busy),
+            self.unfinished.eq(section != Section.IDLE),
+            self.loaded.eq(loaded),
+            setting.word.eq(word),
+            setting.tap.eq(word[-TAP_BITS:]),
+        ]
+        m.d.sync += [loaded.eq(0), setting.tap_write.eq(0), setting.word_write.eq(0)]
+        m.d.sync += [setting.index.eq(index), setting.channel.eq(channel)]
+        with m.Switch(section):
+            for name, count in (
+                (Section.HEADER, len(_HEADER_WORDS)),
+                (Section.TAPS, size.octaves * size.taps),
+                (Section.START, size.octaves * load.ROW_WORDS),
+            ):
+                with m.Case(name):
+                    m.d.sync += is_last.eq(index == count - 1)
+
+        def reject() -> None:
+            m.d.sync += [section.eq(Section.IDLE), self.rejected.eq(1)]
+
+        def count_towards(following: Section) -> None:
+            m.d.sync += index.eq(index + 1)
+            with m.If(is_last):
+                m.d.sync += [index.eq(0), section.eq(following)]
+
+        signature = Array(Const(value, 8) for value in load.signature(size))
+        with m.If(taken):
+            m.d.sync += [word.eq(Cat(word[8:], byte)), lane.eq(lane + 1)]
+        with m.If(taken & first):
+            m.d.sync += [
+                section.eq(Section.HEADER),
+                self.rejected.eq(0),
+                lane.eq(1),
+                index.eq(0),
+                channel.eq(0),
+            ]
+            with m.If(byte != signature[0]):
+                reject()
+        with m.Elif(taken), m.Switch(section):
+            with m.Case(Section.IDLE):
+                reject()  # its first byte was lost
+            with m.Case(Section.HEADER):
+                with m.If(lane == 3):
+                    count_towards(Section.TAPS)
+                with m.Switch(index[:3]):
+                    with m.Case(_SIGNATURE), m.If(byte != signature[lane]):
+                        reject()
+                    with m.Case(_CHANNELS), m.If(lane == 0):
+                        m.d.sync += last_channel.eq(byte - 1)
+                        with m.If(~byte.matches(*range(self._channels, load.MOST_CHANNELS + 1))):
+                            reject()
+                    with m.Case(_LIMIT):
+                        m.d.sync += new_limit.eq(Cat(word[8:], byte))
+                    with m.Case(_DIGEST_LOW, _DIGEST_HIGH):
+                        m.d.sync += new_digest.eq(Cat(new_digest[8:], byte))
+            with m.Case(Section.TAPS), m.If(lane[0]):
+                count_towards(Section.START)
+                with m.If(Cat(word[-8:], byte).as_signed() == -MOST_TAP - 1):
+                    reject()  # its negative would overflow
+                with m.Else():
+                    m.d.sync += setting.tap_write.eq(1)
+            with m.Case(Section.START), m.If(lane == 3):
+                m.d.sync += setting.word_write.eq(1)
+                count_towards(Section.CRC)
+                with m.If(is_last & (channel != last_channel)):
+                    m.d.sync += [section.eq(Section.START), channel.eq(channel + 1)]
+            with m.Case(Section.CRC):
+                # Each right byte of a reflected CRC shifts the register down, and so shows the next one.
+                with m.If(byte != checksum.crc[:8]):
+                    reject()
+                with m.Elif(lane == 3):
+                    m.d.sync += [section.eq(Section.IDLE), loaded.eq(1)]
+
+        for port, new in (
+            (setting.bank, ~setting.bank),
+            (setting.limit, new_limit),
+            (self.digest, new_digest),
+        ):
+            playing = Signal.like(port, reset_less=True, name_suffix="_playing")
+            m.d.comb += port.eq(playing)
+            with m.If(loaded):
+                m.d.sync += playing.eq(new)
+        self.invariants = {
+            "every tap that is written has a negative": ~setting.tap_write | (setting.tap != -MOST_TAP - 1)
+        }
+        return m
