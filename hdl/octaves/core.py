@@ -10,12 +10,20 @@ from amaranth.lib.wiring import In
 from flickergen.design.design import Design
 from flickergen.design.octaves.parameters import LEAST_OCTAVES, Parameters
 from flickergen.hdl.core import NoiseCore, add_inner_core
+from flickergen.hdl.octaves.folded import FoldedMachine
 from flickergen.hdl.octaves.loader import Loader, load_ports
 from flickergen.hdl.octaves.pipelined import Pipelined
 
 
 class Core(Pipelined):
     """One channel of one design, with a sample on every clock."""
+
+    def __init__(self, design: Design[Parameters], channel: int = 0) -> None:
+        super().__init__(_without_unused_rows(design), range(channel, channel + 1), loadable=False)
+
+
+class Folded(FoldedMachine):
+    """The same samples from a small machine, one in every few hundred clocks."""
 
     def __init__(self, design: Design[Parameters], channel: int = 0) -> None:
         super().__init__(_without_unused_rows(design), range(channel, channel + 1), loadable=False)
@@ -36,7 +44,7 @@ class Programmable(NoiseCore):
 
     def __init__(self, design: Design[Parameters], channels: int = 1, folded: bool = False) -> None:
         self._loader = Loader(design, channels)
-        self._machine = Pipelined(design, range(channels), loadable=True)
+        self._machine = (FoldedMachine if folded else Pipelined)(design, range(channels), loadable=True)
         super().__init__(design.spec.width, {**load_ports(design), "restart": In(1)}, channels=channels)
         self.clocks_per_sample = self._machine.clocks_per_sample
 

@@ -83,6 +83,9 @@ def working_memory(
     )
     reader, writer = ram.read_port(domain=domain), ram.write_port()
     m.d.comb += reader.addr.eq(address)
+    if domain == "sync":
+        # A block RAM cannot read a word while writing it. Never asking it to spares a bypass.
+        m.d.comb += reader.en.eq(~writer.en | (writer.addr != reader.addr))
     m.d.comb += [
         port.eq(value) for port, value in zip((writer.addr, writer.data, writer.en), write, strict=True)
     ]
@@ -92,3 +95,9 @@ def working_memory(
 def stepped(lfsr: Value) -> Value:
     """A row's LFSR, one bit on."""
     return Cat(lfsr[1:], Cat(lfsr[bit] for bit in FEEDBACK).xor())
+
+
+def due_row(due: Value) -> Value:
+    """The number of the row that the Voss scheduler names. Its lowest bit is row 1."""
+    rows = range(1, len(due) + 1)
+    return Cat(Cat(due[r - 1] for r in rows if r >> bit & 1).any() for bit in range(len(due).bit_length()))

@@ -17,7 +17,7 @@ from flickergen.design.octaves import halfband, load
 from flickergen.design.octaves.parameters import Parameters
 from flickergen.design.octaves.start import LFSR_BITS
 from flickergen.hdl.core import saturate
-from flickergen.hdl.octaves.machine import Machine, stepped, working_memory
+from flickergen.hdl.octaves.machine import Machine, due_row, stepped, working_memory
 from flickergen.hdl.octaves.stages import MIDPOINT_CLOCKS, OUTPUT_CLOCKS, Stages, Term
 from flickergen.hdl.octaves.tables import ENTRY, TABLE_TAPS, TableWriter, entries
 from flickergen.hdl.table import look_up
@@ -99,14 +99,11 @@ class Pipelined(Machine):
             for r, wait in enumerate([top_wait, *waits]):
                 with m.If(age == wait - 1 if wait else 0):
                     m.d.sync += awake[r].eq(1)
-        due_row = Cat(
-            Cat(due[r - 1] for r in range(1, rows) if r >> bit & 1).any() for bit in range(len(start_row))
-        )
 
         def line(value: Value, name: str) -> list[Value]:
             return stages.delays(value, 1 + self._posting, name)[1:]
 
-        self._row = line(Mux(running, due_row, start_row), "row")
+        self._row = line(Mux(running, due_row(due), start_row), "row")
         self._live = line(~running | due.any(), "live")
         self._odd = line((due & odd_rows).any(), "odd")
         self._field = line(field, "field")

@@ -24,7 +24,7 @@ class Term(NamedTuple):
 class Stages:
     """Adds registers to `m`. They take no reset, and all hold still while `advance` is low."""
 
-    def __init__(self, m: Module, advance: Value) -> None:
+    def __init__(self, m: Module, advance: Value | int = 1) -> None:
         self._m, self._advance = m, advance
         self._lemmas: dict[str, list[Value]] = {}
 

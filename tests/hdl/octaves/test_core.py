@@ -10,7 +10,7 @@ from amaranth.sim import Simulator
 from flickergen.design.octaves.load import load_bytes, short_digest
 from flickergen.hdl.core import samples_of
 from flickergen.hdl.octaves import pipelined
-from flickergen.hdl.octaves.core import Core, Programmable
+from flickergen.hdl.octaves.core import Core, Folded, Programmable
 from flickergen.sim.benches.bench_amaranth import check_component
 from flickergen.sim.benches.scoreboard import Mismatch
 from flickergen.sim.octaves.model import Model
@@ -31,9 +31,10 @@ def samples(design, count, channels=1):
     ],
     ids=str,
 )
-def test_the_core_gives_the_models_samples(flags):
+@pytest.mark.parametrize("machine, count", [(Core, 400), (Folded, 40)])
+def test_the_core_gives_the_models_samples(flags, machine, count):
     design = random_design(**flags)
-    check_component(Core(design), samples(design, 400))
+    check_component(machine(design), samples(design, count))
 
 
 def test_a_row_that_starts_too_soon_is_caught(monkeypatch):
@@ -100,7 +101,7 @@ def play(core, script):
     simulator.run()
 
 
-MACHINES = pytest.mark.parametrize("folded, count", [(False, 100)], ids=["pipelined"])
+MACHINES = pytest.mark.parametrize("folded, count", [(False, 100), (True, 5)], ids=["pipelined", "folded"])
 
 
 @MACHINES
