@@ -1,9 +1,10 @@
 """Takes the bytes of design/octaves/load.py, and switches to their design once all have proved right."""
 
+from enum import Enum
 from typing import Any
 
 from amaranth import Array, Cat, Const, Module, Signal, signed
-from amaranth.lib import crc, data, enum, stream, wiring
+from amaranth.lib import crc, data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from flickergen.design.design import Design
@@ -14,7 +15,7 @@ LoadByte = data.StructLayout({"data": 8, "first": 1})
 _HEADER_WORDS = _SIGNATURE, _CHANNELS, _LIMIT, _DIGEST_LOW, _DIGEST_HIGH = range(5)
 
 
-class Section(enum.Enum, shape=3):
+class Section(Enum):
     IDLE = 0
     HEADER = 1
     TAPS = 2

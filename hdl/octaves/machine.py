@@ -14,6 +14,8 @@ from flickergen.design.octaves.start import FEEDBACK
 from flickergen.hdl.core import NoiseCore
 from flickergen.hdl.octaves.loader import setting_signature
 
+Write = tuple[Value, Value, Value]
+"""An address, a value, and whether to write it."""
 ANY_CONTENTS = {"any_contents": 1}
 """Marks a memory whose contents no invariant depends on, so that a proof may leave it out."""
 
@@ -37,7 +39,7 @@ class Machine(NoiseCore):
         built: Iterable[int],
         address: Value,
         en: Value,
-        write: "Write",
+        write: Write | None,
     ) -> Value:
         """The playing design's word at `address`, a clock later. At power-up, the words are those `built`."""
         banks = 2 if self._loadable else 1
@@ -47,7 +49,7 @@ class Machine(NoiseCore):
         )
         bank, reader = self.setting.bank[: banks - 1], ram.read_port()
         m.d.comb += [reader.addr.eq(Cat(bank, address)), reader.en.eq(en)]
-        if self._loadable:
+        if self._loadable and write:
             writer, (write_address, value, write_en) = ram.write_port(), write
             m.d.comb += [
                 writer.addr.eq(Cat(~bank, write_address)),
@@ -68,10 +70,6 @@ class Machine(NoiseCore):
         with m.If(step & (address != len(self._start_words[0]) - 1)):
             m.d.sync += address.eq(address + 1)
         return address
-
-
-Write = tuple[Value, Value, Value]
-"""An address, a value, and whether to write it."""
 
 
 def working_memory(

@@ -8,10 +8,11 @@ The accumulator can only halve, which is exact or else rounds down as the model 
 greatest shift and are halved down to their own, and the half-band's digits are taken from the lowest up.
 """
 
+from enum import Enum
 from itertools import groupby
 from typing import NamedTuple
 
-from amaranth.lib import data, enum
+from amaranth.lib import data
 
 from flickergen.design.octaves import halfband
 from flickergen.design.octaves.parameters import MOST_TAP, Size
@@ -21,7 +22,7 @@ LFSR_WORD_BITS = 16
 MIDPOINT_PLACE = 0
 
 
-class Before(enum.Enum, shape=2):
+class Before(Enum):
     """What happens to the accumulator before the operand is added."""
 
     KEEP = 0
@@ -30,7 +31,7 @@ class Before(enum.Enum, shape=2):
     HALVE_UNLESS_BIT = 3
 
 
-class Operand(enum.Enum, shape=3):
+class Operand(Enum):
     NONE = 0
     TAP = 1  # number `bit`, subtracted where that bit of the LFSR is 0
     ONE = 2
@@ -38,21 +39,21 @@ class Operand(enum.Enum, shape=3):
     BELOW = 5  # the copy or the midpoint of the row below
 
 
-class Window(enum.Enum, shape=2):
+class Window(Enum):
     NONE = 0
     MOVE = 1  # from `place` to the place before
     STORE = 2  # the accumulator, saturated
     START = 3  # a word of the starting state
 
 
-class Lfsr(enum.Enum, shape=2):
+class Lfsr(Enum):
     NONE = 0
     GATHER = 1  # `bit` into the feedback
     SHIFT = 2  # the word that holds `bit`, by one
     START = 3  # half a word of the starting state
 
 
-class Then(enum.Enum, shape=3):
+class Then(Enum):
     NEXT = 0
     INTERPOLATE = 1
     WAIT = 2  # until the last output has been taken

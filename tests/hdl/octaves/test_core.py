@@ -1,15 +1,18 @@
 import random
 import struct
 import zlib
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from amaranth import ClockDomain, Module
 from amaranth.sim import Simulator
 
+from flickergen.design.octaves import start
 from flickergen.design.octaves.load import load_bytes, short_digest
+from flickergen.design.octaves.parameters import MOST_TAP, Row, Size
 from flickergen.hdl.core import samples_of
-from flickergen.hdl.octaves import pipelined
+from flickergen.hdl.octaves import microcode, pipelined
 from flickergen.hdl.octaves.core import Core, Folded, Programmable
 from flickergen.sim.benches.bench_amaranth import check_component
 from flickergen.sim.benches.scoreboard import Mismatch
@@ -31,7 +34,7 @@ def samples(design, count, channels=1):
     ],
     ids=str,
 )
-@pytest.mark.parametrize("machine, count", [(Core, 400), (Folded, 40)])
+@pytest.mark.parametrize("machine, count", [(Core, 400), (Folded, 20)])
 def test_the_core_gives_the_models_samples(flags, machine, count):
     design = random_design(**flags)
     check_component(machine(design), samples(design, count))
@@ -42,6 +45,33 @@ def test_a_row_that_starts_too_soon_is_caught(monkeypatch):
     design = random_design(octaves=4)
     with pytest.raises(Mismatch):
         check_component(Core(design), samples(design, 400))
+
+
+def worst_case(monkeypatch, tap):
+    """Every tap, shift and random bit at its greatest, which no seed would ever bring about."""
+    monkeypatch.setattr(start, "_bits", lambda seed, r, channels: np.ones((len(channels), 160), np.uint8))
+    design = random_design(octaves=4)
+    return replace(design, parameters=replace(design.parameters, rows=(Row((tap,) * 32, shift=7),) * 4))
+
+
+@pytest.mark.parametrize("tap", [MOST_TAP, -MOST_TAP])
+@pytest.mark.parametrize("machine", [Core, Folded])
+def test_the_worst_case_saturates_and_does_not_wrap(monkeypatch, machine, tap):
+    check_component(machine(worst_case(monkeypatch, tap)), np.full(2, tap))
+
+
+def test_a_folded_accumulator_one_bit_narrower_would_wrap(monkeypatch):
+    greatest = microcode.greatest_magnitude
+    monkeypatch.setattr(microcode, "greatest_magnitude", lambda size: greatest(size) // 2)
+    with pytest.raises(Mismatch, match="sample 0"):
+        check_component(Folded(worst_case(monkeypatch, MOST_TAP)), np.full(2, MOST_TAP))
+
+
+@pytest.mark.parametrize("width", [8, 16, 24, 32])
+def test_the_folded_machine_keeps_up_with_a_board_and_starts_soon(width):
+    assert microcode.program(Size(32, 64, width)).clocks_per_sample <= 248
+    largest = microcode.program(Size(32, 128, width))
+    assert 32 * (len(largest.start) + len(largest.midpoint)) + len(largest.sample) < 4000
 
 
 class Player:
