@@ -48,6 +48,8 @@ if TYPE_CHECKING:
     import flickergen.design.floating.periodic
     import flickergen.design.lanes.fit.fitting
     import flickergen.design.lanes.start
+    import flickergen.design.octaves.fit.fitting
+    import flickergen.design.octaves.start
     import flickergen.design.parallel.fit.fitting
     import flickergen.design.parallel.start
     import flickergen.design.scheduled.fit.robinson
@@ -60,6 +62,7 @@ if TYPE_CHECKING:
     import flickergen.design.scheduled.voss_smooth
     import flickergen.hdl.cascade.core
     import flickergen.hdl.lanes.core
+    import flickergen.hdl.octaves.core
     import flickergen.hdl.parallel.core
     import flickergen.hdl.parallel.serial
     import flickergen.hdl.scheduled.robinson
@@ -74,6 +77,7 @@ if TYPE_CHECKING:
     import flickergen.sim.floating.periodic
     import flickergen.sim.lanes.fast
     import flickergen.sim.lanes.model
+    import flickergen.sim.octaves.model
     import flickergen.sim.parallel.fast
     import flickergen.sim.parallel.model
     import flickergen.sim.scheduled.robinson
@@ -210,6 +214,15 @@ _ROWS = (
         "parallel.c.jinja",
         fast=sim.parallel.fast,
         form="serial",
+    ),
+    CoreMethod(
+        "barnes-jarvis",
+        design.octaves.start,
+        design.octaves.fit.fitting.fit,
+        sim.octaves.model,
+        hdl.octaves.core,
+        "octaves.c.jinja",
+        form="octaves",
     ),
     CoreMethod(
         "trammell",

@@ -112,7 +112,7 @@ def ceiling(spec: Spec, frequency_hz: np.ndarray) -> np.ndarray:
             most[outside] = slack * np.maximum(uncut, uncut_at_edge if edge == low else 0)[outside]
         elif cut or target.table:
             most[outside] = 2 * np.maximum(target.density(frequency_hz), at_edge)[outside]
-    return most
+    return most / np.sinc(frequency_hz / spec.rate) ** 2 if spec.compensate_droop else most
 
 
 def over_ceiling_db(design: Design, cycles: np.ndarray | None = None) -> float:

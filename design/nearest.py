@@ -18,7 +18,7 @@ from flickergen.design.units import rounded_up
 MOST_WIDTH = 32
 _LOUDEST_ADVICE_DB = -12  # a Gaussian that is louder clips more than one sample in 15,000
 _DB_PER_BIT = 20 * math.log10(2)
-_ADVISED_FLAGS = ("width", "tolerance", "level", "psd", "band", "tails")
+_ADVISED_FLAGS = ("octaves", "taps", "width", "tolerance", "level", "psd", "band", "tails")
 
 
 class Miss(Exception):

@@ -51,6 +51,8 @@ class Spec:
     tails: float | None = None
     crest: float | None = None
     period: int | None = None
+    octaves: int | None = None
+    taps: int | None = None
 
     @property
     def tolerance_db(self) -> float:

@@ -12,6 +12,7 @@ import numpy as np
 
 from flickergen.design.errors import SpecError, advise, arg, only_one, warn
 from flickergen.design.numerics.trend import scatter_db
+from flickergen.design.octaves import parameters as octaves
 from flickergen.design.spec import DEFAULT_LEVEL_DB, DEFAULT_RATE_HZ, MOST_RISE, Spec
 from flickergen.design.target import Target
 from flickergen.design.units import rounded_up
@@ -22,7 +23,8 @@ from flickergen.inputs.flags.target_flags import make_target
 
 DEFAULT_WIDTH = 16
 SHAPED_CORE_TOLERANCE_DB = 0.5  # for a table, a cut or a signal, whose bends cost a core many cells
-_ABOVE_SCATTER_DB = 0.3  # what the default tolerance leaves a core, beyond the scatter of a measured table
+OCTAVES_TOLERANCE_DB = 0.25  # for all but a power law
+_ABOVE_SCATTER_SHARE = 0.6  # of the default tolerance, that a core keeps beyond a measured table's scatter
 SEED_BITS = 8192
 LANES = (2, 4, 8, 16)
 LONGEST_PERIOD = 1 << 24
@@ -61,6 +63,7 @@ def make_spec(is_core: bool = True, /, **given: Any) -> Spec:
         crest=None if _is_off(flags.get("crest")) else units.within(arg.crest, flags["crest"], 1, 40, "dB"),
         period=_period(flags, rate_hz, is_core),
     )
+    spec = _with_size(spec, flags)
     if spec.tails and spec.crest:
         raise SpecError(
             f"{arg.tails} keeps the peaks that {arg.crest} limits: give only one, or {advise(crest='none')}"
@@ -107,19 +110,22 @@ def _tolerance(
     if "tolerance" in flags:
         return units.positive(arg.tolerance, flags["tolerance"], "dB")
     is_shaped = target.table or target.allan or target.has_cuts or "signal" in flags
+    usual_db = SHAPED_CORE_TOLERANCE_DB
+    if flags.get("form") == "octaves":
+        is_shaped, usual_db = is_shaped or target.sum, OCTAVES_TOLERANCE_DB
     if not is_core or not is_shaped:
         return None
     if target.table:
         hz = target.knots_hz[(target.knots_hz >= band[0]) & (target.knots_hz <= band[1])]
         scatter = float(abs(scatter_db(*target.table.knots, hz)).max(initial=0))
-        if (needed := rounded_up(scatter + _ABOVE_SCATTER_DB)) > SHAPED_CORE_TOLERANCE_DB:
+        if (needed := rounded_up(scatter + _ABOVE_SCATTER_SHARE * usual_db)) > usual_db:
             warn(
                 f"the table's rows scatter by up to {scatter:.2g} dB, so the core follows their trend, and "
                 f"the tolerance from the rows is ±{needed:g} dB: {advise(generator='gaussian')} follows "
                 "every row"
             )
             return needed
-    return SHAPED_CORE_TOLERANCE_DB
+    return usual_db
 
 
 def _level(spec: Spec, flags: Mapping[str, Any], is_users_own: bool) -> float | None:
@@ -136,6 +142,22 @@ def _lanes(value: object) -> int | None:
     if lanes not in (1, *LANES):
         raise SpecError(f"{arg.lanes} must be one of {', '.join(map(str, LANES))}, not {lanes}")
     return None if lanes == 1 else lanes
+
+
+def _with_size(spec: Spec, flags: Mapping[str, Any]) -> Spec:
+    """An octaves spec always states its size, since its design plays only in a core of that size."""
+    if spec.form == "octaves":
+        flags = {"octaves": octaves.DEFAULT_OCTAVES, "taps": octaves.DEFAULT_TAPS, **flags}
+    if "octaves" in flags:
+        rows = units.whole(arg.octaves, flags["octaves"], octaves.LEAST_OCTAVES, octaves.MOST_OCTAVES)
+        spec = replace(spec, octaves=rows)
+    if "taps" in flags:
+        spec = replace(spec, taps=units.whole(arg.taps, flags["taps"], 32, 128))
+        if spec.taps not in octaves.TAP_COUNTS:
+            raise SpecError(
+                f"{arg.taps} must be one of {', '.join(map(str, octaves.TAP_COUNTS))}, not {spec.taps}"
+            )
+    return spec
 
 
 def _period(flags: Mapping[str, Any], rate_hz: float, is_core: bool) -> int | None:

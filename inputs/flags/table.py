@@ -16,6 +16,7 @@ Terms = str | Pair | Iterable[str | Pair]
 Table = str | os.PathLike[str] | Iterable[Iterable[Number]]
 
 _PARALLEL, _GAUSSIAN = ("barnes-jarvis", "parallel"), ("gaussian", None)
+_OCTAVES = ("barnes-jarvis", "octaves")
 
 
 class TargetKeywords(TypedDict, total=False):
@@ -214,7 +215,8 @@ class SpecKeywords(TargetKeywords, total=False):
             Panel.NOISE,
             "DB",
             "The largest deviation of the spectrum from its target.",
-            default="0.05; on a core, 0.5 for a table, a cut or a signal",
+            default="0.05; on a core, 0.5 for a table, a cut or a signal; in octaves form, 0.25 for all but "
+            "a power law",
             example="--tolerance 0.5",
         ),
     ]
@@ -258,7 +260,7 @@ class SpecKeywords(TargetKeywords, total=False):
             "The crest factor: limit the peaks to this much above the RMS.",
             default="no limit, or the signal's",
             example="--crest 12",
-            only_for=(_PARALLEL, _GAUSSIAN),
+            only_for=(_PARALLEL, _OCTAVES, _GAUSSIAN),
         ),
     ]
     period: Annotated[
@@ -363,6 +365,30 @@ class SpecKeywords(TargetKeywords, total=False):
             "A paper's own coefficients, in place of a fit: {presets}.",
             example="--preset nbs604",
             roles=Role.CORE,
+        ),
+    ]
+    octaves: Annotated[
+        int | str | None,
+        Flag(
+            Panel.GENERATOR,
+            "N",
+            "The rows of an octaves core, from 4 to 32. Each one more reaches an octave lower.",
+            default="16",
+            example="--octaves 12 --form octaves",
+            roles=Role.CORE,
+            only_for=(_OCTAVES,),
+        ),
+    ]
+    taps: Annotated[
+        int | str | None,
+        Flag(
+            Panel.GENERATOR,
+            "N",
+            "The taps in each row of an octaves core: 32, 64 or 128. More follow sharper bends.",
+            default="64",
+            example="--taps 32 --form octaves",
+            roles=Role.CORE,
+            only_for=(_OCTAVES,),
         ),
     ]
     lanes: Annotated[

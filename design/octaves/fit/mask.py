@@ -1,0 +1,116 @@
+"""A spec as a mask: the least and the most that the density may be, at a few hundred frequencies."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from flickergen.design.accept import ceiling
+from flickergen.design.numerics.trend import scatter_db
+from flickergen.design.spec import MOST_RISE, Spec
+from flickergen.design.units import DB
+
+PASSED_CYCLES = 0.32
+"""Of a row's own rate. The interpolator is flat to here, so a row's own octave starts at half of this."""
+_POINTS_PER_RIPPLE = 8  # of the shortest that the taps can make
+_OUTSIDE_SLACK = 1.2  # the factor by which the density may stray from its course outside the band
+_UNDER_CEILING = 1.15  # the density may rise by as much between two points
+_LEVELS_OFF_AT = 0.75  # of the band's lower edge: the density at 0 Hz is the target's there
+
+
+@dataclass(frozen=True)
+class Mask:
+    """Densities are per Hz, on the scale of `spec.wanted`.
+
+    cycles: the frequencies, rising from 0 to 0.5.
+    least, most: equal where the tolerance holds. `least` is 0 where no power is wanted.
+    scatter_db: how far a measured table's rows lie from the trend that the mask follows.
+    """
+
+    cycles: np.ndarray
+    least: np.ndarray
+    most: np.ndarray
+    scatter_db: float
+
+    @property
+    def is_held(self) -> np.ndarray:
+        return self.least == self.most
+
+    def most_at(self, cycles: np.ndarray) -> np.ndarray:
+        return np.exp(np.interp(cycles, self.cycles, np.log(self.most)))
+
+    @property
+    def likely(self) -> np.ndarray:
+        """A guess at the finished design's density."""
+        return np.sqrt(self.least * self.most)
+
+    @property
+    def widths(self) -> np.ndarray:
+        """Of the stretch around each frequency, for an integral."""
+        return np.diff(np.r_[0, (self.cycles[:-1] + self.cycles[1:]) / 2, 0.5])
+
+
+def mask_of(spec: Spec, rows: int, taps: int, follows_scatter: bool = False) -> Mask:
+    """A measured table is taken as its trend, unless the mask `follows_scatter`."""
+    low, high = spec.band_cycles
+    even = _even_points(rows, taps, low)
+    knots, table = spec.target.knots_hz / spec.rate, spec.target.table
+    scatter = scatter_db(*table.knots, table.knots[0]) if table and not follows_scatter else 0 * knots
+
+    def wanted_db(cycles: np.ndarray) -> np.ndarray:
+        off_trend = np.interp(np.log(cycles), np.log(knots), scatter) if table else 0
+        return DB * np.log(spec.wanted(cycles * spec.rate)) - off_trend
+
+    inside = _inside(spec, even, wanted_db)
+    wanted = np.exp(wanted_db(inside) / DB)
+    below, above = even[even < low], even[even > high]
+    under = _outside(spec, below, low, wanted[0], spec.target.low_cut is not None)
+    over = _outside(spec, above, high, wanted[-1], spec.target.high_cut is not None)
+    least, most = np.hstack([under, [wanted, wanted], over])
+    return Mask(np.r_[below, inside, above], least, most, float(np.abs(scatter).max(initial=0)))
+
+
+def _even_points(rows: int, taps: int, low: float) -> np.ndarray:
+    """As close as the row that works there can ripple, and closer still down to a band that starts lower."""
+    own = np.arange(0, 0.5, 1 / (_POINTS_PER_RIPPLE * taps))
+    # A row works up to about 0.42 of its rate, so its closer points run that far.
+    parts = [own[(own >= 0.21) & (own < (0.42 if row else 0.5))] / 2**row for row in range(rows)]
+    parts.append(own[own < 0.21] / 2 ** (rows - 1))
+    coarse = 8 * own[1] / 2 ** (rows - 1)
+    if low < coarse:
+        parts.append(np.geomspace(low / 2, coarse, math.ceil(6 * math.log2(2 * coarse / low))))
+    return np.unique(np.concatenate([*parts, [0.5]]))
+
+
+def _inside(spec: Spec, even: np.ndarray, wanted_db: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+    """The even points in the band, and between each two of those the rows of a table that stand out most."""
+    low, high = spec.band_cycles
+    points = np.r_[low, even[(even > low) & (even < high)], high]
+    knots = spec.target.knots_hz / spec.rate
+    knots = knots[(knots > low) & (knots < high)]
+    bulges_db = wanted_db(knots) - np.interp(np.log(knots), np.log(points), wanted_db(points))
+    for outward_db in (bulges_db, -bulges_db):
+        order = np.argsort(-outward_db, kind="stable")
+        order = order[outward_db[order] > spec.tolerance_db / 100]
+        _, firsts = np.unique(np.searchsorted(even, knots[order]), return_index=True)
+        points = np.union1d(points, knots[order[firsts]])
+    return points
+
+
+def _outside(spec: Spec, cycles: np.ndarray, edge: float, at_edge: float, is_cut: bool) -> np.ndarray:
+    """The least and the most beyond one edge of the band."""
+    hz, edge_hz = np.maximum(cycles, edge * 1e-6) * spec.rate, edge * spec.rate
+    # The fit's own error comes on top of the mask, so the mask leaves room for the tolerance.
+    most = ceiling(spec, hz) / 10 ** (spec.tolerance_db / 10)
+    most = np.clip(spec.wanted(hz), most / _UNDER_CEILING, most) if np.all(np.isfinite(most)) else most
+    most = np.minimum(most, MOST_RISE * at_edge / _OUTSIDE_SLACK)
+    if is_cut or spec.target.support:
+        return np.array([np.zeros(len(hz)), np.clip(most, None, 2 * at_edge)])
+    levelled_hz = edge_hz * (_LEVELS_OFF_AT + (1 - _LEVELS_OFF_AT) * np.minimum(hz / edge_hz, 1) ** 4)
+    course = np.minimum(spec.wanted(np.maximum(hz, levelled_hz)), most / _OUTSIDE_SLACK)
+    if spec.target.table:  # a band may have been narrowed to leave out a line, which is then not followed
+        return np.array(
+            [np.minimum(course, at_edge) / _OUTSIDE_SLACK, np.full(len(hz), at_edge * _OUTSIDE_SLACK)]
+        )
+    return np.array([course / _OUTSIDE_SLACK, course * _OUTSIDE_SLACK])
