@@ -6,9 +6,10 @@ from typing import NamedTuple
 from flickergen.design.cascade.parameters import Parameters as Cascade
 from flickergen.design.design import Design
 from flickergen.design.lanes.parameters import Parameters as Lanes
+from flickergen.design.octaves.parameters import Parameters as Octaves
 from flickergen.design.parallel.parameters import Parameters as Parallel
 from flickergen.design.scheduled import robinson, trammell, voss, voss_smooth
-from flickergen.design.units import counted
+from flickergen.design.units import counted, engineering
 from flickergen.reports.page import templates
 
 _BOX = (164, 42)
@@ -18,6 +19,10 @@ _PITCH = (204, 58)
 class Block(NamedTuple):
     name: str
     detail: str
+
+
+Placed = tuple[float, float, Block]
+"""The x and y of its corner, and the block."""
 
 
 class Middle(NamedTuple):
@@ -31,13 +36,20 @@ class Middle(NamedTuple):
 
 def block_diagram(design: Design) -> bytes:
     """As SVG."""
-    spec, middle = design.spec, _middle(design.parameters)
+    spec = design.spec
+    output = Block("Limit" if spec.crest else "Saturate", f"{spec.lanes or 1} × {spec.width} bits, to m_axis")
+    if isinstance(design.parameters, Octaves):
+        return _svg(*_ladder(design.parameters, spec.rate, output))
+    middle = _middle(design.parameters)
     source = Block("LFSR", f"{counted(design.parameters.draw_bits, 'random bit')} a draw")
     join = middle.join._replace(detail="one adder, in turns") if spec.form == "serial" else middle.join
-    output = Block("Limit" if spec.crest else "Saturate", f"{spec.lanes or 1} × {spec.width} bits, to m_axis")
     last_y = (len(middle.branches) - 1) * _PITCH[1]
     source_y, join_y = (0, last_y) if middle.in_series else (last_y / 2, last_y / 2)
-    placed = [(0, source_y, source), (2 * _PITCH[0], join_y, join), (3 * _PITCH[0], join_y, output)]
+    placed: list[Placed] = [
+        (0, source_y, source),
+        (2 * _PITCH[0], join_y, join),
+        (3 * _PITCH[0], join_y, output),
+    ]
     wires = [_wire(2, join_y, join_y)]
     for index, branch in enumerate(middle.branches):
         y = index * _PITCH[1]
@@ -45,6 +57,29 @@ def block_diagram(design: Design) -> bytes:
         is_fed, feeds = (y == 0, y == last_y) if middle.in_series else (True, True)
         wires.append(_wire(0, source_y, y) if is_fed else _down_to(y))
         wires += [_wire(1, y, join_y)] if feeds else []
+    return _svg(placed, wires)
+
+
+def _ladder(p: Octaves, rate_hz: float, output: Block) -> tuple[list[Placed], list[str]]:
+    """The rows in use, the top one first. Each adds the one below it."""
+    placed: list[Placed] = [(3 * _PITCH[0], 0, output)]
+    wires, size = [_wire(2, 0, 0)], p.size
+    for r, row in enumerate(p.used_rows):
+        y, is_last = r * _PITCH[1], r + 1 == len(p.used_rows)
+        blocks = (
+            Block(f"Row {r}: LFSR", f"1 bit at {engineering(rate_hz / 2**r, 'Hz', 4)}"),
+            Block(f"{size.taps} taps", f"added or subtracted, << {row.shift}"),
+            Block("Saturate", f"{size.word_bits} bits")
+            if is_last
+            else Block("Add the row below", f"interpolated by 2, {size.word_bits} bits"),
+        )
+        placed += [(column * _PITCH[0], y, block) for column, block in enumerate(blocks)]
+        wires += [_wire(0, y, y), _wire(1, y, y)] + ([_up_from(y)] if r else [])
+    return placed, wires
+
+
+def _svg(placed: list[Placed], wires: list[str]) -> bytes:
+    last_y = max(y for _, y, _ in placed)
     svg = templates().get_template("diagram.svg.jinja")
     size = {"width": 3 * _PITCH[0] + _BOX[0] + 2, "height": last_y + _BOX[1] + 2}
     return svg.render(size, box=_BOX, wires=wires, placed=[(x + 1, y + 1, b) for x, y, b in placed]).encode()
@@ -58,6 +93,10 @@ def _wire(column: int, from_y: float, to_y: float) -> str:
 
 def _down_to(y: float) -> str:
     return f"M{_PITCH[0] + _BOX[0] / 2} {y - _PITCH[1] + _BOX[1] + 1}V{y + 1}"
+
+
+def _up_from(y: float) -> str:
+    return f"M{2 * _PITCH[0] + _BOX[0] / 2} {y + 1}V{y - _PITCH[1] + _BOX[1] + 1}"
 
 
 @singledispatch

@@ -153,12 +153,19 @@ class Parameters:
             for w in weights
         ]
 
+    def excess_kurtosis(self) -> float:
+        """Before any limit, in the phase where it is furthest from 0. One random sign alone has -2."""
+        squares = (self.bit_weights(phase) ** 2 for phase in _PHASES)
+        return min(float(-2 * np.sum(each**2) / (np.sum(each) ** 2 or 1)) for each in squares)
+
     def summary(self) -> dict[str, str]:
         size = self.size
         lines = {
             "Rows": f"{len(self.used_rows)} of {size.octaves} in use, with {size.taps} taps each",
             "Row bits": f"{size.word_bits}, of which {size.fraction_bits} lie under the output's lowest",
             "Random bits": "1 for each sample of each row",
+            "Kurtosis": f"{self.excess_kurtosis():.3f} in excess of a Gaussian's"
+            + ", before the limit" * bool(self.limit),
         }
         return lines | ({"Limit": f"±{self.limit}"} if self.limit else {})
 

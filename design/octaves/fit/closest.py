@@ -100,17 +100,10 @@ class RowSearch:
                 p = replace(p, limit=min(max(1, limit), p.peak))
             designs.append(self._assessed(p))
             error_db = accept.level_error_db(designs[-1])
-            # A limiter that bends the spectrum moves its centre line, but the RMS is still the right one.
-            is_bent = limiter and spec.psd and np.max(self._floor_share(designs[-1])) > 1
-            if is_bent or abs(error_db) < accept.level_limit_db(spec) / 10:
+            if abs(error_db) < accept.level_limit_db(spec) / 10:
                 break
             gain /= 10 ** (error_db / 20)
         return min(designs, key=lambda design: abs(accept.level_error_db(design)))
-
-    def _floor_share(self, design: Design[Parameters]) -> np.ndarray:
-        return (self._floor_of(design) * design.psd_1hz * design.rate / self.scale / self.mask.most)[
-            self.mask.is_held
-        ]
 
     def _assessed(self, p: Parameters) -> Design[Parameters]:
         """Judged from its integers alone, so that nothing in the search has to be trusted."""

@@ -12,7 +12,7 @@ import numpy as np
 
 from flickergen.design import accept, nearest
 from flickergen.design.design import Design, band_grid
-from flickergen.design.errors import arg
+from flickergen.design.errors import UnreachableSpec, arg
 from flickergen.design.octaves.fit.closest import Closest, RowSearch, rows_needed, size_of
 from flickergen.design.octaves.parameters import MOST_OCTAVES, TAP_COUNTS, Parameters
 from flickergen.design.parallel.fit import peaks
@@ -21,6 +21,7 @@ from flickergen.design.units import engineering
 
 _LEAST_TOLERANCE_DB = 0.002
 _ADVICE_MARGIN = 1.1  # by which a refusal's tolerance is looser than the closest design
+_LEAST_LIMIT = 90  # in output steps, so that rounding it moves the crest factor by under 0.05 dB
 _MORE_BITS = (2, 4, 8, 16)  # of width, in the order tried
 
 
@@ -35,30 +36,24 @@ def can_make(spec: Spec) -> bool:
     """Whether `fit` would succeed. It seeks no advice, and gives up on a hopeless target in a few steps."""
     try:
         _check_level(spec)
-    except (nearest.Miss, peaks.UnreachableSpec):
+    except (nearest.Miss, UnreachableSpec):
         return False
-    return _is_met(replace(spec, crest=None))
+    return _meets(_closest(spec, spec.tolerance_db).design)
 
 
 def _fit(spec: Spec) -> Design[Parameters]:
     """Raises a `nearest.Miss` where the spec cannot be met."""
     _check_level(spec)
-    unlimited = replace(spec, crest=None)
-    if _is_met(spec):
-        return replace(_closest(spec, spec.tolerance_db).design, spec=spec)
-    # As in the other forms, what the limiter does to the spectrum is a warning, and no reason to refuse.
-    if spec.crest and _is_met(unlimited):
-        return replace(_closest(spec, spec.tolerance_db).design, spec=spec)
-    raise _miss(spec, _closest(unlimited, math.inf))
-
-
-def _is_met(spec: Spec) -> bool:
-    return _meets(_closest(spec, spec.tolerance_db).design)
+    design = _closest(spec, spec.tolerance_db).design
+    if not _meets(design):
+        raise _miss(spec, _closest(spec, math.inf))
+    return replace(design, spec=spec)
 
 
 def _meets(design: Design[Parameters]) -> bool:
-    is_within = design.deviation_db <= design.spec.tolerance_db
-    return is_within and accept.has_level(design) and accept.over_ceiling_db(design) <= 0
+    # What a limiter adds outside the band is a warning, since no filter before it could take that away.
+    is_under = design.spec.crest is not None or accept.over_ceiling_db(design) <= 0
+    return design.deviation_db <= design.spec.tolerance_db and accept.has_level(design) and is_under
 
 
 def _closest(spec: Spec, hopeless_db: float) -> Closest:
@@ -85,6 +80,10 @@ def _check_level(spec: Spec) -> None:
     if spec.crest:
         cause = f"{arg.crest(spec.crest)} needs as much headroom"
         peaks._check_headroom(spec, search.rms, 10 ** (spec.crest / 20), cause)
+        limit = 10 ** (spec.crest / 20) * search.rms * 2 ** (spec.width - 1)
+        if (short := math.ceil(math.log2(_LEAST_LIMIT / limit))) > 0:
+            cause = f"{arg.width(spec.width)} is too small for {arg.crest(spec.crest)} at this level"
+            raise nearest.too_narrow(spec, short, cause)
     mask = search.mask
     held_first = np.argsort(~mask.is_held, kind="stable")
     accept.check_width(
@@ -102,11 +101,14 @@ def _miss(spec: Spec, closest: Closest) -> nearest.Miss:
     """The cause, and the one change that cures it: more rows, bits or taps, or else a wider tolerance."""
     size, design = size_of(spec), closest.design
     if (rows := min(rows_needed(spec), MOST_OCTAVES)) > size.octaves:
-        cause = f"{arg.octaves(size.octaves)} does not reach down to {engineering(spec.held_hz[0], 'Hz', 2)}"
+        cause = f"{arg.octaves(size.octaves)} does not reach down to {engineering(spec.held_hz[0], 'Hz', 3)}"
         return nearest.Miss(cause, replace(spec, octaves=rows))
     cycles = band_grid(spec)
-    place = engineering(spec.rate * cycles[np.argmax(np.abs(design.error_db(cycles * spec.rate)))], "Hz", 2)
+    place = engineering(spec.rate * cycles[np.argmax(np.abs(design.error_db(cycles * spec.rate)))], "Hz", 3)
     missed = f"±{design.deviation_db:.3g} dB off near {place}, for {arg.tolerance(spec.tolerance_db)}"
+    looser_db = _ADVICE_MARGIN * max(design.deviation_db, spec.tolerance_db)
+    if spec.crest and can_make(replace(spec, crest=None)):
+        return nearest.too_tight(spec, looser_db, f"limiting to {arg.crest(spec.crest)} leaves it {missed}")
     if closest.unrounded_db < spec.tolerance_db / 2:
         cause = f"the rounding of {arg.width(size.width)} leaves the closest design {missed}"
         widths = sorted({min(nearest.MOST_WIDTH, size.width + bits) for bits in _MORE_BITS} - {size.width})
@@ -116,5 +118,4 @@ def _miss(spec: Spec, closest: Closest) -> nearest.Miss:
         larger = [replace(spec, taps=taps) for taps in TAP_COUNTS if taps > size.taps]
     if enough := next(filter(can_make, larger), None):
         return nearest.Miss(cause, enough)
-    looser_db = _ADVICE_MARGIN * max(design.deviation_db, spec.tolerance_db)
     return nearest.too_tight(spec, looser_db, f"the closest design is {missed}")

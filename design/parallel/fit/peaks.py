@@ -165,7 +165,7 @@ def warn_of_limiting(design: Design[Parameters]) -> None:
 
 
 def _share_past(p: Parameters, sigma: float) -> float:
-    (distribution,) = p.distributions()
+    distribution = p.distributions()[0]
     return float(distribution.exceedance(np.array([sigma * math.sqrt(distribution.variance)]))[0])
 
 
