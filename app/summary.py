@@ -14,9 +14,12 @@ from flickergen.design.spec import Spec
 from flickergen.design.units import counted, engineering
 from flickergen.generators import method_of, sample_width
 from flickergen.inputs.flags.signals import AES17_DB
+from flickergen.inputs.unit_grammar import STANDARD_GRAVITY
 
 _UNITS_WITH_PREFIXES = ("s", "rad", "rad/s", "V", "A", "Pa", "T")
 _MOST_ALLAN_ROWS = 8
+# For the samples' unit, the one that data sheets print a density in, and how many of that make one.
+_DATA_SHEET_UNITS = {"rad/s": ("°/s", 180 / math.pi), "m/s²": ("µg", 1e6 / STANDARD_GRAVITY)}
 _TABLE_KINDS = {
     "psd": "power densities",
     "asd": "amplitude densities",
@@ -64,7 +67,7 @@ def summary_rows(design: Design) -> dict[str, str]:
         "level": _level(design),
         "in band": _in_band(design),
     }
-    rows |= _step(design) | _jitter(design) | _allan(design)
+    rows |= _step(design) | _noise_density(spec) | _jitter(design) | _allan(design)
     if has_core and design.rms is not None:
         rows["headroom"] = f"{1 / design.rms:.3g} times the RMS; {_clipping(design.clip_rate)}"
     rows["tails"] = _tails(design)
@@ -122,6 +125,7 @@ def summary_object(design: Design) -> dict[str, Any]:
         "full_scale": units_at_full_scale(design) if sample_width(spec) else None,
         "power_outside_band": _share_outside(design),
         "jitter": phase_jitter(design)[1] if spec.target.is_phase_noise else None,
+        "noise_density": _white_densities(spec),
         "details": design.parameters.summary(),
         "digest": design.digest,
     }
@@ -181,6 +185,21 @@ def _step(design: Design) -> dict[str, str]:
         return {}
     sizes = (_in_units(design, size) for size in (design.rms, 1, 2.0 ** (1 - width)))
     return {"your units": "RMS {}, full scale {}, one step {}".format(*sizes)}
+
+
+def _white_densities(spec: Spec) -> dict[str, float] | None:
+    """A sum's white term as an amplitude per root Hz, by both conventions. A signal's has no such level."""
+    terms = spec.target.sum.terms if spec.target.sum and not spec.signal else ()
+    h = next((term.h for term in terms if term.alpha == 0), None)
+    return None if h is None else {"one_sided": math.sqrt(h), "two_sided": math.sqrt(h / 2)}
+
+
+def _noise_density(spec: Spec) -> dict[str, str]:
+    if not (densities := _white_densities(spec)):
+        return {}
+    unit, size = _DATA_SHEET_UNITS.get(spec.target.unit or "", (spec.target.unit or "", 1))
+    one, two = (f"{size * value:.4g} {unit}/√Hz" for value in densities.values())
+    return {"noise density": f"{one} one-sided, which is {two} two-sided"}
 
 
 def _jitter(design: Design) -> dict[str, str]:

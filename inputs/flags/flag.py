@@ -31,6 +31,8 @@ class Role(enum.Flag):
     """It sets a power law's level by a figure from a data sheet."""
     SENSOR = enum.auto()
     """It is one of an inertial sensor's N, B and K."""
+    REMOVABLE = enum.auto()
+    """A signal may bring it, and `none` then takes it away."""
 
 
 @dataclass(frozen=True)

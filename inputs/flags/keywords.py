@@ -4,7 +4,10 @@ import inspect
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar, get_args, get_type_hints
 
-from flickergen.design.errors import unknown_name
+from flickergen.design.errors import arg, unknown_name
+from flickergen.inputs import units
+from flickergen.inputs.flags.flag import Role
+from flickergen.inputs.flags.table import FLAGS
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -23,9 +26,25 @@ def listing_keywords(function: _Function) -> _Function:
 
 
 def given_to(function: Callable[..., Any], keywords: Mapping[str, Any]) -> dict[str, Any]:
-    """The keywords that have a value. Refuses one that `function` does not list."""
+    """The keywords that ask for something. Refuses one that `function` does not list."""
     known = inspect.signature(function).parameters
     for keyword in keywords:
         if keyword not in known:
             raise unknown_name("The keyword", keyword, known)
-    return {keyword: value for keyword, value in keywords.items() if value is not None}
+    has_signal = keywords.get("signal") is not None
+    return {key: value for key, value in keywords.items() if not _is_as_left_out(key, value, has_signal)}
+
+
+def _is_as_left_out(keyword: str, value: object, has_signal: bool) -> bool:
+    """The mere presence of a flag can choose the generator, so one that asks for nothing must not stay."""
+    if value is None or keyword not in FLAGS:
+        return value is None
+    flag = FLAGS[keyword]
+    if not flag.metavar:
+        return not units.switch(arg[keyword], value)
+    return Role.REMOVABLE in flag.roles and is_none(value) and not has_signal
+
+
+def is_none(value: object) -> bool:
+    """Whether a value takes away what a signal would bring."""
+    return value is None or (isinstance(value, str) and value.strip().lower() in ("none", "off"))

@@ -1,14 +1,14 @@
 """An inertial sensor's N, B and K, in the units of its data sheet, as terms of a density.
 
 The Allan variance is N²/τ + (0.664 B)² + K²τ/3 (IEEE Std 952), so the one-sided density is
-2N² + B²/(πf) + 2K²/(2πf)².
+2N² + B²/(πf) + 2K²/(2πf)². N² is thus a two-sided density. A one-sided figure's square is h itself.
 """
 
 import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from flickergen.design.errors import SpecError, arg
+from flickergen.design.errors import SpecError, advise, arg, only_one, warn
 from flickergen.design.shapes import Term
 from flickergen.inputs import unit_grammar, units
 
@@ -35,7 +35,8 @@ def sensor_terms(flags: Mapping[str, Any]) -> tuple[list[Term], str | None]:
     for keyword, figure in FIGURES.items():
         if keyword in flags:
             value, unit = _in_si_units(arg[keyword], flags[keyword], figure)
-            terms.append(Term(figure.alpha, figure.h_per_square * value**2))
+            is_one_sided = keyword == "noise_density" and _is_one_sided(flags)
+            terms.append(Term(figure.alpha, (1 if is_one_sided else figure.h_per_square) * value**2))
             if unit:
                 sample_units[unit] = arg[keyword]
     if len(sample_units) > 1:
@@ -43,11 +44,30 @@ def sensor_terms(flags: Mapping[str, Any]) -> tuple[list[Term], str | None]:
     return terms, next(iter(sample_units), None)
 
 
+def _is_one_sided(flags: Mapping[str, Any]) -> bool:
+    """A figure per root hour is IEEE's N, and so is Kalibr's plain number. One per root Hz may be either."""
+    stated = [keyword for keyword in ("one_sided", "two_sided") if keyword in flags]
+    if len(stated) > 1:
+        raise only_one(stated, "say what the noise density is")
+    unit = _parsed(units.split_unit(flags["noise_density"])[1] or "")
+    if not stated and unit and any(factor.symbol == "Hz" for factor in unit.factors):
+        warn(
+            f"{arg.noise_density} is taken as two-sided, as in IEEE Std 952 and Kalibr. Many data sheets are "
+            f"one-sided, and then this is 41% too much noise: say which with {advise(one_sided=True)} or "
+            f"{advise(two_sided=True)}"
+        )
+    return stated == ["one_sided"]
+
+
+def _parsed(typed: str) -> unit_grammar.Unit | None:
+    return unit_grammar.parse(typed.replace(" ", ""))
+
+
 def _in_si_units(flag: str, value: object, figure: _Figure) -> tuple[float, str | None]:
     number, typed = units.split_unit(value)
     if not typed:
         return units.within(flag, number, 1e-50, 1e50), None
-    unit = unit_grammar.parse(typed.replace(" ", ""))
+    unit = _parsed(typed)
     if unit and any(factor.exponent > 0 for factor in unit.factors):  # Mg and kg are slips, or masses
         unit = None
     for name, dimension in _SAMPLE_UNITS.items():

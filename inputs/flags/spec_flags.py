@@ -18,6 +18,7 @@ from flickergen.design.target import Target
 from flickergen.design.units import rounded_up
 from flickergen.inputs import units
 from flickergen.inputs.flags import bands, levels
+from flickergen.inputs.flags.keywords import is_none
 from flickergen.inputs.flags.signals import AES17_DB, find_signal, with_signal
 from flickergen.inputs.flags.target_flags import make_target
 
@@ -60,7 +61,7 @@ def make_spec(is_core: bool = True, /, **given: Any) -> Spec:
         integers=True if "width" in flags and not is_core else None,
         lanes=_lanes(flags.get("lanes")),
         tails=units.within(arg.tails, flags["tails"], 1, 12) if "tails" in flags else None,
-        crest=None if _is_off(flags.get("crest")) else units.within(arg.crest, flags["crest"], 1, 40, "dB"),
+        crest=None if is_none(flags.get("crest")) else units.within(arg.crest, flags["crest"], 1, 40, "dB"),
         period=_period(flags, rate_hz, is_core),
     )
     spec = _with_size(spec, flags)
@@ -97,11 +98,6 @@ def parse_level(level: object, offset_db: float = 0) -> float:
             "clip"
         )
     return units.within(arg.level, typed_db - offset_db, -1000, -math.ulp(0))
-
-
-def _is_off(value: object) -> bool:
-    """`none` takes away what a signal would bring."""
-    return value is None or (isinstance(value, str) and value.lower() in ("none", "off"))
 
 
 def _tolerance(
@@ -162,7 +158,7 @@ def _with_size(spec: Spec, flags: Mapping[str, Any]) -> Spec:
 
 def _period(flags: Mapping[str, Any], rate_hz: float, is_core: bool) -> int | None:
     if "period" in flags:
-        if _is_off(flags["period"]):
+        if is_none(flags["period"]):
             return None
         if is_core:
             raise SpecError(

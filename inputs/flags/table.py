@@ -85,6 +85,7 @@ class TargetKeywords(TypedDict, total=False):
             "A Butterworth high-pass at this frequency, of order 4 unless one is given.",
             default="none, or the signal's",
             example="--low-cut 20:2",
+            roles=Role.REMOVABLE,
         ),
     ]
     high_cut: Annotated[
@@ -95,6 +96,7 @@ class TargetKeywords(TypedDict, total=False):
             "A Butterworth low-pass at this frequency, of order 4 unless one is given.",
             default="none, or the signal's",
             example="--high-cut 5k:1",
+            roles=Role.REMOVABLE,
         ),
     ]
     signal: Annotated[
@@ -150,6 +152,28 @@ class TargetKeywords(TypedDict, total=False):
             example="--noise-density 0.1deg/sqrt(h) --rate 100",
             roles=Role.PHYSICAL | Role.SENSOR,
             shape="sum",
+        ),
+    ]
+    one_sided: Annotated[
+        bool | None,
+        Flag(
+            Panel.DATA_SHEET,
+            "",
+            "The noise density is one-sided: times the root of a bandwidth, it gives the RMS.",
+            example="--one-sided --noise-density 0.03deg/s/sqrt(Hz) --rate 1k",
+            goes_with=("noise_density",),
+            describes="says what a sensor's density is",
+        ),
+    ]
+    two_sided: Annotated[
+        bool | None,
+        Flag(
+            Panel.DATA_SHEET,
+            "",
+            "The noise density is two-sided, as in IEEE Std 952 and Kalibr. That is the default.",
+            example="--two-sided --noise-density 60ug/sqrt(Hz) --rate 1k",
+            goes_with=("noise_density",),
+            describes="says what a sensor's density is",
         ),
     ]
     bias_instability: Annotated[
@@ -261,6 +285,7 @@ class SpecKeywords(TargetKeywords, total=False):
             default="no limit, or the signal's",
             example="--crest 12",
             only_for=(_PARALLEL, _OCTAVES, _GAUSSIAN),
+            roles=Role.REMOVABLE,
         ),
     ]
     period: Annotated[
@@ -271,7 +296,7 @@ class SpecKeywords(TargetKeywords, total=False):
             "Repeat after this many samples, with an exact spectrum. Floating point only.",
             default="never, or the signal's",
             example="--period 65536",
-            roles=Role.FLOATING,
+            roles=Role.FLOATING | Role.REMOVABLE,
             only_for=(_GAUSSIAN,),
         ),
     ]

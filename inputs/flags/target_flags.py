@@ -7,6 +7,7 @@ from flickergen.design.errors import SpecError, advise, arg, only_one, unknown_n
 from flickergen.design.shapes import Cut, PowerLaw, Sum, Term
 from flickergen.design.target import QUANTITIES, Target
 from flickergen.inputs import units
+from flickergen.inputs.flags.keywords import is_none
 from flickergen.inputs.flags.sensors import sensor_terms
 from flickergen.inputs.flags.table import FLAGS
 from flickergen.inputs.tables import targets as tables
@@ -103,7 +104,7 @@ def _sum(terms: list[Term]) -> Sum:
 
 def _cut(flag: str, value: Any) -> Cut | None:
     """From `20`, `20:2` or `(20, 2)`. `none` takes a signal's cut away."""
-    if value is None or (isinstance(value, str) and value.lower() in ("none", "off")):
+    if is_none(value):
         return None
     parts = list(_split(value)) if isinstance(value, Iterable) else [value]
     if len(parts) not in (1, 2):

@@ -12,9 +12,9 @@ import flickergen.analog
 from flickergen.commands.spec_flags import with_names
 from flickergen.design.errors import flag_of
 from flickergen.generators import sample_width
-from flickergen.inputs.flags.flag import Panel
+from flickergen.inputs.flags.flag import Panel, Role
 from flickergen.inputs.flags.from_spec import spec_as_flags
-from flickergen.inputs.flags.table import FLAGS, TargetKeywords
+from flickergen.inputs.flags.table import FLAGS, TargetKeywords, having
 
 PAGE = Path(__file__).parents[3] / "docs/flags.md"
 INTRODUCTION = """# The flags of a spec
@@ -69,17 +69,54 @@ def test_a_flag_changes_the_spec_and_the_spec_gives_it_back(keyword, spec_of):
     spec = spec_of(example)
     assert spec_of(shlex.split(" ".join(spec_as_flags(spec, sample_width(spec))))) == spec
     try:
-        assert spec_of(example[1 + len(FLAGS[keyword].metavar.split()) :]) != spec
+        assert keyword == "two_sided" or spec_of(example[1 + len(FLAGS[keyword].metavar.split()) :]) != spec
     except flickergen.SpecError:
         assert len(example) > 2, "only the rest of an example can need this flag"
 
 
+@pytest.mark.filterwarnings("ignore::flickergen.FlickergenWarning")
+@pytest.mark.parametrize("word", ["none", " None", "off"])
+@pytest.mark.parametrize(
+    "others",
+    [
+        {},
+        {"asd": (1e-3, 1e3)},
+        {"noise_density": 1e-3},
+        {"form": "cascade"},
+        {"generator": "kasdin"},
+        {"signal": "white"},
+    ],
+    ids=lambda others: "".join(others),
+)
+def test_none_is_the_same_as_leaving_a_flag_out_or_is_refused(others, word, no_fit):
+    def spec_with(**keywords):
+        with pytest.raises((StopIteration, flickergen.SpecError)) as stopped:
+            flickergen.fit(**others | keywords)
+        return stopped.value.value if stopped.type is StopIteration else "refused"
+
+    for keyword in FLAGS.keys() - others.keys():
+        spec, usual = spec_with(**{keyword: word}), spec_with()
+        if keyword == "low_cut" and "signal" in others:
+            assert (spec.generator, spec.target.low_cut) == (usual.generator, None) and usual.target.low_cut
+        elif keyword in having(Role.REMOVABLE) or not FLAGS[keyword].metavar:
+            assert spec == usual, keyword
+        else:
+            assert spec == "refused", keyword
+
+
 @pytest.fixture
-def spec_of(cli, monkeypatch):
-    """The spec that a command line asks for, with no fit."""
+def no_fit(monkeypatch):
+    """`fit` raises StopIteration with its spec."""
 
     def stop_at_the_spec(spec):
         raise StopIteration(spec)
+
+    monkeypatch.setattr("flickergen.fitting._check_method", stop_at_the_spec)
+
+
+@pytest.fixture
+def spec_of(cli, no_fit):
+    """The spec that a command line asks for, with no fit."""
 
     def run(arguments):
         with pytest.raises((StopIteration, flickergen.SpecError)) as stopped:
@@ -89,7 +126,6 @@ def spec_of(cli, monkeypatch):
         spec = stopped.value.value
         return replace(spec, target=replace(spec.target, unit=None))  # a label, which no flag states alone
 
-    monkeypatch.setattr("flickergen.fitting._check_method", stop_at_the_spec)
     return run
 
 
