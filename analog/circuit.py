@@ -14,7 +14,7 @@ from flickergen.analog.spec import CircuitSpec, centre_and_deviation
 from flickergen.analog.target import describe, slope_words
 from flickergen.analog.wiring import IDEAL, OpAmp, Wiring
 from flickergen.design.spec import DEFAULT_TOLERANCE_DB
-from flickergen.design.units import engineering, rounded_up
+from flickergen.design.units import decibels, engineering, rounded_up, significant
 
 _ROOMY = 0.6  # a nominal circuit that uses more of the tolerance than this leaves its parts too little
 
@@ -155,7 +155,7 @@ class Circuit:
             tighter = " and ".join(f"±{new:g}% {kind}" for kind, new, old in grades if new < old)
             ways += [f"{tighter} give {share:.0%}"] if tighter else []
         is_cramped = self.deviation_db > _ROOMY * self.tolerance_db and not spec.preset
-        tighter_spec = f"--tolerance {self.tolerance_db / 2:.2g}"
+        tighter_spec = f"--tolerance {significant(self.tolerance_db / 2, 2)}"
         if self.cells and spec.capacitor_tolerance > 1 and not spec.measured_capacitors:
             which = f"the capacitors that {tighter_spec} calls for" if is_cramped else "the capacitors"
             ways.append(f"measure {which}, and refit with --measured-capacitors")
@@ -217,7 +217,7 @@ class Circuit:
             law = f"{describe(spec.target, spec.signal)}, out of {spec.source} noise,"
         low, high = (engineering(edge, "Hz") for edge in spec.band)
         name = f"{spec.preset}, " if spec.preset else ""
-        return f"{name}{self.topology}: {law} from {low} to {high}, ±{self.deviation_db:.3g} dB"
+        return f"{name}{self.topology}: {law} from {low} to {high}, ±{decibels(self.deviation_db)} dB"
 
     def _measure(self, values: np.ndarray, opamp: OpAmp) -> tuple[float, float]:
         hz = self.spec.fine_frequencies()

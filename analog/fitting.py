@@ -11,7 +11,7 @@ from flickergen.analog.circuit import Circuit
 from flickergen.analog.spec import MAX_CELLS, CircuitSpec, make_spec
 from flickergen.analog.wiring import DB_PER_NEPER, IDEAL
 from flickergen.design.errors import UnreachableSpec, advise, arg, warn
-from flickergen.design.units import counted, engineering, rounded_up
+from flickergen.design.units import counted, decibels, engineering, rounded_up
 from flickergen.inputs.flags.keywords import given_to, listing_keywords
 from flickergen.inputs.flags.table import Pair, TargetKeywords
 from flickergen.inputs.units import Number
@@ -92,7 +92,7 @@ def _designed(spec: CircuitSpec) -> Circuit:
         cascade = designer.fewest_cells(replace(spec, topology="cascade"))
         if cascade.meets_tolerance:
             warn(
-                f"with these capacitors a ladder reaches only ±{best.error_db:.2g} dB, so this is a "
+                f"with these capacitors a ladder reaches only ±{decibels(best.error_db, 2)} dB, so this is a "
                 f"cascade, with an op-amp for each: {arg.topology(best.problem.wiring.topology)} with a "
                 f"looser {arg.tolerance} keeps the ladder"
             )

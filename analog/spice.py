@@ -4,6 +4,7 @@ import numpy as np
 
 from flickergen.analog.circuit import Circuit, Place
 from flickergen.analog.wiring import Network, OpAmp
+from flickergen.design.units import significant
 
 _SIEMENS = 1e-6  # small, so that a simulator's default resistance in an inductor does not matter
 
@@ -74,7 +75,7 @@ def _opamp(opamp: OpAmp) -> list[str]:
     """
     inverse_a = float(opamp.inverse_gain(np.array(0.0)).real)
     gain = "infinite" if opamp.gain_db is None else f"{opamp.gain_db:g} dB"
-    gbw = "infinite" if opamp.gbw_hz is None else f"{opamp.gbw_hz:g} Hz"
+    gbw = "infinite" if opamp.gbw_hz is None else f"{significant(opamp.gbw_hz)} Hz"
     lines = [
         f"* V(plus, minus) = V(out) * (1 / A + j f / GBW), with A {gain} and GBW {gbw}",
         "E1 out a plus minus 1",

@@ -8,7 +8,7 @@ import numpy as np
 
 from flickergen.design.errors import SpecError, UnreachableSpec, advise, arg
 from flickergen.design.target import Target
-from flickergen.design.units import engineering
+from flickergen.design.units import decibels, engineering, significant
 from flickergen.inputs import units
 from flickergen.inputs.flags.bands import check_band
 from flickergen.inputs.flags.signals import with_signal
@@ -65,7 +65,8 @@ def refuse_resonance(hz: np.ndarray, law_db: np.ndarray, tolerance_db: float) ->
             if high - low < _NARROWEST_PEAK_OCTAVES:
                 raise UnreachableSpec(
                     f"the target has a resonance at {engineering(hz[place], 'Hz', 3)}, a {kind} of "
-                    f"{size_db:.2g} dB that is {high - low:.2g} octaves wide, {_NO_RESONANCE}\n"
+                    f"{decibels(size_db, 2)} dB that is {significant(high - low, 2)} octaves wide, "
+                    f"{_NO_RESONANCE}\n"
                     f"Smooth the table, or leave that out of the {advise(band=...)}. A core or `generate` "
                     "can make it"
                 )

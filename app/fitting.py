@@ -11,6 +11,7 @@ from flickergen.design import progress
 from flickergen.design.design import Design, with_clip_rate
 from flickergen.design.errors import SpecError, UnreachableSpec, advise, arg, warn
 from flickergen.design.spec import LOWEST_CORE_CYCLES, Spec
+from flickergen.design.units import significant
 from flickergen.generators import find_method, method_of
 from flickergen.inputs.flags.flag import Role
 from flickergen.inputs.flags.keywords import given_to, listing_keywords
@@ -101,8 +102,8 @@ def _special_flags(spec: Spec) -> list[str]:
 def _fit_core(spec: Spec, flags: Mapping[str, Any]) -> Design:
     if spec.band_cycles[0] < LOWEST_CORE_CYCLES * (1 - 1e-9):
         raise SpecError(
-            f"{arg.band} starts at {spec.held_hz[0]:g} Hz, but a core reaches down to "
-            f"{LOWEST_CORE_CYCLES:g} of the rate ({LOWEST_CORE_CYCLES * spec.rate:g} Hz); "
+            f"{arg.band} starts at {significant(spec.held_hz[0])} Hz, but a core reaches down to "
+            f"{LOWEST_CORE_CYCLES:g} of the rate ({significant(LOWEST_CORE_CYCLES * spec.rate)} Hz); "
             f"{advise(generator='gaussian')} goes lower"
         )
     if figure := next((key for key in having(Role.FIGURE) if key in flags and spec.target.power_law), None):
@@ -133,11 +134,11 @@ def _figure_refusal(spec: Spec, flag: str) -> UnreachableSpec:
     full_scale = spec.full_scale or 1
     rms = _rms_in_band(spec) * full_scale
     return UnreachableSpec(
-        f"{flag} gives an RMS of {rms:.2g} in the band, too "
+        f"{flag} gives an RMS of {significant(rms, 2)} in the band, too "
         f"{'much' if rms > 0.1 * full_scale else 'little'} for a {spec.width}-bit core whose full scale is "
         f"{full_scale:g}\n"
         f"{advise(generator='gaussian')} gives floating point in your own units; for a core, give "
-        f"{advise(full_scale=f'{10 * rms:.2g}')}"
+        f"{advise(full_scale=significant(10 * rms, 2))}"
     )
 
 
@@ -162,6 +163,6 @@ def warn_of_clipping(design: Design) -> None:
     level_db = 20 * math.log10(design.rms)
     if (design.spec.level or level_db) > _CLIPS_ABOVE_DB:
         warn(
-            f"at a level of {level_db:.1f} dB, {100 * design.clip_rate:.2g}% of the samples clip (one in "
-            f"{1 / design.clip_rate:,.0f}); the predicted spectrum leaves that distortion out"
+            f"at a level of {level_db:.1f} dB, {significant(100 * design.clip_rate, 2)}% of the samples "
+            f"clip (one in {1 / design.clip_rate:,.0f}); the predicted spectrum leaves that distortion out"
         )

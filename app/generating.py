@@ -8,6 +8,7 @@ import numpy as np
 
 from flickergen.design.design import Design
 from flickergen.design.errors import FlickergenError, SpecError, advise, arg, only_one
+from flickergen.design.units import significant
 from flickergen.files.samples import write_samples
 from flickergen.generators import sample_width
 from flickergen.inputs import units
@@ -62,8 +63,8 @@ def length_of(rate_hz: float, samples: int | str | None, duration: Number | None
     length = units.positive(arg.duration, duration, "s") * rate_hz
     if not 0.5 < length <= MAX_SAMPLES:
         raise SpecError(
-            f"{arg.duration(duration)} is {length:.3g} samples at {rate_hz:g} Hz: it must be from 1 to "
-            f"{MAX_SAMPLES:.0e} samples"
+            f"{arg.duration(duration)} is {significant(length, 3)} samples at {significant(rate_hz)} Hz: it "
+            f"must be from 1 to {significant(MAX_SAMPLES, 1)} samples"
         )
     return round(length)
 

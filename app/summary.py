@@ -11,7 +11,7 @@ from flickergen.design.allan_prediction import allan_deviation
 from flickergen.design.design import Design
 from flickergen.design.numerics.integration import integral
 from flickergen.design.spec import Spec
-from flickergen.design.units import counted, engineering
+from flickergen.design.units import counted, decibels, engineering, significant
 from flickergen.generators import method_of, sample_width
 from flickergen.inputs.flags.signals import AES17_DB
 from flickergen.inputs.unit_grammar import STANDARD_GRAVITY
@@ -42,7 +42,7 @@ def target_name(spec: Spec) -> str:
         parts += [f"white above {_hz(law.knee)}"] if law.knee else []
         parts += [f"plus white noise with a corner at {_hz(law.corner)}"] if law.corner else []
     elif target.sum:
-        parts = [" + ".join(_term_name(f"{term.h:.4g}", term.alpha) for term in target.sum.terms)]
+        parts = [" + ".join(_term_name(significant(term.h, 4), term.alpha) for term in target.sum.terms)]
     elif target.table:
         parts = [f"{counted(len(target.table.hz), 'row')} of {_TABLE_KINDS[target.table.kind]}"]
     elif target.allan:
@@ -63,13 +63,13 @@ def summary_rows(design: Design) -> dict[str, str]:
         "samples": f"{f'{spec.width} bits' if sample_width(spec) else 'floating point'} at "
         f"{engineering(spec.rate, 'Hz', 8)}, seed {spec.seed}",
         "density": f"{name}{';' * (',' in name)} from {_hz(spec.band[0])} to {_hz(spec.band[1])}{h}",
-        "deviation": f"±{design.deviation_db:.3g} dB{allowed}",
+        "deviation": f"±{decibels(design.deviation_db)} dB{allowed}",
         "level": _level(design),
         "in band": _in_band(design),
     }
     rows |= _step(design) | _noise_density(spec) | _jitter(design) | _allan(design)
     if has_core and design.rms is not None:
-        rows["headroom"] = f"{1 / design.rms:.3g} times the RMS; {_clipping(design.clip_rate)}"
+        rows["headroom"] = f"{significant(1 / design.rms, 3)} times the RMS; {_clipping(design.clip_rate)}"
     rows["tails"] = _tails(design)
     return {key[0].upper() + key[1:]: text for key, text in (rows | design.parameters.summary()).items()}
 
@@ -83,7 +83,7 @@ def summary_lines(design: Design) -> list[str]:
 def one_line(design: Design) -> str:
     """What `generate` says of the noise that it made."""
     return (
-        f"{_hz(design.band[0])} to {_hz(design.band[1])} within ±{design.deviation_db:.3g} dB; "
+        f"{_hz(design.band[0])} to {_hz(design.band[1])} within ±{decibels(design.deviation_db)} dB; "
         f"level {_short_level(design, design.rms)} in all, {_short_level(design, design.band_rms)} in band"
     )
 
@@ -148,7 +148,9 @@ def is_physical(spec: Spec) -> bool:
 def _in_units(design: Design, full_scales: float) -> str:
     value, unit = full_scales * units_at_full_scale(design), design.spec.target.unit
     return (
-        engineering(value, unit, 4) if unit in _UNITS_WITH_PREFIXES else f"{value:.4g} {unit or ''}".rstrip()
+        engineering(value, unit, 4)
+        if unit in _UNITS_WITH_PREFIXES
+        else f"{significant(value, 4)} {unit or ''}".rstrip()
     )
 
 
@@ -198,7 +200,7 @@ def _noise_density(spec: Spec) -> dict[str, str]:
     if not (densities := _white_densities(spec)):
         return {}
     unit, size = _DATA_SHEET_UNITS.get(spec.target.unit or "", (spec.target.unit or "", 1))
-    one, two = (f"{size * value:.4g} {unit}/√Hz" for value in densities.values())
+    one, two = (f"{significant(size * value, 4)} {unit}/√Hz" for value in densities.values())
     return {"noise density": f"{one} one-sided, which is {two} two-sided"}
 
 
@@ -224,7 +226,7 @@ def _allan(design: Design) -> dict[str, str]:
         return {}
     unit = f" {target.unit}" if target.sum and target.unit else ""
     return {
-        f"Allan at {tau:g} s": f"{reached:.3g}{unit}, for {wanted:.3g} asked"
+        f"Allan at {tau:g} s": f"{significant(reached, 3)}{unit}, for {significant(wanted, 3)} asked"
         for tau, reached, wanted in zip(taus, allan_reached(design, taus), asked, strict=True)
     }
 
@@ -233,7 +235,7 @@ def _tails(design: Design) -> str:
     """Such as `Gaussian within 10% to 3 sigma; 0.11 times as often past 4; never past 4.5`."""
     tails, crest_db = design.tails, design.spec.crest
     if crest_db is not None:
-        return f"none past {10 ** (crest_db / 20):.3g} sigma, a crest factor of {crest_db:g} dB"
+        return f"none past {significant(10 ** (crest_db / 20), 3)} sigma, a crest factor of {crest_db:g} dB"
     if set(tails.ratio) == {1}:
         return "Gaussian"
     reach = tails.gaussian_to
@@ -241,11 +243,11 @@ def _tails(design: Design) -> str:
     end = next((sigma for sigma, ratio in further.items() if ratio == 0), math.inf)
     shown = [sigma for sigma in further if sigma < end and sigma.is_integer()][:2]
     parts = [f"Gaussian within 10% to {reach:g} sigma" if reach else "not Gaussian"]
-    parts += [f"{further[sigma]:.2g} times as often past {sigma:g}" for sigma in shown]
+    parts += [f"{significant(further[sigma], 2)} times as often past {sigma:g}" for sigma in shown]
     return "; ".join(parts + ([f"never past {end:g}"] if end < math.inf else []))
 
 
 def _clipping(clip_rate: float) -> str:
     if clip_rate < 1e-18:
         return "under one sample in 1e18 clips"
-    return f"one sample in {1 / clip_rate:.3g} clips".replace("e+0", "e").replace("e+", "e")
+    return f"one sample in {significant(1 / clip_rate, 3)} clips"

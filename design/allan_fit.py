@@ -11,7 +11,7 @@ import numpy as np
 
 from flickergen.design.allan import Allan, Part, allan_weights, spans_a_sample, units_per_second
 from flickergen.design.errors import SpecError, advise, arg, warn
-from flickergen.design.units import rounded_up
+from flickergen.design.units import rounded_up, significant
 
 # Errors, as the natural logarithm of a ratio of deviations.
 _MET = 0.01
@@ -48,8 +48,8 @@ def allan_shape(
         fault = "falls faster than 1/tau" if too_steep else "bends too sharply"
         message = (
             f"no noise has the deviations of {arg.allan}, which {fault}: the nearest has "
-            f"{math.exp(logs[rows[worst]] + errors[worst]):.3g} at {taus[rows[worst]]:g} s, where the table "
-            f"has {deviations[rows[worst]]:g}"
+            f"{significant(math.exp(logs[rows[worst]] + errors[worst]), 3)} at {taus[rows[worst]]:g} s, "
+            f"where the table has {deviations[rows[worst]]:g}"
         )
         if abs(errors[worst]) > _HOPELESS:
             raise SpecError(message)
@@ -81,7 +81,7 @@ def _without_drift(log_taus: np.ndarray, logs: np.ndarray) -> np.ndarray:
     start, worst = np.argmax(logs - held > _NOTICEABLE) - 1, np.argmax(logs - held)
     warn(
         f"{arg.allan} rises faster than the root of tau after {math.exp(log_taus[start]):g} s. That is "
-        f"usually drift, which is left out: the noise has {math.exp(held[worst]):.3g} at "
+        f"usually drift, which is left out: the noise has {significant(math.exp(held[worst]), 3)} at "
         f"{math.exp(log_taus[worst]):g} s, where the table has {math.exp(logs[worst]):g}"
     )
     return held

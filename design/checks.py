@@ -5,6 +5,7 @@ import numbers
 from collections.abc import Callable
 
 from flickergen.design.errors import SpecError
+from flickergen.design.units import significant
 
 read_text: Callable[[str, str, str], float]
 """Turns (name, text, unit) into a number. The package sets it to the grammar in inputs/.
@@ -38,7 +39,10 @@ def positive(name: str, value: object, unit: str = "") -> float:
 def within(name: str, value: object, least: float, most: float, unit: str = "") -> float:
     number = finite(name, value, unit) if least <= 0 else positive(name, value, unit)
     if not least <= number <= most:
-        raise SpecError(f"{name} must be from {least:g} to {most:g}{unit and ' ' + unit}, not {number:g}")
+        raise SpecError(
+            f"{name} must be from {significant(least)} to {significant(most)}{unit and ' ' + unit}, not "
+            f"{significant(number)}"
+        )
     return number
 
 

@@ -17,6 +17,8 @@ from collections.abc import Iterable, Iterator
 from contextvars import ContextVar
 from typing import Any, NamedTuple
 
+from flickergen.design.units import significant
+
 _on_command_line = ContextVar("on_command_line", default=False)
 _OPEN, _CLOSE = "\ufdd0", "\ufdd1"  # Unicode keeps these for a program's own use
 _KEYWORD_OF_FLAG = {"pin": "pins"}
@@ -50,7 +52,9 @@ class _Field(NamedTuple):
         spell = _as_flag if as_flags else _as_keyword
         given = [spell(name, values) for name, values in self.arguments.items() if values is not None]
         dropped = [spell(name, []) for name, values in self.arguments.items() if values is None]
-        return " without ".join(filter(None, [" ".join(given), " and ".join(dropped)]))
+        return " without ".join(
+            filter(None, [(" " if as_flags else ", ").join(given), " and ".join(dropped)])
+        )
 
     def keywords(self) -> dict[str, Any]:
         return {_KEYWORD_OF_FLAG.get(name, name): _value(values) for name, values in self.arguments.items()}
@@ -62,16 +66,17 @@ def _as_flag(name: str, values: list[str] | bool) -> str:
 
 def _as_keyword(name: str, values: list[str] | bool) -> str:
     keyword = _KEYWORD_OF_FLAG.get(name, name)
-    if not isinstance(values, list) or not values or isinstance(_value(values), str):
-        return " ".join([keyword, *(values if isinstance(values, list) else [])])
-    return f"{keyword}={values[0]}" if len(values) == 1 else f"{keyword}=({', '.join(values)})"
+    if not isinstance(values, list):
+        return f"{keyword}={values}"
+    literals = ", ".join(repr(text) if isinstance(_value([text]), str) else text for text in values)
+    return (keyword, f"{keyword}={literals}", f"{keyword}=({literals})")[min(len(values), 2)]
 
 
 def _texts(value: object) -> list[str] | bool | None:
     if value is None or value is True:
         return value
     values = () if value is ... else value if isinstance(value, tuple) else (value,)
-    return [f"{v:g}" if isinstance(v, float) else str(v) for v in values]
+    return [significant(v) if isinstance(v, float) else str(v) for v in values]
 
 
 def _value(texts: list[str] | bool | None) -> Any:
@@ -96,7 +101,7 @@ class _Name(str):
 
 
 class _Names:
-    """`arg.low_cut` or `arg["low_cut"]`, and with values `arg.band(20, 2e4)`. A float is shown as by `:g`."""
+    """`arg.low_cut` or `arg["low_cut"]`, and with values `arg.band(20, 2e4)`. A float shows six digits."""
 
     def __getitem__(self, keyword: str) -> _Name:
         name = _Name(_Field({keyword: []}).marked())

@@ -7,6 +7,7 @@ from decimal import Decimal
 
 from flickergen.design import checks
 from flickergen.design.errors import SpecError, arg, warn
+from flickergen.design.units import significant
 from flickergen.inputs.unit_grammar import EXPONENTS, size_of
 
 Number = float | str
@@ -48,7 +49,10 @@ def from_text(flag: str, typed: str, unit: str) -> float:
         warn(f"{flag} {text} is taken as {number:g} seconds: for minutes, write {mantissa}min")
     usual_millihertz = suffix in ("m", "mHz") and flag not in _SELDOM_MILLIHERTZ
     if unit == "Hz" and re.match("m(?!ill|ega|icro)", suffix) and not usual_millihertz:
-        warn(f"{flag} {text} is taken as millihertz, {number:g} Hz: for megahertz, write {mantissa}M")
+        warn(
+            f"{flag} {text} is taken as millihertz, {significant(number)} Hz: for megahertz, write "
+            f"{mantissa}M"
+        )
     return number
 
 
@@ -112,5 +116,7 @@ def listed(flag: str, value: object, most: int) -> list[object]:
 def band_hz(value: object) -> tuple[float, float]:
     low, high = (positive(arg.band, edge, "Hz") for edge in pair(arg.band, value, "LO and HI"))
     if low >= high:
-        raise SpecError(f"{arg.band} must rise: LO ({low:g} Hz) is not below HI ({high:g} Hz)")
+        raise SpecError(
+            f"{arg.band} must rise: LO ({significant(low)} Hz) is not below HI ({significant(high)} Hz)"
+        )
     return low, high

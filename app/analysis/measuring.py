@@ -19,7 +19,7 @@ from flickergen.analysis.spectrum.welch import Welch
 from flickergen.design.design import Design
 from flickergen.design.errors import FlickergenError, SpecError, advise, arg
 from flickergen.design.spec import Spec
-from flickergen.design.units import DB
+from flickergen.design.units import DB, significant
 from flickergen.inputs.flags.sensors import FIGURES
 from flickergen.inputs.flags.signals import find_signal
 
@@ -69,7 +69,7 @@ def measure(samples: Samples, request: Request) -> Measurement:
     if band and bins and _is_empty(bins.within(*np.array(band) / samples.rate_hz), moments.rms):
         if request.needs_spectrum:
             raise FlickergenError(
-                f"{samples.recording.name} holds no noise between {band[0]:g} and {band[1]:g} Hz"
+                f"{samples.recording.name} holds no noise between {band[0]:g} and {significant(band[1])} Hz"
             )
         bins = None
     analysis = _in_time(samples, moments, deviations, bins)
@@ -159,7 +159,9 @@ def _with_slope(
     rate_hz = samples.rate_hz
     in_band = bins.within(band[0] / rate_hz, band[1] / rate_hz)
     if len(in_band.cycles) < FEWEST_BINS:
-        raise SpecError(f"{arg.band} {band[0]:g} to {band[1]:g} Hz is too narrow to give a slope")
+        raise SpecError(
+            f"{arg.band} {significant(band[0])} to {significant(band[1])} Hz is too narrow to give a slope"
+        )
     straight = in_band._replace(density=in_band.density / bend(design, in_band.cycles * rate_hz))
     slope = power_law.fit_slope(straight, rate_hz)
     uncertainty = replace(

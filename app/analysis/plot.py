@@ -13,7 +13,7 @@ from flickergen.analysis.results import Analysis
 from flickergen.analysis.spectrum.bins import TINY, Bins
 from flickergen.analysis.spectrum.levels import phase_bins
 from flickergen.analysis.summary import DEVIATIONS
-from flickergen.design.units import DB
+from flickergen.design.units import DB, significant
 
 SIZE = (9, 7.5)
 _SIGMAS, _BARS = 5, 80
@@ -85,8 +85,8 @@ def _lines(measurement: Measurement, bins: Bins) -> list[tuple[str, str, np.ndar
         lines.append(("sum of the terms", "k--", fit_hz, np.sum(list(parts.values()), axis=0)))
         lines += [(f"alpha = {alpha:g}", ":", fit_hz, part) for alpha, part in parts.items()]
     elif analysis.alpha is not None and analysis.psd_1hz and is_one_slope(design, signal is not None):
-        slope = f"{analysis.alpha:.3f} ± {analysis.uncertainty.alpha:.2g}"
-        label = f"fit: alpha = {slope}, h = {analysis.psd_1hz:.4g}"
+        slope = f"{analysis.alpha:.3f} ± {significant(analysis.uncertainty.alpha or 0, 2)}"
+        label = f"fit: alpha = {slope}, h = {significant(analysis.psd_1hz, 4)}"
         lines.append((label, "k--", hz, analysis.psd_1hz * hz**-analysis.alpha * bend(design, hz)))
     if design:
         knots_hz = design.spec.target.knots_hz

@@ -6,6 +6,7 @@ from flickergen.analysis.deviations import KINDS, nearest_span
 from flickergen.analysis.samples import Samples
 from flickergen.design.errors import FlickergenError, SpecError, arg, warn
 from flickergen.design.spec import Spec
+from flickergen.design.units import significant
 from flickergen.inputs.flags.analysis_flags import TAU_SERIES
 
 FEWEST_BINS = 6
@@ -53,14 +54,15 @@ def band_of(
         low, high = spec.held_hz if spec else signal.band if signal else (0, top_hz)
         high = high if high <= samples.highest_hz else top_hz
         if low >= high:
-            raise SpecError(f"the design's band lies above what {name} holds at {rate_hz:g} Hz")
+            raise SpecError(f"the design's band lies above what {name} holds at {significant(rate_hz)} Hz")
         low = max(low, min(_USUAL_CYCLES * bin_hz, max(high / 8, _FEWEST_CYCLES * bin_hz)))
     if low < _FEWEST_CYCLES * bin_hz * (1 - 1e-9) or high - low < (FEWEST_BINS + 2) * bin_hz:
         flag, (low, high) = (arg.band, given) if given else ("the band", (min(low, high / 2), high))
         needed_s = max(_FEWEST_CYCLES / low, (FEWEST_BINS + 2) / (high - low))
         raise FlickergenError(
-            f"{name} is too short for {flag} {low:g} to {high:g} Hz: it lasts {1 / bin_hz:.4g} s, "
-            f"and that needs {needed_s:.4g} s\nIt resolves {_FEWEST_CYCLES * bin_hz:.10g} Hz and up"
+            f"{name} is too short for {flag} {significant(low)} to {significant(high)} Hz: it lasts "
+            f"{significant(1 / bin_hz, 4)} s, and that needs {significant(needed_s, 4)} s\n"
+            f"It resolves {significant(_FEWEST_CYCLES * bin_hz, 10)} Hz and up"
         )
     return low, high
 
@@ -68,12 +70,18 @@ def band_of(
 def _check_given(band: tuple[float, float], samples: Samples, spec: Spec | None) -> None:
     low, high = band[0] * (1 + 1e-9), band[1] * (1 - 1e-9)
     if high > samples.rate_hz / 2:
-        raise SpecError(f"{arg.band} ends at {band[1]:g} Hz, past half the rate ({samples.rate_hz / 2:g} Hz)")
+        raise SpecError(
+            f"{arg.band} ends at {significant(band[1])} Hz, past half the rate "
+            f"({significant(samples.rate_hz / 2)} Hz)"
+        )
     if high > samples.highest_hz:
         raise SpecError(
-            f"{arg.band} ends at {band[1]:g} Hz, but {arg.resample} holds to {samples.highest_hz:g} Hz"
+            f"{arg.band} ends at {significant(band[1])} Hz, but {arg.resample} holds to "
+            f"{significant(samples.highest_hz)} Hz"
         )
     if spec:
         least, most = min(spec.band[0], spec.held_hz[0]), max(spec.band[1], spec.held_hz[1])
         if low < least or high > most:
-            raise SpecError(f"{arg.band} reaches outside the design's, {least:g} to {most:g} Hz")
+            raise SpecError(
+                f"{arg.band} reaches outside the design's, {significant(least)} to {significant(most)} Hz"
+            )

@@ -9,6 +9,7 @@ import numpy as np
 from flickergen.design.design import Design
 from flickergen.design.errors import FlickergenError, SpecError, advise, arg, warn
 from flickergen.design.target import QUANTITIES
+from flickergen.design.units import significant
 from flickergen.inputs.recordings.recording import Recording
 from flickergen.inputs.unit_grammar import PARTS_PER, size_in
 from flickergen.progress import progress_bar
@@ -149,7 +150,7 @@ def _as_fractional(samples: Samples, carrier_hz: float, first: np.ndarray) -> Sa
         )
         return replace(samples, unit=FRACTIONAL)
     warn(
-        f"the readings of {name} are near {samples.origin:.4g}, far from the carrier, "
+        f"the readings of {name} are near {significant(samples.origin, 4)}, far from the carrier, "
         "so they are taken as offsets from it in Hz"
     )
     return _scaled(samples, 1 / carrier_hz, FRACTIONAL)
@@ -165,9 +166,12 @@ def _rate(recording: Recording, given_hz: float | None, design: Design | None) -
     if own_hz == round(wanted_hz) or math.isclose(own_hz, wanted_hz, rel_tol=1e-6):  # WAV and FLAC round it
         return wanted_hz
     if given_hz:
-        warn(f"{arg.rate(given_hz)} replaces the {own_hz:g} Hz of {recording.name}")
+        warn(f"{arg.rate(given_hz)} replaces the {significant(own_hz)} Hz of {recording.name}")
     else:
-        warn(f"{recording.name} is sampled at {own_hz:g} Hz, and the design at {wanted_hz:g} Hz")
+        warn(
+            f"{recording.name} is sampled at {significant(own_hz)} Hz, and the design at "
+            f"{significant(wanted_hz)} Hz"
+        )
     return given_hz or own_hz
 
 

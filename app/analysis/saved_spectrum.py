@@ -8,6 +8,7 @@ from flickergen.analysis.measuring import Measurement
 from flickergen.analysis.spectrum.bins import Bins
 from flickergen.analysis.spectrum.smoothing import smooth_table
 from flickergen.design.spec import HIGHEST_SLOPE_CYCLES
+from flickergen.design.units import significant
 
 _CLIFF = 0.5  # of the density at 0.45 of the rate
 _PLAIN_UNIT = re.compile(r"[^\W\d_][\w°/^*·]{0,15}|[°%][\w/]{0,8}")
@@ -24,7 +25,8 @@ def table_text(measurement: Measurement) -> str:
     unit = samples.unit if samples.unit and _PLAIN_UNIT.fullmatch(samples.unit) else None
     squared = "1" if unit is None else f"{unit}^2" if unit.isalpha() else f"({unit})^2"
     lines = [
-        f"# Measured by flickergen, one-sided, from {analysis.samples} samples at {analysis.rate:.10g} Hz",
+        f"# Measured by flickergen, one-sided, from {analysis.samples} samples at "
+        f"{significant(analysis.rate, 10)} Hz",
         f"frequency (Hz),psd ({squared}/Hz)",
         *(f"{f * analysis.rate:.9g},{d / analysis.rate:.5e}" for f, d in zip(cycles, density, strict=True)),
     ]

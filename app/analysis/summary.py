@@ -4,7 +4,7 @@ import math
 
 from flickergen.analysis.results import Analysis, Verdict
 from flickergen.design.errors import flag_of
-from flickergen.design.units import engineering
+from flickergen.design.units import decibels, engineering, significant
 from flickergen.inputs.flags.sensors import FIGURES
 from flickergen.inputs.flags.signals import find_signal
 from flickergen.inputs.unit_grammar import STANDARD_GRAVITY
@@ -35,10 +35,12 @@ def summary_rows(a: Analysis, with_slope: bool = True) -> dict[str, str]:
     if a.terms:
         rows |= _term_rows(a)
     elif with_slope and a.alpha is not None and a.psd_1hz is not None:
-        chance = a.uncertainty.deviation_db
+        chance = a.uncertainty.deviation_db or 0
         rows["Alpha"] = _measured(a.alpha, a.uncertainty.alpha)
         rows["Density"] = f"h = {_measured(a.psd_1hz, a.uncertainty.psd_1hz)} (one-sided, at 1 Hz)"
-        rows["Deviation"] = f"±{a.deviation_db:.3g} dB, where chance alone gives ±{chance:.2g} dB"
+        rows["Deviation"] = (
+            f"±{decibels(a.deviation_db)} dB, where chance alone gives ±{decibels(chance, 2)} dB"
+        )
     if a.advice:
         rows["Note"] = a.advice
     level = f" ({20 * math.log10(a.rms):.2f} dB)" if a.units == "full scales" else ""
@@ -49,13 +51,13 @@ def summary_rows(a: Analysis, with_slope: bool = True) -> dict[str, str]:
     if a.quantity or a.terms or abs(a.drift) > _PLAIN_DRIFT_SIGMAS * (a.uncertainty.drift or math.inf):
         of_what = " of the frequency" if a.quantity else ""
         drift = _measured(a.drift, a.uncertainty.drift)
-        rows["Drift"] = f"{drift} per second{of_what}, or {a.drift * 86_400:.3g} per day"
+        rows["Drift"] = f"{drift} per second{of_what}, or {significant(a.drift * 86_400, 3)} per day"
     if a.jitter is not None or a.phase_noise:
         parts = [engineering(a.jitter, "s", 4)] if a.jitter is not None else []
         parts += [engineering(a.phase_noise.rms, "rad", 4)] if a.phase_noise else []
         rows["Jitter"] = f"{' or '.join(parts)} RMS, in the band"
     if a.verdict and a.verdict.against == "design":
-        rows["Design"] = _verdict(a.verdict, a.crest_db, f"its ±{a.verdict.tolerance_db:.3g} dB")
+        rows["Design"] = _verdict(a.verdict, a.crest_db, f"its ±{decibels(a.verdict.tolerance_db)} dB")
     if a.signal_verdict:
         rows |= _signal_rows(a, a.signal_verdict)
     return rows
@@ -66,15 +68,15 @@ def _term_rows(a: Analysis) -> dict[str, str]:
     names = {figure.alpha: name for name, figure in FIGURES.items() if getattr(a, name) is not None}
     for term in a.terms or ():
         text = f"h = {_measured(term.h, term.uncertainty)}"
-        flag = f"--term {term.alpha:g}:{term.h:.4g}"
+        flag = f"--term {term.alpha:g}:{significant(term.h, 4)}"
         if name := names.get(term.alpha):
             value = getattr(a, name)
             text += f", so {_LETTERS[name]} = {_measured(value, getattr(a.uncertainty, name))}"
             if a.unit and a.unit in _SENSORS:
                 sheet, size = _SENSORS[a.unit]
                 unit, per_one = sheet[round(term.alpha)]
-                text += f" ({value * size * per_one:.3g} {unit})"
-            flag = f"{flag_of(name)} {value:.4g}"
+                text += f" ({significant(value * size * per_one, 3)} {unit})"
+            flag = f"{flag_of(name)} {significant(value, 4)}"
         rows[f"Term {term.alpha:g}"] = text
         flags += [flag] * (term.h > 0)
     if len(flags) == 2 and flags[1].startswith("--bias"):  # alone, it would ask for a core
@@ -96,7 +98,10 @@ def _signal_rows(a: Analysis, verdict: Verdict) -> dict[str, str]:
 def _verdict(verdict: Verdict, crest_db: float, what: str) -> str:
     if verdict.meets:
         finest, coarsest = verdict.resolution_db
-        return f"meets {what}, as far as this length can tell (it resolves {finest:.2g} to {coarsest:.2g} dB)"
+        return (
+            f"meets {what}, as far as this length can tell (it resolves {significant(finest, 2)} to "
+            f"{decibels(coarsest, 2)} dB)"
+        )
     if not verdict.shape_meets:
         why = f"it is {verdict.worst_error_db:+.2f} dB off at {engineering(verdict.worst_hz, 'Hz', 3)}"
     elif not verdict.crest_meets:
@@ -155,7 +160,7 @@ def _time(seconds: float) -> str:
     return (
         engineering(seconds, "s", 4)
         if seconds < 1
-        else f"{seconds:.4g} s"
+        else f"{significant(seconds, 4)} s"
         if seconds < 1000
         else f"{seconds:,.0f} s"
     )
@@ -165,14 +170,18 @@ def _with_interval(value: float, low: float, high: float) -> str:
     if not value:
         return "0"
     below, above = (
-        f"{percent:.2g}" if percent < 99.5 else f"{percent:.0f}"
+        f"{significant(percent, 2)}" if percent < 99.5 else f"{percent:.0f}"
         for percent in (100 - 100 * low / value, 100 * high / value - 100)
     )
     return f"{value:.4e} -{below} +{above}%"
 
 
 def _measured(value: float, uncertainty: float | None) -> str:
-    return f"{value:.4g}" if uncertainty is None else f"{_rounded(value, uncertainty)} ± {uncertainty:.2g}"
+    return (
+        significant(value, 4)
+        if uncertainty is None
+        else f"{_rounded(value, uncertainty)} ± {significant(uncertainty, 2)}"
+    )
 
 
 def _rounded(value: float, uncertainty: float) -> str:

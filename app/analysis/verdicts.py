@@ -13,7 +13,7 @@ from flickergen.analysis.spectrum.leakage import expected_reading
 from flickergen.analysis.spectrum.levels import ThirdOctaves
 from flickergen.design.design import gaussian_clip_rate
 from flickergen.design.errors import SpecError, arg
-from flickergen.design.units import DB
+from flickergen.design.units import DB, significant
 from flickergen.inputs.flags.signals import Limit
 
 _FALSE_ALARMS = 1e-3
@@ -85,7 +85,8 @@ def judge(
     is_held = bins.lie_within(low / rate_hz, high / rate_hz)
     if not is_held.any():
         raise SpecError(
-            f"{arg.band} lies outside {held_low:g} to {held_high:g} Hz, where the tolerance holds"
+            f"{arg.band} lies outside {significant(held_low)} to {significant(held_high)} Hz, where the "
+            "tolerance holds"
         )
     near, far, averages = expected_reading(
         bins, lambda f: mask.density(f * rate_hz) * rate_hz, mask.knots_hz / rate_hz

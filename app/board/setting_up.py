@@ -13,7 +13,7 @@ from flickergen.boards.bridges import check_baud
 from flickergen.boards.wiring import Top, Wire, board_wires, check_no_pin_is_shared
 from flickergen.design.design import Design, band_grid
 from flickergen.design.errors import SpecError, advise, arg, unknown_name, warn
-from flickergen.design.units import counted
+from flickergen.design.units import counted, decibels, significant
 from flickergen.firmware import clocking
 from flickergen.firmware.clocking import Clocking
 from flickergen.firmware.instrument.top import HELD_HIGH, OPTIONAL_SIGNALS, OUTPUTS
@@ -107,7 +107,8 @@ def set_up(
     ) and setup.dropped_bits_db > design.spec.tolerance_db:
         warn(
             f"the parallel output drops the low {counted(setup.dropped_bits, 'bit')} of each sample, which "
-            f"raises the density by up to {setup.dropped_bits_db:.2g} dB: give {arg.pin} parallel more pins"
+            f"raises the density by up to {decibels(setup.dropped_bits_db, 2)} dB: give {arg.pin} parallel "
+            "more pins"
         )
     return setup
 
@@ -155,11 +156,13 @@ def _ruled_out(
     expects_i2s = "i2s" in wanted and (insisted or lowest <= design.rate <= highest)
     reasons = {}
     if "i2s" in wanted and not clocks.mclk_ratio:
-        reasons["i2s"] = f"I2S runs at {i2s_rate:.10g} Hz" if i2s_rate else "I2S needs a faster clock"
+        reasons["i2s"] = (
+            f"I2S runs at {significant(i2s_rate, 10)} Hz" if i2s_rate else "I2S needs a faster clock"
+        )
     if "sigma-delta" in wanted and clocks.divider < clocking.FEWEST_SIGMA_DELTA_CLOCKS:
         fastest = clocks.clock_hz / clocking.FEWEST_SIGMA_DELTA_CLOCKS
-        reasons["sigma-delta"] = f"sigma-delta runs at up to {fastest:.10g} Hz"
-    asked = f"the design's rate of {design.rate:.10g} Hz"
+        reasons["sigma-delta"] = f"sigma-delta runs at up to {significant(fastest, 10)} Hz"
+    asked = f"the design's rate of {significant(design.rate, 10)} Hz"
 
     if design.rate > clocks.clock_hz / fewest and not clocking.same_rate(clocks.rate_hz, design.rate):
         raise SpecError(

@@ -4,7 +4,7 @@ import math
 
 from flickergen.analog import Circuit
 from flickergen.analog.wiring import IDEAL, OpAmp
-from flickergen.design.units import counted, engineering
+from flickergen.design.units import counted, decibels, engineering, significant
 
 _TOPOLOGIES = {
     "foster1": "parallel RC cells in series",
@@ -23,11 +23,11 @@ def part_rows(circuit: Circuit) -> list[tuple[str, str, str, str]]:
 def figure_rows(circuit: Circuit) -> dict[str, str]:
     """The figures of the nominal circuit, by name."""
     spec, opamps = circuit.spec, len(circuit.opamps)
-    deviation = f"±{circuit.deviation_db:.3g} dB"
+    deviation = f"±{decibels(circuit.deviation_db)} dB"
     if spec.tolerance is not None:
         deviation += f", of ±{spec.tolerance:g} dB allowed"
     if spec.step("R") or spec.step("C"):
-        deviation += f"; ±{circuit.exact_deviation_db:.3g} dB with exact values"
+        deviation += f"; ±{decibels(circuit.exact_deviation_db)} dB with exact values"
     rows = {
         "circuit": f"{circuit.cells} × {_TOPOLOGIES[circuit.topology]}, {counted(opamps, 'op-amp')}",
         "deviation": deviation,
@@ -39,12 +39,14 @@ def figure_rows(circuit: Circuit) -> dict[str, str]:
     if spec.source_alpha or spec.ladder_alpha is None:
         rows["feed it"] = "the target's own noise" if spec.prewhiten else f"{spec.source} noise"
     if circuit.source_density:
-        rows["feed it"] += f"; {circuit.source_density:.3g} per √Hz at {at} gives the target's own level"
+        rows["feed it"] += (
+            f"; {significant(circuit.source_density, 3)} per √Hz at {at} gives the target's own level"
+        )
     dc_db = 20 * math.log10(abs(circuit.dc_gain))
     return rows | {
         "gain": f"{circuit.gain_db:+z.2f} dB at {at}; gain error {circuit.gain_error_db:+z.2f} dB",
-        "gain at DC": f"{circuit.dc_gain:.4g} ({dc_db:+z.1f} dB); "
-        f"op-amp offset × {circuit.offset_gain:.4g} at the output",
+        "gain at DC": f"{significant(circuit.dc_gain, 4)} ({dc_db:+z.1f} dB); "
+        f"op-amp offset × {significant(circuit.offset_gain, 4)} at the output",
         "resistor noise": f"{engineering(circuit.noise_rms, 'V', 3)} RMS at the output; {density} at {at}",
         "op-amp": "ideal" if spec.opamp == IDEAL else opamp_text(spec.opamp),
         "op-amp needed": f"{opamp_text(circuit.needed_opamp)}, for ±{circuit.tolerance_db:g} dB",
@@ -77,9 +79,12 @@ def spread_rows(circuit: Circuit) -> dict[str, str]:
     least, _, most = spread.gain_db
     worst = list(spread.sensitive_parts.items())[:_MOST_SENSITIVE]
     return {
-        "as built": f"median ±{median:.3g} dB; 90% of builds from ±{low:.3g} to ±{high:.3g} dB",
+        "as built": (
+            f"median ±{decibels(median)} dB; 90% of builds from ±{significant(low, 3)} to ±{decibels(high)} "
+            "dB"
+        ),
         "gain as built": f"90% of builds from {least:+z.2f} to {most:+z.2f} dB of nominal",
         "yield": f"{spread.yield_fraction:.1%} within ±{circuit.tolerance_db:g} dB "
         f"({counted(spread.trials, 'trial')}, seed {spread.seed}{meter})",
-        "matter most": ", ".join(f"{ref} (±{effect_db:.2g} dB)" for ref, effect_db in worst),
+        "matter most": ", ".join(f"{ref} (±{decibels(effect_db, 2)} dB)" for ref, effect_db in worst),
     } | ({"to mend it": circuit.advice} if circuit.advice else {})

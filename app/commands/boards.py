@@ -1,3 +1,5 @@
+from flickergen.design.units import significant
+
 EXAMPLES = ["boards"]
 
 
@@ -15,6 +17,6 @@ def command() -> None:
         assert family
         fpga = getattr(platform, "device", None) or platform.part
         tools = "installed" if find_spec(family.package) else f"pip install 'flickergen[{family.extra}]'"
-        clock, rate = f"{board.clock_hz / 1e6:g} MHz", f"{board.rate_hz:.10g} Hz"
+        clock, rate = f"{board.clock_hz / 1e6:g} MHz", f"{significant(board.rate_hz, 10)} Hz"
         print(f"{board.name:14}{fpga:20}{clock:8}{rate:14}{tools}")
     print("Any other Amaranth platform: --board module:Class, with --pin for its outputs")

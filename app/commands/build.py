@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from flickergen.commands.spec_flags import SpecFlags, takes_spec
-from flickergen.design.units import counted
+from flickergen.design.units import counted, decibels, significant
 from flickergen.inputs.flags.board_flags import parse_pins
 
 if TYPE_CHECKING:
@@ -95,14 +95,14 @@ def _summary(report: "Report") -> str:
     if bits := report.parallel_dropped_bits:
         rows["parallel"] += (
             f"\n{'':16}drops the low {counted(bits, 'bit')} of each sample, "
-            f"which raises its density by up to {report.parallel_error_db:.2g} dB"
+            f"which raises its density by up to {decibels(report.parallel_error_db, 2)} dB"
         )
     if report.channels > 1:
         rows["channels"] = "0 on the left of I2S and on every other output, 1 on the right"
     rows |= {output: f"left out: {reason}" for output, reason in report.left_out.items()}
     if report.baud:
         rows["baud"] = f"{report.baud}"
-    rows["rate"] = f"{report.rate:.10g} Hz"
+    rows["rate"] = f"{significant(report.rate, 10)} Hz"
     if report.fmax_mhz is not None:
         rows["cells"] = f"{report.logic_cells} of {report.logic_cells_available} logic cells"
         rows["cells"] += f", {report.block_rams} block RAMs" if report.block_rams else ""

@@ -8,6 +8,7 @@ import typer
 
 from flickergen.commands.port_flags import Alpha, Baud, DesignFile, Level, Port
 from flickergen.design.errors import SpecError, arg
+from flickergen.design.units import significant
 
 if TYPE_CHECKING:
     from flickergen.design.design import Design
@@ -94,7 +95,8 @@ def _as_json(status: "Status") -> str:
 def _summary(status: "Status") -> str:
     rows = {
         "design": status.design + (", adjustable" if status.adjustable else ""),
-        "samples": f"{status.width} bits at {status.rate:.10g} Hz" + ", two channels" * (status.channels > 1),
+        "samples": f"{status.width} bits at {significant(status.rate, 10)} Hz"
+        + ", two channels" * (status.channels > 1),
         "state": "playing" if status.running else "stopped",
         "attenuation": f"{status.attenuation_db:.2f} dB",
     }

@@ -15,6 +15,7 @@ import numpy as np
 from flickergen.design.design import Design, stored_content
 from flickergen.design.errors import FlickergenError, SpecError, arg
 from flickergen.design.spec import Spec
+from flickergen.design.units import significant
 from flickergen.files.atomic import whole_file
 from flickergen.generators import method_of
 
@@ -73,7 +74,10 @@ def _impossible(design: Design) -> str | None:
     """A program that writes its own designs can get the digest right and the spec wrong."""
     spec, (low, high) = design.spec, design.band
     if not 0 < low < high <= spec.rate / 2 * (1 + 1e-9):
-        return f"its band, {low:g} to {high:g} Hz, does not lie under half its rate of {spec.rate:g} Hz"
+        return (
+            f"its band, {significant(low)} to {significant(high)} Hz, does not lie under half its rate of "
+            f"{significant(spec.rate)} Hz"
+        )
     try:
         with np.errstate(all="ignore"):
             densities = design.psd_1hz * spec.target.density(np.array([low, high]))

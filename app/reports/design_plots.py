@@ -8,6 +8,7 @@ from flickergen.design.design import Design, band_grid
 from flickergen.design.numerics.exceedance import gaussian_exceedance
 from flickergen.design.numerics.integration import in_pieces
 from flickergen.design.spec import Spec
+from flickergen.design.units import decibels
 from flickergen.files.plots import as_text
 from flickergen.summary import allan_reached, is_physical, method_name, target_name, units_at_full_scale
 
@@ -66,7 +67,7 @@ def _draw_density(axes: Axes, design: Design, hz: np.ndarray, predicted: np.ndar
     margin = np.array([-2, 2]) if is_db else np.array([1 / 1.5, 1.5])
     limits = np.array([shown.min(), shown.max()])
     axes.set_ylim(*(limits + margin if is_db else limits * margin))
-    title = f"{target_name(spec)}\n{method_name(spec)}: ±{design.deviation_db:.3g} dB"
+    title = f"{target_name(spec)}\n{method_name(spec)}: ±{decibels(design.deviation_db)} dB"
     axes.set_title(as_text(title), fontsize="medium", wrap=True)
     axes.tick_params(labelbottom=False, which="both")
     axes.legend()
@@ -108,7 +109,7 @@ def _draw_error(axes: Axes, design: Design, hz: np.ndarray, predicted: np.ndarra
     spec = design.spec
     tolerance = spec.tolerance or (spec.tolerance_db if design.deviation_db <= spec.tolerance_db else None)
     limit = tolerance or design.deviation_db
-    label = f"{'tolerance' if tolerance else 'deviation'} ±{limit:.3g} dB"
+    label = f"{'tolerance' if tolerance else 'deviation'} ±{decibels(limit)} dB"
     axes.fill_between(spec.held_hz, -limit, limit, color="tab:green", alpha=0.18, linewidth=0, label=label)
     with np.errstate(divide="ignore"):
         axes.semilogx(hz, 10 * np.log10(predicted / (design.psd_1hz * spec.wanted(hz))))

@@ -9,7 +9,7 @@ from flickergen.design.lanes.parameters import Parameters as Lanes
 from flickergen.design.octaves.parameters import Parameters as Octaves
 from flickergen.design.parallel.parameters import Parameters as Parallel
 from flickergen.design.scheduled import robinson, trammell, voss, voss_smooth
-from flickergen.design.units import counted, engineering
+from flickergen.design.units import counted, engineering, significant
 from flickergen.reports.page import templates
 
 _BOX = (164, 42)
@@ -111,7 +111,7 @@ def _parallel(p: Parallel) -> Middle:
         Block("Table, accumulator", f"leak >> {a.leak_shift}, {a.width} bits") for a in p.accumulators
     ]
     branches += [
-        Block("Tables, resonator", f"{r.tuning.cycles:.2g} of the rate, Q {r.tuning.quality:.1f}")
+        Block("Tables, resonator", f"{significant(r.tuning.cycles, 2)} of the rate, Q {r.tuning.quality:.1f}")
         for r in p.all_resonators
     ]
     branches += [Block(counted(len(p.taps), "tap"), "tables of earlier draws")] if p.taps else []

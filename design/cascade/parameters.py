@@ -15,7 +15,7 @@ from flickergen.design.cascade.section import Section, impulse_response, signed_
 from flickergen.design.numerics import stationary, tables
 from flickergen.design.numerics.exceedance import Distribution
 from flickergen.design.numerics.rounding import quadrature, rounding_density
-from flickergen.design.units import counted
+from flickergen.design.units import counted, significant
 
 
 @dataclass(frozen=True)
@@ -99,8 +99,10 @@ class Parameters:
         terms = sum(len(section.gain) for section in self.sections)
         lines = {"Stages": f"{len(self.sections)}, with {counted(terms, 'gain term')}"}
         if self.sections:
-            lines["1 - pole"] = ", ".join(f"{section.leak:.4g}" for section in self.sections)
-            lines["1 - zero"] = ", ".join(f"{float(1 - section.zero):.4g}" for section in self.sections)
+            lines["1 - pole"] = ", ".join(significant(section.leak, 4) for section in self.sections)
+            lines["1 - zero"] = ", ".join(
+                significant(float(1 - section.zero), 4) for section in self.sections
+            )
             lines["State bits"] = ", ".join(str(signed_bits(bound)) for bound in self.state_bounds)
         lines["Signal bits"] = ", ".join(str(signed_bits(bound)) for bound in self.signal_bounds)
         lines["Random bits"] = f"{self.draw_bits} per sample"

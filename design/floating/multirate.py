@@ -23,7 +23,7 @@ import numpy as np
 from flickergen.design.floating.packing import unpacked
 from flickergen.design.numerics.integration import Density
 from flickergen.design.numerics.limiting import Limiter
-from flickergen.design.units import counted
+from flickergen.design.units import counted, significant
 
 FACTOR = 16
 SPLINE_ORDER = 16
@@ -127,7 +127,9 @@ class Parameters:
         rows = {"filters": filters + f", and {counted(len(slots), 'narrow band')}" * bool(slots)}
         if self.peak:
             share = Limiter(self.peak / self.rms).share_limited
-            rows["peaks"] = f"limited at {self.peak:.5g}, which {100 * share:.2g}% of the samples reach"
+            rows["peaks"] = (
+                f"limited at {self.peak:.5g}, which {significant(100 * share, 2)}% of the samples reach"
+            )
         return rows | {"start": "stationary"}
 
     @cached_property

@@ -35,7 +35,7 @@ from flickergen.design.numerics import stationary, tables
 from flickergen.design.numerics.exceedance import Distribution
 from flickergen.design.numerics.rounding import rounding_density
 from flickergen.design.numerics.tables import Table
-from flickergen.design.units import DB, counted
+from flickergen.design.units import DB, counted, decibels
 
 _LAGS = 512  # an older draw is too small a part of a sample to shape its distribution
 
@@ -235,7 +235,9 @@ class Parameters:
         stages = [counted(len(self.accumulators), "accumulator"), counted(len(self.taps) - white, "tap")]
         stages += [counted(white, "white tap")] * bool(white) + ["a difference"] * self.differenced
         lines = {
-            "Lanes": f"{self.lanes} samples per clock, alike within ±{self.lane_deviation_db():.2g} dB",
+            "Lanes": (
+                f"{self.lanes} samples per clock, alike within ±{decibels(self.lane_deviation_db(), 2)} dB"
+            ),
             "Stages": ", ".join(stages),
         }
         if self.accumulators:

@@ -30,7 +30,7 @@ from flickergen.design.numerics.tables import Table
 from flickergen.design.parallel import weighted
 from flickergen.design.parallel.resonator import Resonator
 from flickergen.design.parallel.responses import MOST_SHIFT, filter_quadrature, responses
-from flickergen.design.units import counted
+from flickergen.design.units import counted, significant
 
 STEP_DELAY = 2  # samples from a draw to the accumulators
 _LAGS = 256  # beyond these, a draw's part in a sample is so small that the rest sum to a Gaussian
@@ -256,7 +256,8 @@ class Parameters:
             lines["Accumulator bits"] = ", ".join(str(a.width) for a in self.accumulators)
         if self.resonators:
             lines["Resonances"] = ", ".join(
-                f"{r.tuning.cycles:.2g} of the rate at Q {r.tuning.quality:.1f}" for r in self.resonators
+                f"{significant(r.tuning.cycles, 2)} of the rate at Q {r.tuning.quality:.1f}"
+                for r in self.resonators
             )
             pairs = (f"{r.position_width} + {r.velocity_width}" for r in self.resonators)
             lines["Resonator bits"] = ", ".join(pairs)

@@ -13,6 +13,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from flickergen.design.units import significant
+
 
 @dataclass(frozen=True)
 class Schedule:
@@ -32,7 +34,7 @@ class Schedule:
     def summary(self) -> dict[str, str]:
         return {
             "stages": f"{self.stages}, chosen by {self.select_bits} random bits",
-            "probabilities": " ".join(f"{p:.3g}" for p in self.probabilities),
+            "probabilities": " ".join(significant(p, 3) for p in self.probabilities),
         }
 
 

@@ -6,7 +6,7 @@ from typing import Any
 from flickergen.design.errors import SpecError, advise, arg, warn
 from flickergen.design.spec import HIGHEST_SLOPE_CYCLES, LOWEST_CORE_CYCLES, LOWEST_FLOATING_CYCLES
 from flickergen.design.target import Target
-from flickergen.design.units import rounded_up
+from flickergen.design.units import rounded_up, significant
 from flickergen.inputs import units
 
 # How far below the lowest frequency that the flags imply a default band starts. Decades cost a core cells.
@@ -26,10 +26,13 @@ def given_band(value: object, rate_hz: float, of_signal: str | None) -> tuple[fl
     if high <= rate_hz / 2:
         return low, high
     if of_signal is None or low >= HIGHEST_SLOPE_CYCLES * rate_hz:
-        raise SpecError(f"{arg.band} ends at {high:g} Hz, past half the rate ({rate_hz / 2:g} Hz)")
+        raise SpecError(
+            f"{arg.band} ends at {significant(high)} Hz, past half the rate ({significant(rate_hz / 2)} Hz)"
+        )
     top = HIGHEST_SLOPE_CYCLES * rate_hz
     warn(
-        f"{arg.signal(of_signal)} reaches {high:g} Hz, but at {arg.rate(rate_hz)} it holds only to {top:g} Hz"
+        f"{arg.signal(of_signal)} reaches {significant(high)} Hz, but at {arg.rate(rate_hz)} it holds only "
+        f"to {significant(top)} Hz"
     )
     return low, top
 
@@ -44,14 +47,16 @@ def implied_frequencies(target: Target, flags: Mapping[str, Any], rate_hz: float
     if target.sum:
         lowest = LOWEST_FLOATING_CYCLES * rate_hz
         implied |= {
-            hz: f"the terms' crossover at {hz:.3g} Hz" for hz in target.sum.crossovers() if hz > lowest
+            hz: f"the terms' crossover at {significant(hz, 3)} Hz"
+            for hz in target.sum.crossovers()
+            if hz > lowest
         }
     if target.allan:
         implied[0.5 / target.allan.taus[-1]] = f"{arg.allan}'s averaging time of {target.allan.taus[-1]:g} s"
     if "adev" in flags:  # an Allan deviation weighs most what lies just under 1 / (2 tau)
         implied[0.5 / flags["adev"][1]] = f"{arg.adev}'s averaging time of {flags['adev'][1]:g} s"
     if "asd" in flags:
-        implied[flags["asd"][1]] = f"{arg.asd}'s frequency of {flags['asd'][1]:g} Hz"
+        implied[flags["asd"][1]] = f"{arg.asd}'s frequency of {significant(flags['asd'][1])} Hz"
     return implied
 
 
@@ -78,12 +83,13 @@ def _table_band(hz: tuple[float, ...], rate_hz: float, is_core: bool) -> tuple[f
         return hz[0], hz[-1]
     if hz[0] >= top:
         raise SpecError(
-            f"the table starts at {hz[0]:g} Hz, past what {arg.rate(rate_hz)} can hold: all of it needs "
-            f"{advise(rate=rounded_up(2.2 * hz[-1]))}"
+            f"the table starts at {significant(hz[0])} Hz, past what {arg.rate(rate_hz)} can hold: all of "
+            f"it needs {advise(rate=rounded_up(2.2 * hz[-1]))}"
         )
     warn(
-        f"the table runs to {hz[-1]:g} Hz, past half the rate, so the band ends at {top:g} Hz and the rest "
-        f"is left out: all of it needs {advise(rate=rounded_up(2.2 * hz[-1]))}"
+        f"the table runs to {significant(hz[-1])} Hz, past half the rate, so the band ends at "
+        f"{significant(top)} Hz and the rest is left out: all of it needs "
+        f"{advise(rate=rounded_up(2.2 * hz[-1]))}"
     )
     return hz[0], top
 
@@ -94,13 +100,16 @@ def check_band(target: Target, band: tuple[float, float], rate_hz: float) -> Non
     ):
         raise SpecError(
             f"{arg.band(band[0], band[1])} reaches outside the table, which runs from {target.support[0]:g} "
-            f"to {target.support[1]:g} Hz"
+            f"to {significant(target.support[1])} Hz"
         )
     if target.low_cut and target.low_cut.hz >= min(band[1], rate_hz / 2):
-        raise SpecError(f"{arg.low_cut(target.low_cut.hz)} cuts the whole band, which ends at {band[1]:g} Hz")
+        raise SpecError(
+            f"{arg.low_cut(target.low_cut.hz)} cuts the whole band, which ends at {significant(band[1])} Hz"
+        )
     if target.high_cut and target.high_cut.hz <= band[0]:
         raise SpecError(
-            f"{arg.high_cut(target.high_cut.hz)} cuts the whole band, which starts at {band[0]:g} Hz"
+            f"{arg.high_cut(target.high_cut.hz)} cuts the whole band, which starts at "
+            f"{significant(band[0])} Hz"
         )
 
 
@@ -116,7 +125,7 @@ def warn_of_short_band(
     if band[0] > needed:
         other = f", or {arg.generator('gaussian')} with no band" if is_core else ", or leave the band out"
         warn(
-            f"{implied[lowest]} needs noise below {needed:.3g} Hz, but the band starts at {band[0]:.3g} Hz, "
-            "under which it levels off: give "
-            f"{advise(band=(f'{lowest / _CORE_MARGIN:.2g}', f'{band[1]:.4g}'))}{other}"
+            f"{implied[lowest]} needs noise below {significant(needed, 3)} Hz, but the band starts at "
+            f"{significant(band[0], 3)} Hz, under which it levels off: give "
+            f"{advise(band=(significant(lowest / _CORE_MARGIN, 2), significant(band[1], 4)))}{other}"
         )

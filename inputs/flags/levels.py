@@ -10,6 +10,7 @@ from flickergen.design.errors import SpecError, advise, arg, only_one, warn
 from flickergen.design.numerics.integration import integral
 from flickergen.design.shapes import PowerLaw
 from flickergen.design.target import Target
+from flickergen.design.units import significant
 from flickergen.inputs import units
 from flickergen.inputs.flags.flag import Role
 from flickergen.inputs.flags.sensors import sensor_terms
@@ -103,5 +104,6 @@ def warn_of_white_part(law: PowerLaw, tau_s: float, rate_hz: float) -> None:
         flag = arg.knee(law.knee) if law.knee else arg.corner(law.corner)
         warn(
             f"{arg.adev} sets only the sloping part of the noise: the white part above {flag} makes the "
-            f"Allan deviation at {tau_s:g} s {ratio:.3g} times that figure. {arg.allan} fits a whole table"
+            f"Allan deviation at {tau_s:g} s {significant(ratio, 3)} times that figure. {arg.allan} fits a "
+            "whole table"
         )

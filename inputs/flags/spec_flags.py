@@ -15,7 +15,7 @@ from flickergen.design.numerics.trend import scatter_db
 from flickergen.design.octaves import parameters as octaves
 from flickergen.design.spec import DEFAULT_LEVEL_DB, DEFAULT_RATE_HZ, MOST_RISE, Spec
 from flickergen.design.target import Target
-from flickergen.design.units import rounded_up
+from flickergen.design.units import decibels, rounded_up, significant
 from flickergen.inputs import units
 from flickergen.inputs.flags import bands, levels
 from flickergen.inputs.flags.keywords import is_none
@@ -116,9 +116,9 @@ def _tolerance(
         scatter = float(abs(scatter_db(*target.table.knots, hz)).max(initial=0))
         if (needed := rounded_up(scatter + _ABOVE_SCATTER_SHARE * usual_db)) > usual_db:
             warn(
-                f"the table's rows scatter by up to {scatter:.2g} dB, so the core follows their trend, and "
-                f"the tolerance from the rows is ±{needed:g} dB: {advise(generator='gaussian')} follows "
-                "every row"
+                f"the table's rows scatter by up to {decibels(scatter, 2)} dB, so the core follows their "
+                f"trend, and the tolerance from the rows is ±{needed:g} dB: {advise(generator='gaussian')} "
+                "follows every row"
             )
             return needed
     return usual_db
@@ -198,7 +198,7 @@ def _with_full_scale(spec: Spec, flags: Mapping[str, Any], is_core: bool) -> Spe
             return spec
         full_scale = rounded_up(rms * 10 ** (-DEFAULT_LEVEL_DB / 20))
         warn(
-            f"an RMS of {rms:.3g} does not suit a full scale of 1, so full scale is taken as "
+            f"an RMS of {significant(rms, 3)} does not suit a full scale of 1, so full scale is taken as "
             f"{full_scale:g}{' ' + spec.target.unit if spec.target.unit else ''}: {advise(full_scale=...)} "
             f"or {advise(level=...)} sets another"
         )

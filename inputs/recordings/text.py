@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 
 from flickergen.design.errors import FlickergenError, advise, warn
-from flickergen.design.units import counted
+from flickergen.design.units import counted, significant
 from flickergen.inputs.recordings import clocks, header, serial_log, stamps
 from flickergen.inputs.recordings.clocks import Clock
 from flickergen.inputs.recordings.recording import ReadOptions, Recording, in_blocks
@@ -114,7 +114,8 @@ def _check_repeated_titles(
     for text, line in titles.items():
         if (rate_hz := header.stated_rate([text])) and rate_hz != stated_hz:
             raise FlickergenError(
-                f"{name}, line {line}: the rate changes to {rate_hz:g} Hz: {advise(rows=...)} picks a part"
+                f"{name}, line {line}: the rate changes to {significant(rate_hz)} Hz: {advise(rows=...)} "
+                "picks a part"
             )
     if titles and not has_axis:
         warn(f"{name}, line {min(titles.values())}: the heading comes again, and the parts are joined")

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flickergen.design.errors import FlickergenError, SpecError, advise, arg, warn
-from flickergen.design.units import counted, engineering
+from flickergen.design.units import counted, engineering, significant
 from flickergen.inputs.recordings import clocks, resampling
 from flickergen.inputs.recordings.grid import Grid, fit_grid
 from flickergen.inputs.recordings.recording import ReadOptions
@@ -140,14 +140,14 @@ class Timing:
                 else f"if they were taken at those times, give {advise(resample=True)}"
             )
             warn(
-                f"{self.name} has times up to {grid.errors.max() * unit_s:.3g} s off an even grid, "
-                f"and its samples are taken as even: {remedy}"
+                f"{self.name} has times up to {significant(grid.errors.max() * unit_s, 3)} s off an even "
+                f"grid, and its samples are taken as even: {remedy}"
             )
         rate_hz = grid.rate(unit_s)
         if grid.precision > _SURE_RATE and not self.options.rate_hz:
             warn(
-                f"{self.name}: its times give {rate_hz:g} Hz only within {grid.precision:.1%}: give "
-                f"{advise(rate=...)}"
+                f"{self.name}: its times give {significant(rate_hz)} Hz only within {grid.precision:.1%}: "
+                f"give {advise(rate=...)}"
             )
         return rate_hz
 
@@ -159,8 +159,8 @@ class Timing:
         rivals = f", or {advise(time_column=...)} for another clock" * has_rivals
         if grid.is_uneven and not (self.options.gaps and len(grid.faults) < len(steps) / 20):
             raise FlickergenError(
-                f"{self.name} has uneven steps in {axis.where}, from {steps.min() * size:.3g} to "
-                f"{steps.max() * size:.3g}{unit}, as a circuit simulator takes them\n"
+                f"{self.name} has uneven steps in {axis.where}, from {significant(steps.min() * size, 3)} to "
+                f"{significant(steps.max() * size, 3)}{unit}, as a circuit simulator takes them\n"
                 f"A spectrum needs even ones: give {advise(resample=True)}{rivals}"
             )
         for i in grid.faults[:1]:
@@ -233,8 +233,9 @@ class Timing:
         rate_hz = self.options.rate_hz or float(f"{(kept.sum() - 1) / max(times[-1], 1e-30):.2e}")
         if not 2 <= times[-1] * rate_hz <= resampling.MOST_SAMPLES:
             raise SpecError(
-                f"{arg.resample} at {rate_hz:g} Hz gives {times[-1] * rate_hz:.3g} samples of {self.name}, "
-                f"which lasts {times[-1]:.3g} s: it makes 2 to {resampling.MOST_SAMPLES:,}; see {arg.rate}"
+                f"{arg.resample} at {significant(rate_hz)} Hz gives {significant(times[-1] * rate_hz, 3)} "
+                f"samples of {self.name}, which lasts {significant(times[-1], 3)} s: it makes 2 to "
+                f"{resampling.MOST_SAMPLES:,}; see {arg.rate}"
             )
         even, usable_hz = resampling.resample(times[kept], values[kept], rate_hz)
         warn(

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from flickergen.design.errors import SpecError, advise, arg, warn
-from flickergen.design.units import counted
+from flickergen.design.units import counted, significant
 from flickergen.inputs import units
 from flickergen.inputs.tables.table_file import MOST_ROWS, RawTable, read_table
 
@@ -128,7 +128,7 @@ def sampled(function: Callable[[Any], Any], band: tuple[float, float], in_db: bo
             break
         places = np.flatnonzero(missed) + 1
         hz, values = np.insert(hz, places, middles[missed]), np.insert(values, places, between[missed])
-    return RawTable(hz, values, lambda i: f"{arg.spectrum} at {hz[i]:g} Hz")
+    return RawTable(hz, values, lambda i: f"{arg.spectrum} at {significant(hz[i])} Hz")
 
 
 def _called(function: Callable[[Any], Any], hz: np.ndarray) -> np.ndarray:

@@ -16,6 +16,7 @@ from flickergen.design.errors import arg
 from flickergen.design.nearest import MOST_WIDTH, fit_or_refuse, too_loud, too_narrow, too_tight
 from flickergen.design.numerics.rounding import quadrature
 from flickergen.design.spec import Spec
+from flickergen.design.units import decibels
 
 _FINEST_DB, _LOOSEST_DB = 0.0005, 3.0
 _PRESET_NOISE = 2e-4  # the share of the density that the rounding of a preset's terms may have: 0.001 dB
@@ -81,7 +82,7 @@ def _fit_preset(spec: Spec, name: str) -> Design[Parameters]:
         raise too_tight(
             spec,
             design.deviation_db,
-            f"{arg.preset(name)} deviates by ±{design.deviation_db:.3g} dB over this band, more than "
+            f"{arg.preset(name)} deviates by ±{decibels(design.deviation_db)} dB over this band, more than "
             f"{arg.tolerance(spec.tolerance)}",
         )
     return design

@@ -8,6 +8,7 @@ from flickergen.design.design import Design, P
 from flickergen.design.errors import SpecError, UnreachableSpec, advise, arg
 from flickergen.design.shapes import PowerLaw
 from flickergen.design.spec import LOWEST_FLOATING_CYCLES, Spec
+from flickergen.design.units import significant
 
 FINEST_TOLERANCE_DB = 1e-4
 
@@ -27,8 +28,9 @@ def require(spec: Spec, least_alpha: float, most_alpha: float) -> PowerLaw:
 def check_spec(spec: Spec) -> None:
     if spec.band_cycles[0] < LOWEST_FLOATING_CYCLES * (1 - 1e-9):
         raise SpecError(
-            f"{arg.band} starts at {spec.held_hz[0]:g} Hz, but {arg.generator(spec.generator)} reaches down "
-            f"to {LOWEST_FLOATING_CYCLES:g} of the rate ({LOWEST_FLOATING_CYCLES * spec.rate:g} Hz)"
+            f"{arg.band} starts at {significant(spec.held_hz[0])} Hz, but {arg.generator(spec.generator)} "
+            f"reaches down to {LOWEST_FLOATING_CYCLES:g} of the rate "
+            f"({significant(LOWEST_FLOATING_CYCLES * spec.rate)} Hz)"
         )
 
 

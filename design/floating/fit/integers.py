@@ -8,6 +8,7 @@ import numpy as np
 from flickergen.design.accept import deviation
 from flickergen.design.design import Design, gaussian_clip_rate
 from flickergen.design.errors import SpecError, advise, arg, warn
+from flickergen.design.units import decibels, significant
 
 
 def with_rounding(design: Design) -> Design:
@@ -19,8 +20,9 @@ def with_rounding(design: Design) -> Design:
         )
     if design.rms >= 1:
         raise SpecError(
-            f"an RMS of {design.rms:.3g} is above the full scale of {arg.width} {spec.width}: give "
-            f"{advise(full_scale=f'{10 * design.rms * (spec.full_scale or 1):.2g}')}, or leave the width out"
+            f"an RMS of {significant(design.rms, 3)} is above the full scale of {arg.width} {spec.width}: "
+            f"give {advise(full_scale=significant(10 * design.rms * (spec.full_scale or 1), 2))}, or leave "
+            "the width out"
         )
 
     def deviation_at(width: int) -> float:
@@ -36,7 +38,7 @@ def with_rounding(design: Design) -> Design:
         enough = next((w for w in range(spec.width + 1, 33) if deviation_at(w) <= allowed_db), None)
         warn(
             f"rounding to {arg.width(spec.width)} lifts the weakest part of the spectrum, and the deviation "
-            f"to ±{deviation_db:.3g} dB: "
+            f"to ±{decibels(deviation_db)} dB: "
             + (advise(width=enough) if enough else "floating point")
             + " keeps the tolerance"
         )

@@ -20,7 +20,7 @@ from flickergen.design.floating.packing import packed
 from flickergen.design.nearest import fit_or_refuse, too_tight
 from flickergen.design.numerics.integration import in_pieces
 from flickergen.design.spec import Spec
-from flickergen.design.units import DB, engineering
+from flickergen.design.units import DB, decibels, engineering
 
 # Lengths are in stored taps, which are half of a filter's.
 _SHORTEST = 512
@@ -79,7 +79,7 @@ def _fit(spec: Spec) -> Design[Parameters]:
         cause = f"the table has finer detail near {place} than a filter can follow"
     if spec.tolerance is not None:
         raise too_tight(spec, 1.1 * design.deviation_db, f"{cause} to {arg.tolerance(spec.tolerance)}")
-    warn(f"{cause}: the deviation is ±{design.deviation_db:.3g} dB, not ±{spec.tolerance_db:g}")
+    warn(f"{cause}: the deviation is ±{decibels(design.deviation_db)} dB, not ±{spec.tolerance_db:g}")
     return design
 
 
@@ -185,8 +185,8 @@ def _warn_of_distortion(design: Design[Parameters], cycles: np.ndarray) -> None:
     low, high = broken[broken < best_hz].max(initial=hz[0]), broken[broken > best_hz].min(initial=hz[-1])
     warn(
         f"limiting to {arg.crest(spec.crest)} adds distortion, which lifts the density at "
-        f"{engineering(hz[lift_db.argmax()], 'Hz', 3)} by {lift_db.max():.2g} dB: the deviation is "
-        f"±{design.deviation_db:.3g} dB, not ±{spec.tolerance_db:g}\n"
+        f"{engineering(hz[lift_db.argmax()], 'Hz', 3)} by {decibels(lift_db.max(), 2)} dB: the deviation is "
+        f"±{decibels(design.deviation_db)} dB, not ±{spec.tolerance_db:g}\n"
         f"The tolerance holds from {engineering(low, 'Hz', 3)} to {engineering(high, 'Hz', 3)}; with "
         f"{advise(period=...)}, it holds everywhere"
     )

@@ -13,7 +13,7 @@ from flickergen.design.floating.periodic import Parameters, StoredPhases, warn_o
 from flickergen.design.floating.phases import crest_db, find_phases, waveform
 from flickergen.design.numerics.integration import integral
 from flickergen.design.spec import Spec
-from flickergen.design.units import DB, engineering
+from flickergen.design.units import DB, engineering, significant
 
 _NOTICEABLE_DB = 0.2
 
@@ -38,7 +38,9 @@ def _check_spacing(spec: Spec, parameters: Parameters, powers: np.ndarray) -> No
     spacing_hz, (low, high) = spec.rate / parameters.period, spec.band
     sines = f"{arg.period(parameters.period)} has a sine every {engineering(spacing_hz, 'Hz', 3)}"
     if math.ceil(low / spacing_hz) * spacing_hz > high or not powers.any():
-        raise SpecError(f"{sines}, and none from {low:g} to {high:g} Hz: give a longer one")
+        raise SpecError(
+            f"{sines}, and none from {significant(low)} to {significant(high)} Hz: give a longer one"
+        )
     low = max(low, spec.target.low_cut.hz if spec.target.low_cut else 0)
     if spacing_hz > low * (1 + 1e-9):
         warn(f"{sines}, and nothing below that, though the band starts at {engineering(low, 'Hz', 3)}")
@@ -46,7 +48,7 @@ def _check_spacing(spec: Spec, parameters: Parameters, powers: np.ndarray) -> No
         knots = spec.target.knots_hz / spec.rate
         whole = integral(parameters.density, knots[0], min(knots[-1], 0.5), knots)
         if abs(error_db := DB * math.log(powers.sum() / whole)) > _NOTICEABLE_DB:
-            warn(f"{sines}, too few for the table's detail: they miss its power by {error_db:+.2g} dB")
+            warn(f"{sines}, too few for the table's detail: they miss its power by {error_db:+.2f} dB")
 
 
 def _search(spec: Spec, crest: float, parameters: Parameters) -> StoredPhases:

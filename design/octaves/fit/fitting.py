@@ -17,7 +17,7 @@ from flickergen.design.octaves.fit.closest import Closest, RowSearch, rows_neede
 from flickergen.design.octaves.parameters import MOST_OCTAVES, TAP_COUNTS, Parameters
 from flickergen.design.parallel.fit import peaks
 from flickergen.design.spec import Spec
-from flickergen.design.units import engineering
+from flickergen.design.units import decibels, engineering
 
 _LEAST_TOLERANCE_DB = 0.002
 _ADVICE_MARGIN = 1.1  # by which a refusal's tolerance is looser than the closest design
@@ -105,7 +105,7 @@ def _miss(spec: Spec, closest: Closest) -> nearest.Miss:
         return nearest.Miss(cause, replace(spec, octaves=rows))
     cycles = band_grid(spec)
     place = engineering(spec.rate * cycles[np.argmax(np.abs(design.error_db(cycles * spec.rate)))], "Hz", 3)
-    missed = f"±{design.deviation_db:.3g} dB off near {place}, for {arg.tolerance(spec.tolerance_db)}"
+    missed = f"±{decibels(design.deviation_db)} dB off near {place}, for {arg.tolerance(spec.tolerance_db)}"
     looser_db = _ADVICE_MARGIN * max(design.deviation_db, spec.tolerance_db)
     if spec.crest and can_make(replace(spec, crest=None)):
         return nearest.too_tight(spec, looser_db, f"limiting to {arg.crest(spec.crest)} leaves it {missed}")

@@ -23,7 +23,7 @@ from flickergen.design.parallel.fit.estimates import assess
 from flickergen.design.parallel.fit.quantising import twice_offset
 from flickergen.design.parallel.parameters import Parameters
 from flickergen.design.spec import MOST_REGISTER_BITS, Spec
-from flickergen.design.units import DB, rounded_up
+from flickergen.design.units import DB, decibels, rounded_up, significant
 
 Fit = Callable[[Spec], Design[Parameters]]
 
@@ -149,13 +149,14 @@ def warn_of_limiting(design: Design[Parameters]) -> None:
     spec, p = design.spec, design.parameters
     if design.deviation_db > spec.tolerance_db:
         warn(
-            f"limiting to {arg.crest(spec.crest)} bends the spectrum by ±{design.deviation_db:.3g} dB, more "
-            f"than the tolerance of ±{spec.tolerance_db:g} dB; the predicted spectrum includes that"
+            f"limiting to {arg.crest(spec.crest)} bends the spectrum by ±{decibels(design.deviation_db)} "
+            f"dB, more than the tolerance of ±{spec.tolerance_db:g} dB; the predicted spectrum includes that"
         )
     elif (over_db := accept.over_ceiling_db(design)) > 0:
         warn(
-            f"limiting to {arg.crest(spec.crest)} fills in the spectrum outside the band, to {over_db:.2g} "
-            "dB above what a core otherwise keeps to there; the predicted spectrum includes that"
+            f"limiting to {arg.crest(spec.crest)} fills in the spectrum outside the band, to "
+            f"{significant(over_db, 2)} dB above what a core otherwise keeps to there; the predicted "
+            "spectrum includes that"
         )
     if _share_past(replace(p, limit=None), p.limiter().threshold) < _RAREST_PEAK:
         warn(

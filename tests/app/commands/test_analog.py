@@ -88,7 +88,7 @@ def test_a_flat_circuit_with_one_trial_can_be_drawn(cli):
         ("--preset nbs604 --alpha 1.5", ("--preset", "--alpha")),
         ("--band 1k 20", ("--band",)),
         ("--band 0 20", ("--band",)),
-        ("--band 1 1e99", ("--band", "1e+12")),
+        ("--band 1 1e99", ("--band", "1e12")),
         ("--tolerance 0", ("--tolerance",)),
         ("--impedance 1", ("--impedance", "10")),
         ("--gain 500", ("--gain",)),

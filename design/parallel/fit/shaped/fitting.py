@@ -28,7 +28,7 @@ from flickergen.design.parallel.fit.shaped.search import ShapedSearch
 from flickergen.design.parallel.fit.shaped.sections import ShapedFilter
 from flickergen.design.parallel.parameters import Parameters
 from flickergen.design.spec import MOST_REGISTER_BITS, Spec
-from flickergen.design.units import DB, engineering, rounded_up
+from flickergen.design.units import DB, engineering, rounded_up, significant
 
 _LEAST_TOLERANCE_DB = 0.002
 _FILTER_SHARES = (0.85, 0.65)  # of the limits, in the order tried. Rounding has the rest
@@ -104,8 +104,8 @@ def _check_level(spec: Spec, limits: Limits, variance: float) -> None:
     if spec.is_absolute and rms >= 1:
         full_scale = spec.full_scale or 1
         raise SpecError(
-            f"the target's RMS of {rms * full_scale:.2g} is above the full scale of {full_scale:g}: give "
-            f"{advise(full_scale=rounded_up(10 * rms * full_scale))}"
+            f"the target's RMS of {significant(rms * full_scale, 2)} is above the full scale of "
+            f"{full_scale:g}: give {advise(full_scale=rounded_up(10 * rms * full_scale))}"
         )
     accept.check_full_scale(spec, rms)
     most = np.minimum(
