@@ -141,6 +141,14 @@ def saturate(value: Value, width: int) -> Value:
     return Cat(Mux(inside, value[: width - 1], (~negative).replicate(width - 1)), negative).as_signed()
 
 
+def limited(m: Module, value: Value, limit: int) -> Value:
+    """`value` of a clock ago, clamped to plus or minus `limit`."""
+    held = Signal(value.shape(), name="unlimited", reset_less=True)
+    is_over, is_under = Signal(reset_less=True), Signal(reset_less=True)
+    m.d.sync += [held.eq(value), is_over.eq(value > limit), is_under.eq(value < -limit)]
+    return Mux(is_over, limit, Mux(is_under, -limit, held))
+
+
 def round_to_even(value: Value, bits: int) -> Value:
     """`value / 2^bits`, to the nearest integer. A tie goes to the even one, so rounding adds no offset."""
     just_under_half = Cat(Const(-1, bits - 1))

@@ -21,6 +21,7 @@ class Lfsr(wiring.Component):
     bits: the bits in one draw.
     seed, channel: they pick the place in the sequence where draw 0 begins.
     draws, history: how many draws the window shows from the present one on, and how many before it.
+    least_length: bits for the register. With more of them, fewer fresh bits wait for each other.
     preset: the register also powers up at draw 0, and loads even while `advance` is low. Loading is then a
         flip-flop's own set or clear on ECP5, which takes no LUT. On iCE40 each 1 would cost an inverter.
 
@@ -38,10 +39,11 @@ class Lfsr(wiring.Component):
         *,
         draws: int = 1,
         history: int = 0,
+        least_length: int = 0,
         preset: bool = False,
     ) -> None:
         self._exponents, self._bits, self._history, self._preset = exponents, bits, history, preset
-        length = max(exponents[0], bits * (history + draws))
+        length = max(exponents[0], least_length, bits * (history + draws))
         (state,) = lfsr.start_states(exponents, seed, range(channel, channel + 1))
         self._start = lfsr.extend(lfsr.rewind(state, exponents, bits * history), exponents, length)
         super().__init__({"advance": In(1), "load": In(1), "window": Out(length)})

@@ -138,7 +138,7 @@ show()
     run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, cwd=tmp_path)
     assert run.returncode == 0, run.stderr
     after_playing, after_fitting = (
-        [file for file in line.split()[1:] if is_fit(Path(file).relative_to(ROOT))]
+        [file for file in line.split()[1:] if is_fit(Path(file).resolve().relative_to(ROOT))]
         for line in run.stdout.splitlines()
         if line.startswith("loaded")
     )

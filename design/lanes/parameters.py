@@ -21,6 +21,8 @@ taps, and the sample is (offset + total) >> guard_bits, saturated.
 The ramp starts with the lowest bit of the block's first draw added. That breaks the ties of the last
 rounding, which would else give each lane a mean of its own, and so put a tone at rate/P.
 
+With `--tails`, the draws u are the parallel form's weighted ones, one after another. Nothing else changes.
+
 Frozen: saved designs depend on it.
 """
 
@@ -35,6 +37,8 @@ from flickergen.design.numerics import stationary, tables
 from flickergen.design.numerics.exceedance import Distribution
 from flickergen.design.numerics.rounding import rounding_density
 from flickergen.design.numerics.tables import Table
+from flickergen.design.parallel import weighted
+from flickergen.design.parallel.table_filter import TableFilter
 from flickergen.design.units import DB, counted, decibels
 
 _LAGS = 512  # an older draw is too small a part of a sample to shape its distribution
@@ -76,7 +80,7 @@ class Tap:
 
 
 @dataclass(frozen=True)
-class Parameters:
+class Parameters(TableFilter):
     width: int
     """The bits of a sample."""
     lanes: int
@@ -92,6 +96,10 @@ class Parameters:
     """The total's bits below the sample's lowest."""
     start_factor: stationary.Factor
     """For the state: every accumulator, then every accumulator's next value."""
+    thresholds: weighted.Thresholds | None = None
+    """For `--tails`: they give the values of u unequal probabilities. See parallel/weighted.py."""
+    limit: int | None = None
+    """For `--crest`: the sample saturates at plus or minus this, in place of full scale."""
 
     @property
     def draw_bits(self) -> int:
@@ -153,9 +161,13 @@ class Parameters:
         scales = [self.lanes] * len(self.ramp_terms) + [1] * len(self.taps)
         return scales * 2.0 ** np.array([term.exponent - self.guard_bits for term in self.terms])
 
+    def mean_of_draws(self, values: np.ndarray) -> np.ndarray:
+        """Over the last axis, which has a value for each of a draw's 8 magnitudes."""
+        return np.sum(values * self.chances(), axis=-1)
+
     def table_rms(self) -> np.ndarray:
         """Of each term's entries, in its own LSBs."""
-        return np.sqrt(np.mean(self.half_tables() ** 2, axis=1))
+        return np.sqrt(self.mean_of_draws(self.half_tables() ** 2))
 
     def _by_draw(self, paths: np.ndarray) -> list[np.ndarray]:
         """From a column for each term to one for each of a draw's 8 magnitudes, for each source of bits."""
@@ -165,7 +177,7 @@ class Parameters:
 
     def _power(self, paths: np.ndarray) -> np.ndarray:
         """Exact for the tables as they are: each table index is a white input of its own."""
-        return 2 * np.sum(np.abs(self._by_draw(paths)) ** 2, axis=0).mean(axis=-1)
+        return 2 * self.mean_of_draws(np.sum(np.abs(self._by_draw(paths)) ** 2, axis=0))
 
     def last_gain(self, cycles: np.ndarray) -> np.ndarray:
         return responses.difference_gain(cycles) if self.differenced else np.ones_like(cycles)
@@ -193,12 +205,8 @@ class Parameters:
             cycles, math.hypot(*moving), self.guard_bits
         )
 
-    def density(self, cycles: np.ndarray) -> np.ndarray:
-        return (self.signal_density(cycles) + self.noise_density(cycles)) / 4 ** (self.width - 1)
-
-    def rms(self) -> float:
-        cycles, weights = self.layout.quadrature()
-        return math.sqrt(weights @ self.density(cycles))
+    def quadrature(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.layout.quadrature()
 
     def lane_deviation_db(self) -> float:
         """How far the spectrum of one lane alone may be from the middle of them all.
@@ -227,8 +235,7 @@ class Parameters:
 
     def distributions(self) -> list[Distribution]:
         """Of the first lane and the middle one, which differ the most."""
-        variance = (self.rms() * 2 ** (self.width - 1)) ** 2
-        return [Distribution(self.draw_parts(lane), variance) for lane in (0, self.lanes // 2)]
+        return [self.distribution_of(self.draw_parts(lane)) for lane in (0, self.lanes // 2)]
 
     def summary(self) -> dict[str, str]:
         white = sum(tap.source > 0 for tap in self.taps)
@@ -245,4 +252,4 @@ class Parameters:
             lines["Accumulator bits"] = ", ".join(str(self.accumulator_bits(a)) for a in self.accumulators)
         tapped = (term for term in self.terms if isinstance(term, Tap))
         table_bits = sum(max(tap.table).bit_length() + 1 for tap in tapped)
-        return lines | {"Table bits": f"{table_bits} per lane", "Random bits": f"{self.draw_bits} per sample"}
+        return lines | {"Table bits": f"{table_bits} per lane"} | self.source_and_limit()

@@ -17,19 +17,17 @@ Frozen: saved designs depend on it.
 
 import math
 from dataclasses import dataclass, replace
-from functools import lru_cache
 
 import numpy as np
 
 from flickergen.design.numerics import stationary, tables
 from flickergen.design.numerics.exceedance import Distribution
-from flickergen.design.numerics.integration import Density
-from flickergen.design.numerics.limiting import Limiter
 from flickergen.design.numerics.rounding import quadrature_around, rounding_density
 from flickergen.design.numerics.tables import Table
 from flickergen.design.parallel import weighted
 from flickergen.design.parallel.resonator import Resonator
-from flickergen.design.parallel.responses import MOST_SHIFT, filter_quadrature, responses
+from flickergen.design.parallel.responses import filter_quadrature, responses
+from flickergen.design.parallel.table_filter import TableFilter
 from flickergen.design.units import counted, significant
 
 STEP_DELAY = 2  # samples from a draw to the accumulators
@@ -84,7 +82,7 @@ class Tap:
 
 
 @dataclass(frozen=True)
-class Parameters:
+class Parameters(TableFilter):
     width: int
     """The bits of a sample."""
     accumulators: tuple[Accumulator, ...]
@@ -126,17 +124,6 @@ class Parameters:
         states: tuple[Accumulator | Resonator, ...] = (*self.accumulators, *self.all_resonators)
         worst += sum(((s.bound << max(0, s.exponent)) >> max(0, -s.exponent)) + 1 for s in states)
         return worst.bit_length() + 1
-
-    @property
-    def sample_range(self) -> tuple[int, int]:
-        """The least and the greatest sample."""
-        full_scale = 2 ** (self.width - 1)
-        return (-full_scale, full_scale - 1) if self.limit is None else (-self.limit, self.limit)
-
-    def chances(self) -> np.ndarray:
-        """Of each entry in the upper half of a table, or of its negative."""
-        entries = len(tables.LEVELS)
-        return np.full(entries, 1 / entries) if self.thresholds is None else weighted.chances(self.thresholds)
 
     def with_uniform_draws(self) -> "Parameters":
         """Equally likely entries with the same variances and covariances, but for their rounding."""
@@ -199,8 +186,7 @@ class Parameters:
         return np.vstack([paths[:, sources == s] @ halves[sources == s] for s in np.unique(sources)])
 
     def distributions(self) -> list[Distribution]:
-        variance = (replace(self, limit=None).rms() * 2 ** (self.width - 1)) ** 2
-        return [Distribution(self.draw_parts(), variance, self.chances(), self.limit or math.inf)]
+        return [self.distribution_of(self.draw_parts())]
 
     def signal_density(self, cycles: np.ndarray) -> np.ndarray:
         """Exact for the tables as they are, in LSBs squared: each table index is a white input of its own."""
@@ -223,11 +209,6 @@ class Parameters:
         in_sum += [r.noise_density(cycles) * 4.0**r.exponent for r in self.all_resonators]
         return noise + sum(in_sum) / 4**self.guard_bits
 
-    def density(self, cycles: np.ndarray) -> np.ndarray:
-        if self.limit is not None:
-            return _limited_density(self)(cycles)
-        return (self.signal_density(cycles) + self.noise_density(cycles)) / 4 ** (self.width - 1)
-
     def quadrature(self) -> tuple[np.ndarray, np.ndarray]:
         """Frequencies and weights that turn a density of this design into a variance."""
         shifts = [a.leak_shift for a in self.accumulators]
@@ -235,16 +216,6 @@ class Parameters:
             return filter_quadrature(shifts, self.lead)
         peaks = [(r.tuning.cycles, r.tuning.quality) for r in self.resonators]
         return quadrature_around(peaks + [(2.0**-k / (2 * np.pi), 0.5) for k in shifts], self.lead)
-
-    def rms(self) -> float:
-        if self.limit is not None:
-            return replace(self, limit=None).rms() * self.limiter().rms
-        cycles, weights = self.quadrature()
-        return math.sqrt(weights @ self.density(cycles))
-
-    def limiter(self) -> Limiter:
-        """What `limit` does to the sum, which is taken to be Gaussian."""
-        return Limiter(self.sample_range[1] / 2 ** (self.width - 1) / replace(self, limit=None).rms())
 
     def summary(self) -> dict[str, str]:
         white = sum(tap.source > 0 for tap in self.taps)
@@ -263,13 +234,4 @@ class Parameters:
             lines["Resonator bits"] = ", ".join(pairs)
         peaks = np.abs(self.half_tables()).max(axis=1)
         lines["Table bits"] = ", ".join(str(int(peak).bit_length() + 1) for peak in peaks)
-        bits = self.draw_bits // tables.INDEX_BITS * weighted.WORD_BITS if self.thresholds else self.draw_bits
-        lines["Random bits"] = f"{bits} per sample"
-        return lines | ({"Limit": f"±{self.limit}"} if self.limit else {})
-
-
-@lru_cache(maxsize=8)
-def _limited_density(p: Parameters) -> Density:
-    """Remembered, because it takes several long FFTs."""
-    unlimited, cycles = replace(p, limit=None), p.quadrature()[0]
-    return p.limiter().limited(unlimited.density, max(cycles.min(), 1e-3 * 2.0**-MOST_SHIFT))
+        return lines | self.source_and_limit()

@@ -11,9 +11,10 @@ from flickergen.design.lanes.parameters import Accumulator, Parameters, Tap
 from flickergen.design.lanes.start import start_state
 from flickergen.design.numerics.lfsr import DEGREE_127
 from flickergen.design.numerics.tables import INDEX_BITS
-from flickergen.hdl.core import Claim, PipelinedCore, fits, samples_of, saturate
+from flickergen.hdl.core import Claim, PipelinedCore, fits, limited, samples_of, saturate
 from flickergen.hdl.lanes.stages import Staged, Stages, constant
 from flickergen.hdl.lfsr import Lfsr
+from flickergen.hdl.parallel.weighted import WeightedDraws
 from flickergen.hdl.sum_tree import Node, pair_up
 
 
@@ -34,16 +35,17 @@ class Core(PipelinedCore[Parameters]):
         with m.If(advance):
             path = _Path(m, p, list(starts))
             for sample, total in zip(samples, path.totals, strict=True):
-                m.d.sync += sample.eq(saturate(total.value.shift_right(p.guard_bits), p.width))
+                whole = total.value.shift_right(p.guard_bits)
+                m.d.sync += sample.eq(
+                    saturate(whole, p.width) if p.limit is None else limited(m, whole, p.limit)
+                )
 
         # Only now is it known how long the path is, and how far back it reads the draws.
         first, last = min(path.draws), max(path.draws)
-        latency = 2 + path.totals[0].clock - first + p.lead // p.lanes
+        wait = 0 if p.thresholds is None else WeightedDraws.LATENCY
+        latency = wait + 2 + path.totals[0].clock - first + p.lead // p.lanes + (p.limit is not None)
         pipeline = self._pipeline(m, latency)
-        seed, channel = self._design.spec.seed, self._own_channel.start
-        m.submodules.lfsr = lfsr = Lfsr(
-            DEGREE_127, p.lanes * p.draw_bits, seed, channel, history=last - first, preset=True
-        )
+        m.submodules.lfsr = lfsr = self._random_source(history=last - first)
         m.d.comb += [lfsr.advance.eq(pipeline.advance), lfsr.load.eq(pipeline.loading())]
         # The enable of thousands of registers is the slowest signal, so it has a flip-flop of its own.
         filling = Signal(init=1)
@@ -52,11 +54,18 @@ class Core(PipelinedCore[Parameters]):
         self.invariants["the path moves with the stream"] = filling != self.o.valid
         m.d.comb += [draws.eq(lfsr.draw(first - clock)) for clock, draws in path.draws.items()]
         for register, start, clock in path.loads:
-            with m.If(pipeline.loading(1 + clock - first)):
+            with m.If(pipeline.loading(wait + 1 + clock - first)):
                 m.d.sync += register.eq(start)
         m.d.comb += [output.eq(sample) for output, sample in zip(samples_of(self.o), samples, strict=True)]
         self.invariants |= path.invariants
         return m
+
+    def _random_source(self, history: int) -> Lfsr | WeightedDraws:
+        p, seed, channel = self._design.parameters, self._design.spec.seed, self._own_channel.start
+        if p.thresholds is None:
+            return Lfsr(DEGREE_127, p.lanes * p.draw_bits, seed, channel, history=history, preset=True)
+        sources = p.draw_bits // INDEX_BITS
+        return WeightedDraws(p.thresholds, sources, seed, channel, lanes=p.lanes, history=history)
 
 
 class _Path:

@@ -3,14 +3,14 @@
 from functools import partial
 from typing import Any
 
-from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
+from amaranth import Cat, Const, Module, Signal, Value, signed
 
 from flickergen.design.numerics.lfsr import DEGREE_127
 from flickergen.design.numerics.tables import INDEX_BITS
 from flickergen.design.parallel.parameters import Accumulator, Parameters, Tap
 from flickergen.design.parallel.resonator import Resonator
 from flickergen.design.parallel.start import start_state
-from flickergen.hdl.core import PipelinedCore, fits, saturate
+from flickergen.hdl.core import PipelinedCore, fits, limited, saturate
 from flickergen.hdl.lfsr import Lfsr
 from flickergen.hdl.parallel.pipeline import CountedPipeline
 from flickergen.hdl.parallel.resonator import add_resonator
@@ -78,9 +78,7 @@ class Core(PipelinedCore[Parameters]):
             total = add_up(m, root, values, self.invariants)
             sample = Signal(signed(p.width), reset_less=True)
             whole = total.shift_right(p.guard_bits)
-            m.d.sync += sample.eq(
-                saturate(whole, p.width) if p.limit is None else _limited(m, whole, p.limit)
-            )
+            m.d.sync += sample.eq(saturate(whole, p.width) if p.limit is None else limited(m, whole, p.limit))
         m.d.comb += self.o.payload.eq(sample)
         return m
 
@@ -113,14 +111,6 @@ class Core(PipelinedCore[Parameters]):
         m.d.sync += entry.eq(look_up(entries, u))
         self.invariants[f"{name} is in range"] = leaf.holds(entry)
         return entry
-
-
-def _limited(m: Module, value: Value, limit: int) -> Value:
-    """`value` of a clock ago, clamped to plus or minus `limit`."""
-    held = Signal(value.shape(), name="unlimited", reset_less=True)
-    is_over, is_under = Signal(reset_less=True), Signal(reset_less=True)
-    m.d.sync += [held.eq(value), is_over.eq(value > limit), is_under.eq(value < -limit)]
-    return Mux(is_over, limit, Mux(is_under, -limit, held))
 
 
 def _state_leaf(state: Accumulator | Resonator) -> Node:

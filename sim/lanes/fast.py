@@ -5,10 +5,9 @@ import numpy as np
 from flickergen.design.design import Design
 from flickergen.design.lanes.parameters import Parameters
 from flickergen.design.lanes.start import start_state
-from flickergen.design.numerics.lfsr import DEGREE_127
 from flickergen.design.numerics.tables import INDEX_BITS
 from flickergen.sim.jit import kernel
-from flickergen.sim.lfsr import Lfsr
+from flickergen.sim.parallel.weighted import random_source
 
 Array = np.ndarray
 
@@ -65,7 +64,7 @@ class Model:
     def __init__(self, design: Design[Parameters], channels: range) -> None:
         self._p = p = design.parameters
         self._add_taps, self._add_ramp = kernel(add_taps), kernel(add_ramp)
-        self._lfsr = Lfsr(DEGREE_127, p.draw_bits, design.spec.seed, channels)
+        self._lfsr = random_source(p, design.spec.seed, channels)
         by_age = p.tables_by_age()
         self._taps = np.array(list(by_age)), np.array(list(by_age.values()))
         self._ramp = p.walk and (
@@ -105,5 +104,4 @@ class Model:
             self._add_ramp(np.ascontiguousarray(fresh[0]), p.lanes, *self._ramp, totals)
         if p.differenced:
             totals, self._total_before = np.diff(totals, prepend=self._total_before), totals[:, -1:]
-        most = 2 ** (p.width - 1) - 1
-        return np.clip((p.offset + totals) >> p.guard_bits, ~most, most).T.astype(np.int32, order="C")
+        return np.clip((p.offset + totals) >> p.guard_bits, *p.sample_range).T.astype(np.int32, order="C")

@@ -10,10 +10,9 @@ from itertools import islice
 from flickergen.design.design import Design
 from flickergen.design.lanes.parameters import Parameters, Tap
 from flickergen.design.lanes.start import start_state
-from flickergen.design.numerics.lfsr import DEGREE_127
 from flickergen.sim.integers import nibble, saturate, shifted
-from flickergen.sim.lfsr import draws_of
 from flickergen.sim.model import LoopModel
+from flickergen.sim.parallel.model import random_source
 
 
 class Model(LoopModel):
@@ -22,7 +21,7 @@ class Model(LoopModel):
         accumulators, steps = (
             part[:, 0].tolist() for part in start_state(design, range(channel, channel + 1))
         )
-        lfsr = draws_of(DEGREE_127, p.draw_bits, design.spec.seed, channel)
+        lfsr = random_source(p, design.spec.seed, channel)
         window = deque([0] * p.lead, maxlen=p.lead)  # window[0] is the draw just before the sample
         total_before, waiting = 0, p.lead
         while True:
@@ -36,7 +35,7 @@ class Model(LoopModel):
                 if waiting:  # until every tap has a draw to read
                     waiting -= 1
                 else:
-                    yield saturate((p.offset + total) >> p.guard_bits, p.width)
+                    yield saturate((p.offset + total) >> p.guard_bits, p.width, p.limit)
 
 
 def _ramps(

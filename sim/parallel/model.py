@@ -13,6 +13,7 @@ from flickergen.design.parallel import weighted
 from flickergen.design.parallel.parameters import Accumulator, Parameters
 from flickergen.design.parallel.resonator import Resonator
 from flickergen.design.parallel.start import start_state
+from flickergen.design.parallel.table_filter import TableFilter
 from flickergen.sim.integers import nibble, saturate, shifted
 from flickergen.sim.lfsr import draws_of
 from flickergen.sim.model import LoopModel
@@ -72,7 +73,7 @@ class ResonatorRegisters:
         self.velocity += pull - spring - damping
 
 
-def random_source(p: Parameters, seed: int, channel: int) -> Iterator[int]:
+def random_source(p: TableFilter, seed: int, channel: int) -> Iterator[int]:
     """Draws of four bits for each source, with source 0 lowest."""
     if p.thresholds is None:
         return draws_of(DEGREE_127, p.draw_bits, seed, channel)

@@ -5,7 +5,7 @@ import numpy as np
 from flickergen.design.numerics.lfsr import DEGREE_127
 from flickergen.design.numerics.tables import INDEX_BITS
 from flickergen.design.parallel import weighted
-from flickergen.design.parallel.parameters import Parameters
+from flickergen.design.parallel.table_filter import TableFilter
 from flickergen.design.parallel.weighted import NUMBER_BITS
 from flickergen.sim.jit import kernel
 from flickergen.sim.lfsr import Lfsr
@@ -53,7 +53,7 @@ class WeightedDraws:
         return indexes.reshape(len(self._lfsrs), count, self._channels).transpose(1, 0, 2)
 
 
-def random_source(p: Parameters, seed: int, channels: range) -> Lfsr | WeightedDraws:
+def random_source(p: TableFilter, seed: int, channels: range) -> Lfsr | WeightedDraws:
     """A design's random source."""
     if p.thresholds is None:
         return Lfsr(DEGREE_127, p.draw_bits, seed, channels)

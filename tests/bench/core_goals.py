@@ -47,5 +47,7 @@ SHAPED = {
 LANES = {
     "lanes-8": Goal({"lanes": 8}, 3500, {"25f": 1200 / 8}),
     "lanes-16": Goal({"lanes": 16}, 7000, {"25f": 2200 / 16}),
+    "lanes-8-tails": Goal({"lanes": 8, "tails": 8}, 7000, {"25f": 1000 / 8}),
+    "lanes-8-awgn": Goal({"lanes": 8, "tails": 8, "alpha": 0}, 7000, {"25f": 1000 / 8}),
 }
 GOALS = PINK | SHAPED | LANES

@@ -1,7 +1,7 @@
 """Place every core and the Kellet baselines with the same tools, and measure their deviations.
 
 Prints the tables of docs/generators.md. The exit status is 1 if a figure misses its goal.
-A full run takes about 20 minutes on two cores, much of it for the two rows with lanes.
+A full run takes about 30 minutes on two cores, much of it for the rows with lanes.
 """
 
 import os

@@ -19,7 +19,10 @@ def saved(name):
     return lambda: flickergen.load(SAVED / f"{name}.json")
 
 
-DESIGNS = {name: saved(name) for name in ("parallel", "resonators", "tails", "crest", "lanes")} | {
+DESIGNS = {
+    name: saved(name)
+    for name in ("parallel", "resonators", "tails", "crest", "lanes", "lanes-awgn", "lanes-crest")
+} | {
     "white": lambda: fitted(alpha=0, width=8),
     "brown": lambda: fitted(alpha=2, width=13),
     "wider than 32 bits": lambda: fitted(band=(2e-5, 20e3), width=24),

@@ -1,10 +1,13 @@
 """What every Barnes-Jarvis design promises of its samples."""
 
+import math
+
 import numpy as np
 import pytest
 from scipy import special, stats
 
 import flickergen
+from flickergen.design.parallel import weighted
 from support.long_runs import against_reference
 
 
@@ -52,3 +55,19 @@ def assert_tails_count_as_calculated(design, samples, batches=32):
     scatter = np.sqrt(np.maximum(batches * counts.var(axis=0, ddof=1), expected))
     assert np.all(np.abs(counted - expected) <= 4 * scatter + 0.02 * expected + 2 * (expected > 0))
     return counted / of_a_gaussian
+
+
+def exact_ratios(design, sigmas, *lane):
+    """Whole-number convolution of the recent draws' parts, on a grid of 1/500 sigma. No saddle point."""
+    p = design.parameters
+    rms = design.rms * 2 ** (p.width - 1)
+    parts = np.rint(p.draw_parts(*lane) / rms * 500).astype(int)
+    chances, density = weighted.chances(p.thresholds), np.zeros(30_001)
+    density[15_000] = 1
+    large = [part for part in parts if part**2 @ chances > 250]
+    for part in large:
+        shifted = (np.roll(density, size) + np.roll(density, -size) for size in part)
+        density = sum(chance / 2 * each for chance, each in zip(chances, shifted, strict=True))
+    grid = np.arange(-15_000, 15_001) / 500
+    rest = math.sqrt(max(1e-6, 1 - density @ grid**2))
+    return np.array([density @ special.ndtr((grid - s) / rest) / special.ndtr(-s) for s in sigmas])

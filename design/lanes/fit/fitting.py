@@ -10,12 +10,14 @@ import numpy as np
 from flickergen.design import accept, nearest, progress
 from flickergen.design.design import Design, band_grid
 from flickergen.design.errors import SpecError, advise, arg
-from flickergen.design.lanes.fit.quantising import blank_core, uncertainty_db, with_gains
+from flickergen.design.lanes.fit.quantising import LOOSEST_DB, blank_core, uncertainty_db, with_gains
 from flickergen.design.lanes.fit.search import LaneFilter, LaneSearch, inside_grid, outside_grid
 from flickergen.design.lanes.parameters import Parameters
 from flickergen.design.numerics import stationary, tables
 from flickergen.design.parallel import parameters as one_lane
+from flickergen.design.parallel.fit import peaks
 from flickergen.design.parallel.fit.covariance import start_factor
+from flickergen.design.parallel.fit.estimates import can_have_tails
 from flickergen.design.spec import MOST_REGISTER_BITS, Spec
 
 _LEAST_SHIFT = 2  # an accumulator with a smaller one overshoots
@@ -25,27 +27,30 @@ _FILTER_SHARES = (0.82, 0.5)  # of the tolerance, in the order tried. Rounding h
 _FINENESS_DB = 0.6  # the first fineness tried is this over the tolerance
 _STEEPEST = 2.1
 _LEAST_RISE = 2  # in power, for a difference to be taken
-_MOST_WHITE_TAPS = 4
+_MOST_WHITE_TAPS, _MOST_WHITE_TAPS_FOR_TAILS = 4, 6
 _MOST_WIDENING = 64  # of the band, downwards
 _LEAST_TOLERANCE_DB = 0.001
 _ADVICE_MARGIN = 1.3  # by which a refusal's tolerance is looser than the best that was seen
 
 
 def fit(spec: Spec) -> Design[Parameters]:
-    for flag, is_given in ((arg.tails, spec.tails), (arg.crest, spec.crest)):
-        if is_given:
-            raise SpecError(f"{arg.lanes} and {flag} cannot be combined: {flag} needs a core with one lane")
     if spec.target.has_cuts:
         raise SpecError(
             f"{arg.lanes} has no resonators, which {arg.low_cut} and {arg.high_cut} need: leave "
             f"{advise(lanes=None)} out"
         )
-    return nearest.fit_or_refuse(spec, _fit, "use fewer lanes, or none", steps=4)
+    design = nearest.fit_or_refuse(
+        spec, lambda each: peaks.fit_crest(each, _fit, _assess), "use fewer lanes, or none", steps=4
+    )
+    if spec.crest is not None:
+        peaks.warn_of_limiting(design)
+    return design
 
 
 def _fit(spec: Spec) -> Design[Parameters]:
     if spec.tolerance_db < _LEAST_TOLERANCE_DB:
         raise _too_tight(spec, _LEAST_TOLERANCE_DB / _ADVICE_MARGIN)
+    peaks.check_room_for_tails(spec)
     best_db = math.inf
     for share in _FILTER_SHARES:
         goal_db = share * min(spec.tolerance_db, 3)
@@ -54,15 +59,17 @@ def _fit(spec: Spec) -> Design[Parameters]:
             p = design.parameters
             worst_db = max(design.deviation_db, p.lane_deviation_db())
             stays_low = accept.over_ceiling_db(design, outside_grid(spec, p.layout)) <= 0
-            if worst_db <= spec.tolerance_db and stays_low and _is_gaussian(p, 1.0):
+            if worst_db <= spec.tolerance_db and stays_low and _is_gaussian(spec, p):
                 return replace(design, parameters=replace(p, start_factor=_start_factor(p)))
             best_db = min(best_db, worst_db)
+    if spec.tails and best_db <= spec.tolerance_db:
+        raise peaks.tails_too_far(spec)
     raise _too_tight(spec, max(spec.tolerance_db, best_db if best_db < math.inf else 0))
 
 
 def _start_factor(p: Parameters) -> stationary.Factor:
-    """That of accumulators with one lane, whose tables are as large as a block's sums."""
-    inputs = p.half_tables() * math.sqrt(p.lanes)
+    """That of accumulators with one lane, whose equally likely entries are as large as a block's sums."""
+    inputs = p.half_tables() * np.sqrt(p.lanes * len(tables.LEVELS) * p.chances())
     return start_factor(
         tuple(
             one_lane.Accumulator(a.leak_shift, tables.table_of(half), a.exponent, p.accumulator_bits(a))
@@ -92,20 +99,23 @@ def _gaussian_filter(spec: Spec, goal_db: float) -> tuple[LaneSearch, LaneFilter
     falls = np.argmin(wanted) > np.argmax(wanted) and wanted[-1] < _LEAST_RISE * wanted.min()
     # A band that starts far below its peak would need terms that cancel. A difference spares them.
     differenced = bool(at_edge < above_edge and _LEAST_RISE * at_edge < wanted.max())
+    most_white_taps = _MOST_WHITE_TAPS_FOR_TAILS if spec.tails else _MOST_WHITE_TAPS
     while low >= spec.band[0] / _MOST_WIDENING:
         search = LaneSearch(replace(spec, band=(low, high)), differenced, white_taps, dispersed)
         fitted = _filter(spec, search, goal_db)
         _check_level(spec, fitted)
-        if _is_gaussian(_finely_rounded(spec, fitted), 0.9):
+        if _can_be_gaussian(spec, _finely_rounded(spec, fitted)):
             return search, fitted
         # Each white tap should bring a tenth of the variance, or it is not worth its cells.
         white_share = search.floor * (1 + differenced) / fitted.variance()
-        if white_taps < _MOST_WHITE_TAPS and white_share > 0.1 * white_taps:
+        if white_taps < most_white_taps and white_share > 0.1 * white_taps:
             white_taps += 1
         elif not dispersed and (spec.target.table or not falls):
             dispersed, white_taps = True, 0
         else:
             low = low / 2
+    if spec.tails:
+        raise peaks.tails_too_far(spec)
     raise SpecError(
         f"{arg.lanes(spec.lanes)} cannot make this target Gaussian, since too few draws share in each "
         f"sample: leave {advise(lanes=None)} out"
@@ -149,6 +159,7 @@ def _check_level(spec: Spec, fitted: LaneFilter) -> None:
     scale, cycles = _scale(spec, fitted) / 2 ** (spec.width - 1), band_grid(spec, 20)
     rms = scale * math.sqrt(fitted.variance())
     accept.check_full_scale(spec, rms)
+    peaks.check_room_for_tails(spec, rms)
     accept.check_width(spec, rms, cycles, 2 * scale**2 * spec.wanted(cycles * spec.rate))
 
 
@@ -156,7 +167,7 @@ def _roundings(
     spec: Spec, search: LaneSearch, fitted: LaneFilter, goal_db: float
 ) -> Iterator[Design[Parameters]]:
     """Ever finer ones, of those that hit the level."""
-    for fineness in _FINENESS_DB / min(spec.tolerance_db, 0.3) * 1.2 ** np.arange(20):
+    for fineness in _FINENESS_DB / min(spec.tolerance_db, LOOSEST_DB) * 1.2 ** np.arange(20):
         scale = _scale(spec, fitted)
         p = with_gains(blank_core(spec, fitted, scale, fineness), fitted, scale, fineness)
         if (
@@ -183,6 +194,15 @@ def _assess(spec: Spec, p: Parameters) -> Design[Parameters]:
     return accept.assess(spec, p, p.rms(), cycles, uncertainty_db(p, cycles), about_centre=True)
 
 
-def _is_gaussian(p: Parameters, margin: float) -> bool:
-    """Within `margin` times the limits, in the lanes that differ the most."""
-    return all(accept.is_gaussian(each.terms, each.variance, margin=margin) for each in p.distributions())
+def _can_be_gaussian(spec: Spec, finely_rounded: Parameters) -> bool:
+    """With a margin for the coarser rounding that is to come."""
+    if spec.tails:
+        return all(can_have_tails(each, spec.tails) for each in finely_rounded.distributions())
+    return all(accept.is_gaussian(d.terms, d.variance, margin=0.9) for d in finely_rounded.distributions())
+
+
+def _is_gaussian(spec: Spec, p: Parameters) -> bool:
+    """In the lanes that differ the most."""
+    if spec.tails:
+        return all(accept.tails_error(d, spec.tails) <= peaks.MOST_TAILS_ERROR for d in p.distributions())
+    return all(accept.is_gaussian(d.terms, d.variance) for d in p.distributions())

@@ -14,10 +14,13 @@ from flickergen.design.lanes.parameters import Accumulator, Parameters, Tap
 from flickergen.design.numerics import tables
 from flickergen.design.numerics.rounding import rounding_density
 from flickergen.design.numerics.tables import Table
+from flickergen.design.parallel import weighted
 from flickergen.design.parallel.fit.estimates import NOISE_UNCERTAINTY
 from flickergen.design.spec import Spec
 from flickergen.design.units import DB
 
+LOOSEST_DB = 0.3  # a looser tolerance gets no coarser rounding
+_TAILS_AS_FINE_AS_DB = 0.05  # however loose the tolerance, tails need the tables that this one would get
 _LEAST_WALK_RMS = 8.0  # of its table's entries
 _LEVEL_FINER = 8  # than a tap: the level's rounding lasts a whole block
 # A leak's error lingers, and has the share 4^leak_shift / (_LINGERING step^4) of its accumulator's power.
@@ -55,6 +58,7 @@ def blank_core(spec: Spec, fitted: LaneFilter, scale: float, fineness: float) ->
         offset=0,
         guard_bits=guard_bits,
         start_factor=(),
+        thresholds=weighted.THRESHOLDS if spec.tails else None,
     )
 
 
@@ -70,10 +74,13 @@ def _lsb_exponents(
     reaches = np.max(
         np.abs(paths) / amplitude[:, None], axis=0
     )  # the share of the amplitude, for a gain of 1
-    of_taps = 1 / (fineness * reaches[count:])
+    of_tables = fineness * (
+        max(1, min(spec.tolerance_db, LOOSEST_DB) / _TAILS_AS_FINE_AS_DB) if spec.tails else 1
+    )
+    of_taps = 1 / (of_tables * reaches[count:])
     of_ramp = []
     if count:
-        walk_rms = max(_LEAST_WALK_RMS, fineness / 2)
+        walk_rms = max(_LEAST_WALK_RMS, of_tables / 2)
         walk_gain = max(scale * abs(fitted.gains[:count].sum()), gains[:count].max() / 1000)
         for gain, reach, k in zip(gains, reaches, layout.shifts, strict=False):
             share = max(gain * reach, 1e-3)
@@ -96,15 +103,15 @@ def with_gains(p: Parameters, fitted: LaneFilter, scale: float, fineness: float)
     count, weights = len(p.accumulators), p.weights()
     gains = scale * np.r_[fitted.gains, fitted.white_gains]
     taps = (
-        replace(tap, table=_table_near(gain / weight, fineness))
+        replace(tap, table=_table_near(p, gain / weight, fineness))
         for tap, gain, weight in zip(p.taps, gains[count:], weights[len(p.ramp_terms) :], strict=True)
     )
     p = replace(p, taps=tuple(taps))
     if p.walk:
         walk_gain = gains[:count].sum() / weights[count]
         # Accumulators that cancel each other still need an input.
-        table = _table_near(math.copysign(max(abs(walk_gain), _LEAST_WALK_RMS / 2), walk_gain), fineness)
-        reached = np.mean(tables.upper_half(table) * tables.LEVELS)
+        table = _table_near(p, math.copysign(max(abs(walk_gain), _LEAST_WALK_RMS / 2), walk_gain), fineness)
+        reached = p.mean_of_draws(tables.upper_half(table) * _levels(p))
         accumulators = (
             replace(a, multiplier=round(float(gain / weight / reached)) or 1)
             for a, gain, weight in zip(p.accumulators, gains, weights, strict=False)
@@ -128,15 +135,22 @@ def _offset(p: Parameters) -> int:
     return ((1 << p.guard_bits) - 1 - twice_mean) // 2
 
 
-def _table_near(gain: float, fineness: float) -> Table:
+def _levels(p: Parameters) -> np.ndarray:
+    """The upper half of a table with an RMS of 1."""
+    return tables.LEVELS if p.thresholds is None else weighted.levels(p.thresholds)
+
+
+def _table_near(p: Parameters, gain: float, fineness: float) -> Table:
     """Round the entries up or down so that their errors cancel in the gain.
 
     An error in the gain bends the spectrum by its own size. The rest is noise, which adds only its square.
+    A rare entry hardly counts in the gain, but its square counts in full, since the tails are made of it.
     """
-    upper_half = gain * tables.LEVELS
+    levels = _levels(p)
+    upper_half, in_gain = gain * levels, levels * p.chances() * len(levels)
     choices = np.floor(upper_half) + 0.5 + _NUDGES
     errors = choices - upper_half
-    cost = fineness / 3 * np.abs(errors @ tables.LEVELS) + np.sum(errors**2, axis=1)
+    cost = fineness / 3 * np.abs(errors @ in_gain) + np.sum(errors**2, axis=1)
     return tables.table_of(choices[np.argmin(cost)])
 
 

@@ -65,15 +65,20 @@ def assess(spec: Spec, p: Parameters) -> Design[Parameters]:
 
 
 def is_gaussian(p: Parameters, tails: float | None = None) -> bool:
-    """With `tails`: whether it will be out to that sigma, once peaks.py has weighted its draws."""
+    """With `tails`: whether it will be out to that sigma, once tails.py has weighted its draws."""
     cycles, weights = p.quadrature()
     variance = weights @ p.signal_density(cycles)
     if tails is not None:
         gains = p.draw_parts() @ tables.LEVELS / len(tables.LEVELS) / math.sqrt(variance) * _SMOOTH_RMS
         parts = np.outer(gains, weighted.levels(weighted.THRESHOLDS))
         ideal = Distribution(parts, _SMOOTH_RMS**2, weighted.chances(weighted.THRESHOLDS))
-        return accept.tails_error(ideal, max(tails, _LEAST_TAILS)) <= _MOST_IDEAL_TAILS_ERROR
+        return can_have_tails(ideal, tails)
     return accept.is_gaussian(p.draw_parts(), variance)
+
+
+def can_have_tails(ideal: Distribution, tails: float) -> bool:
+    """Whether enough weighted draws share in a sample. `ideal` is its distribution before any rounding."""
+    return accept.tails_error(ideal, max(tails, _LEAST_TAILS)) <= _MOST_IDEAL_TAILS_ERROR
 
 
 def cells(p: Parameters) -> int:

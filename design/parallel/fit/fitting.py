@@ -19,6 +19,7 @@ from flickergen.design.parallel.fit.estimates import assess, cells, is_gaussian,
 from flickergen.design.parallel.fit.quantising import gains_in_lsbs, refill_tables, round_filter, trim_tables
 from flickergen.design.parallel.fit.search import PowerLawFilter, PowerLawSearch
 from flickergen.design.parallel.fit.shaped import fitting as shaped
+from flickergen.design.parallel.fit.tails import fit_tails
 from flickergen.design.parallel.parameters import Parameters
 from flickergen.design.spec import MOST_REGISTER_BITS, Spec
 
@@ -39,7 +40,8 @@ class _NotGaussian(Exception):
 
 def fit(spec: Spec) -> Design[Parameters]:
     fit_spectrum = _fit if spec.target.is_falling_law else shaped.fit
-    design = nearest.fit_or_refuse(spec, partial(peaks.fit, fit_spectrum=fit_spectrum))
+    unlimited = partial(fit_tails, fit_spectrum=fit_spectrum)
+    design = nearest.fit_or_refuse(spec, lambda each: peaks.fit_crest(each, unlimited, assess))
     if spec.crest is not None:
         peaks.warn_of_limiting(design)
     return design

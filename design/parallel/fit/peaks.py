@@ -1,47 +1,35 @@
-"""`--tails` and `--crest` in the parallel form. Each is a last step, after a fit of the spectrum.
+"""What the parallel form and its lanes share of `--tails` and `--crest`: the room they need, and the limiter.
 
-For `--tails`, every table is filled again with its own gain times the levels of weighted.py. The filter stays
-as it was, so the spectrum does too. For `--crest`, the filter is fitted a little louder, and its sum limited.
+For `--crest`, the filter is fitted a little louder, and its sum limited.
 """
 
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
 from flickergen.design import accept
 from flickergen.design.design import Design
 from flickergen.design.errors import UnreachableSpec, advise, arg, warn
+from flickergen.design.lanes.parameters import Parameters as LaneParameters
 from flickergen.design.nearest import Miss, too_narrow
-from flickergen.design.numerics import tables
 from flickergen.design.numerics.limiting import Limiter
-from flickergen.design.parallel import weighted
-from flickergen.design.parallel.fit.coordinate_descent import with_tables
-from flickergen.design.parallel.fit.covariance import start_factor
-from flickergen.design.parallel.fit.estimates import assess
-from flickergen.design.parallel.fit.quantising import twice_offset
 from flickergen.design.parallel.parameters import Parameters
-from flickergen.design.spec import MOST_REGISTER_BITS, Spec
+from flickergen.design.spec import Spec
+from flickergen.design.tails import exceedance
 from flickergen.design.units import DB, decibels, rounded_up, significant
 
-Fit = Callable[[Spec], Design[Parameters]]
+F = TypeVar("F", Parameters, LaneParameters)
+Fit = Callable[[Spec], Design[F]]
+Assess = Callable[[Spec, F], Design[F]]
 
-_MOST_TAILS_ERROR = 0.08  # of the 10% that is promised. The calculation itself may be 2% off
-_MOST_EXTRA_BITS = 10
-_TOLERANCE_SHARES = (1, 0.8, 0.5)  # for the fit of the spectrum, in the order tried
+MOST_TAILS_ERROR = 0.08  # of the 10% that is promised. The calculation itself may be 2% off
+TOLERANCE_SHARES = (1, 0.8, 0.5)  # for the fit of the spectrum, in the order tried
 _MOST_CREST_ERROR_DB = 0.05
 _RAREST_PEAK = 1e-7  # of the samples: a record of a few minutes does not reach a limit that is rarer
 _FARTHEST_LIMIT = 6  # in sigma. No record reaches a limit beyond it, whatever the tails
-
-
-def fit(spec: Spec, fit_spectrum: Fit) -> Design[Parameters]:
-    """`fit_spectrum` knows nothing of peaks, but for giving `spec.tails` to `estimates.is_gaussian`."""
-    if spec.crest is not None:
-        return _fit_crest(spec, spec.crest, fit_spectrum)
-    if spec.tails is not None:
-        return _fit_tails(spec, spec.tails, fit_spectrum)
-    return fit_spectrum(spec)
 
 
 def tails_too_far(spec: Spec) -> Miss:
@@ -50,67 +38,36 @@ def tails_too_far(spec: Spec) -> Miss:
     return Miss(cause, replace(spec, tails=float(max(1, min(10, math.ceil(spec.tails) - 1)))))
 
 
-def _fit_tails(spec: Spec, sigma: float, fit_spectrum: Fit) -> Design[Parameters]:
+def check_room_for_tails(spec: Spec, rms: float | None = None) -> None:
+    """Refuse too little headroom, and once the `rms` is known, steps that are too coarse."""
+    if (sigma := spec.tails) is None:
+        return
     cause = f"{arg.tails(sigma)} needs {20 * math.log10(sigma):.1f} dB of headroom"
-    if spec.psd is None:
-        _check_headroom(spec, 10 ** (spec.level_db / 20), sigma, cause)
-    for share in _TOLERANCE_SHARES:
-        plain = _fit_as(spec, fit_spectrum, tolerance=share * spec.tolerance_db)
-        _check_headroom(spec, plain.parameters.rms(), sigma, cause)
-        # Whole numbers make a staircase of the tail. Half a step must move it by little.
-        stair = sigma * 0.5 / (plain.parameters.rms() * 2 ** (spec.width - 1))
-        if (short := math.ceil(math.log2(stair / (_MOST_TAILS_ERROR / 3)))) > 0:
-            raise too_narrow(
-                spec, short, f"{arg.width(spec.width)} is too small for {arg.tails(sigma)} at this level"
-            )
-        for extra_bits in range(_MOST_EXTRA_BITS + 1):
-            p = _weighted(spec, plain.parameters, extra_bits)
-            widths = [a.width for a in p.accumulators] + [r.position_width for r in p.all_resonators]
-            if max(p.sum_bits, *widths, 0) > MOST_REGISTER_BITS:
-                break
-            if not accept.has_level(design := assess(spec, p)):
-                continue
-            is_within = design.deviation_db <= spec.tolerance_db and accept.over_ceiling_db(design) <= 0
-            if is_within and accept.tails_error(p.distributions()[0], sigma) <= _MOST_TAILS_ERROR:
-                even = p.with_uniform_draws()
-                factor = start_factor(even.accumulators, even.all_resonators)
-                return replace(design, parameters=replace(p, start_factor=factor))
-    raise tails_too_far(spec)
+    if rms is None:
+        if spec.psd is None:
+            _check_headroom(spec, 10 ** (spec.level_db / 20), sigma, cause)
+        return
+    _check_headroom(spec, rms, sigma, cause)
+    # Whole numbers make a staircase of the tail. Half a step must move it by little.
+    stair = sigma * 0.5 / (rms * 2 ** (spec.width - 1))
+    if (short := math.ceil(math.log2(stair / (MOST_TAILS_ERROR / 3)))) > 0:
+        raise too_narrow(
+            spec, short, f"{arg.width(spec.width)} is too small for {arg.tails(sigma)} at this level"
+        )
 
 
-def _weighted(spec: Spec, plain: Parameters, extra_bits: int) -> Parameters:
-    """The same filter at the spec's level, with weighted draws and so many more low bits in every table."""
-    more_guard = max([0] + [extra_bits - tap.exponent for tap in plain.taps])
-    before = np.log2(plain.weights()).astype(int) + plain.guard_bits
-    exponents = before - extra_bits + more_guard
-    exponents[before == before.min()] = np.minimum(exponents.min(), 0)  # this keeps the lowest bits alive
-    each, guard_bits = iter(exponents.tolist()), plain.guard_bits + more_guard
-    accumulators = tuple(replace(a, exponent=next(each)) for a in plain.accumulators)
-    taps = tuple(replace(tap, exponent=next(each)) for tap in plain.taps)
-    resonators = tuple(
-        replace(r, exponent=e) for r, e in zip(plain.all_resonators, [*each][::2], strict=True)
-    )
-    of_terms = exponents[: len(plain.terms)].tolist()
-    offset = twice_offset(of_terms + [r.exponent for r in resonators], guard_bits) // 2
-    p = Parameters(
-        spec.width, accumulators, taps, offset, guard_bits, (), resonators or None, weighted.THRESHOLDS
-    )
-
-    gains = plain.half_tables() @ tables.LEVELS / len(tables.LEVELS) * plain.weights() / p.weights()
-    wanted = np.outer(gains, weighted.levels(weighted.THRESHOLDS))
-    wanted /= 10 ** (accept.level_error_db(assess(spec, p.with_halves_near(wanted))) / 20)
-    return with_tables(p, p.with_halves_near(wanted).half_tables())
-
-
-def _fit_crest(spec: Spec, crest_db: float, fit_spectrum: Fit) -> Design[Parameters]:
+def fit_crest(spec: Spec, fit_unlimited: Fit[F], assess: Assess[F]) -> Design[F]:
+    """`fit_unlimited` knows nothing of `--crest`, but does take `--tails`."""
+    if (crest_db := spec.crest) is None:
+        return fit_unlimited(spec)
     crest, limiter = 10 ** (crest_db / 20), Limiter.for_crest(crest_db)
     cause = f"{arg.crest(crest_db)} needs as much headroom"
     if spec.psd is None:
         _check_headroom(spec, 10 ** (spec.level_db / 20), crest, cause)
-    designs: list[Design[Parameters]] = []
-    for share in _TOLERANCE_SHARES:
+    designs: list[Design[F]] = []
+    for share in TOLERANCE_SHARES:
         try:
-            designs.append(_limited(spec, share, limiter, fit_spectrum))
+            designs.append(assess(spec, _limited(spec, share, limiter, fit_unlimited)))
         except Miss:
             if not designs:
                 raise
@@ -131,20 +88,20 @@ def _fit_crest(spec: Spec, crest_db: float, fit_spectrum: Fit) -> Design[Paramet
     return design
 
 
-def _limited(spec: Spec, share: float, limiter: Limiter, fit_spectrum: Fit) -> Design[Parameters]:
+def _limited(spec: Spec, share: float, limiter: Limiter, fit_unlimited: Fit[F]) -> F:
     louder: dict[str, float | None] = {"tolerance": share * spec.tolerance_db, "crest": None}
     if spec.psd is None:
         louder["level"] = spec.level_db - 2 * DB * math.log(limiter.rms)
     else:
         louder["psd"] = spec.psd / limiter.rms**2
-    p = _fit_as(spec, fit_spectrum, **louder).parameters
+    p = fit_as(spec, fit_unlimited, **louder).parameters
     if limiter.threshold < _FARTHEST_LIMIT and _share_past(p, limiter.threshold) < limiter.share_limited / 5:
         # The ordinary tables end too soon to reach this limit.
-        p = _fit_as(spec, lambda each: fit(each, fit_spectrum), tails=limiter.threshold, **louder).parameters
-    return assess(spec, replace(p, limit=round(limiter.threshold * p.rms() * 2 ** (spec.width - 1))))
+        p = fit_as(spec, fit_unlimited, tails=limiter.threshold, **louder).parameters
+    return replace(p, limit=round(limiter.threshold * p.rms() * 2 ** (spec.width - 1)))
 
 
-def warn_of_limiting(design: Design[Parameters]) -> None:
+def warn_of_limiting(design: Design[F]) -> None:
     """For a design with `--crest`: what the limiter does to the spectrum, or that it hardly ever acts."""
     spec, p = design.spec, design.parameters
     if design.deviation_db > spec.tolerance_db:
@@ -165,12 +122,11 @@ def warn_of_limiting(design: Design[Parameters]) -> None:
         )
 
 
-def _share_past(p: Parameters, sigma: float) -> float:
-    distribution = p.distributions()[0]
-    return float(distribution.exceedance(np.array([sigma * math.sqrt(distribution.variance)]))[0])
+def _share_past(p: F, sigma: float) -> float:
+    return float(exceedance(p, np.array([sigma * p.unlimited_rms() * 2 ** (p.width - 1)]))[0])
 
 
-def _fit_as(spec: Spec, fit_other: Fit, **changes: float | None) -> Design[Parameters]:
+def fit_as(spec: Spec, fit_other: Fit[F], **changes: float | None) -> Design[F]:
     """The fit of a changed spec. A miss then advises on the spec that was asked for."""
     other = replace(spec, **changes)  # type: ignore[arg-type]
     try:

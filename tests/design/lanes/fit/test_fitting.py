@@ -105,8 +105,6 @@ def test_a_start_from_zero_would_not_be_stationary():
 @pytest.mark.parametrize(
     ("flags", "complaint"),
     [
-        ({"tails": 6}, "--lanes and --tails cannot be combined"),
-        ({"crest": 12}, "--lanes and --crest cannot be combined"),
         ({"form": "serial"}, "has no --lanes"),
         ({"low_cut": 500}, "--lanes has no resonators"),
         ({"width": 8, "alpha": 2, "tolerance": 0.3}, "--width 8 is too small .* that works is --width 1"),

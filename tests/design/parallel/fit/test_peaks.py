@@ -1,16 +1,13 @@
 """`--tails` and `--crest` in the parallel form, from the fit to the Verilog and the C."""
 
 import dataclasses
-import hashlib
-import json
 import math
 import pickle
 import warnings
-from pathlib import Path
 
 import numpy as np
 import pytest
-from scipy import signal, special
+from scipy import signal
 
 import flickergen
 from flickergen.design.numerics.lfsr import DEGREE_127
@@ -27,6 +24,7 @@ from support.statistics import (
     assert_measures_as_predicted,
     assert_stationary_from_sample_0,
     assert_tails_count_as_calculated,
+    exact_ratios,
 )
 
 PINK, WHITE, LIMITED = {"tails": 8}, {"tails": 8, "alpha": 0}, {"crest": 6, "tolerance": 0.3}
@@ -38,22 +36,6 @@ MORE = [
     {"tails": 8, "alpha": -2},
     {"tails": 8, "signal": "iec-60268"},
 ]
-
-
-def exact_ratios(design, sigmas):
-    """Whole-number convolution of the first 300 draws' parts, on a grid of 1/500 sigma. No saddle point."""
-    p = design.parameters
-    rms = design.rms * 2 ** (p.width - 1)
-    parts = np.rint(p.draw_parts() / rms * 500).astype(int)
-    chances, density = weighted.chances(p.thresholds), np.zeros(30_001)
-    density[15_000] = 1
-    large = [part for part in parts if part**2 @ chances > 250]
-    for part in large:
-        shifted = (np.roll(density, size) + np.roll(density, -size) for size in part)
-        density = sum(chance / 2 * each for chance, each in zip(chances, shifted, strict=True))
-    grid = np.arange(-15_000, 15_001) / 500
-    rest = math.sqrt(max(1e-6, 1 - density @ grid**2))
-    return np.array([density @ special.ndtr((grid - s) / rest) / special.ndtr(-s) for s in sigmas])
 
 
 @pytest.mark.parametrize("flags", then_slow([PINK, WHITE], MORE), ids=str)
@@ -215,11 +197,3 @@ def test_a_signals_own_crest_factor_holds_on_a_core(flags, crest_db):
     assert 20 * math.log10(np.abs(x).max() / x.std()) == pytest.approx(crest_db, abs=0.1)
     assert_core_equals_model(design, 100)
     assert_c_equals_model(design, 20_000)
-
-
-@pytest.mark.parametrize("name", ["tails", "crest"])
-def test_a_saved_design_gives_the_samples_that_it_gave(name):
-    folder = Path(__file__).parents[3] / "app/files/designs"
-    x = flickergen.stream(flickergen.load(folder / f"{name}.json"), 3).read(20_000)
-    recorded = json.loads((folder / "samples.json").read_text())[name]
-    assert hashlib.sha256(x.astype("<i4").tobytes()).hexdigest()[:16] == recorded
