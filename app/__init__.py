@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from flickergen.design.errors import FlickergenWarning as FlickergenWarning
     from flickergen.design.errors import SpecError as SpecError
     from flickergen.exporting import export as export
+    from flickergen.exporting import load_writes as load_writes
     from flickergen.files.design_file import load as load
     from flickergen.files.design_file import save as save
     from flickergen.fitting import fit as fit
@@ -47,6 +48,7 @@ _HOMES = {
     "fit": "fitting",
     "generate": "generating",
     "load": "files.design_file",
+    "load_writes": "exporting",
     "report": "reports.design_page",
     "save": "files.design_file",
     "stream": "sources",

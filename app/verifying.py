@@ -14,12 +14,11 @@ from flickergen.design.design import Design
 from flickergen.design.errors import FlickergenError, SpecError, advise, arg, unknown_name
 from flickergen.exporting import verilog
 from flickergen.files.atomic import whole_file
-from flickergen.generators import core_method_of
 from flickergen.inputs import units
 from flickergen.progress import progress_bar
 from flickergen.sim.benches.cxxrtl import find_compiler
 from flickergen.sim.benches.scoreboard import Mismatch
-from flickergen.sources import MAX_SAMPLES, core, core_channels, golden_stream
+from flickergen.sources import MAX_SAMPLES, CoreOptions, core, core_channels, core_options, golden_stream
 
 if TYPE_CHECKING:
     from flickergen.hdl.core import Ports
@@ -41,6 +40,9 @@ def verify(
     adjustable: bool = False,
     channels: int | str = 1,
     gain_port: bool = False,
+    bus: str | None = None,
+    inject: bool = False,
+    folded: bool = False,
     vcd: str | os.PathLike[str] | None = None,
 ) -> list[str]:
     """Check one form of a design's hardware. Raises FlickergenError at the first fault.
@@ -51,15 +53,14 @@ def verify(
         netlist, bitstream: what `build` makes gives the model's samples.
     samples: how many of each channel to compare. The default takes a few seconds.
     board, outputs, adjustable: as for `build`, at the last two stages.
-    channels, gain_port: as for `export`.
+    channels, gain_port, bus, inject, folded: as for `export`.
     vcd: a file for the waveform of the stage rtl. After a fault, it is that of the simulation that failed.
 
     Returns a list of sentences, one for each check that passed.
     """
     built = {"outputs": outputs, "adjustable": adjustable}
-    return list(
-        findings(design, stage, board, samples, channels=channels, gain_port=gain_port, vcd=vcd, **built)
-    )
+    options = core_options(design, gain_port, bus, inject, folded)
+    return list(findings(design, stage, board, samples, channels=channels, vcd=vcd, **options, **built))
 
 
 def findings(
@@ -70,15 +71,18 @@ def findings(
     *,
     channels: int | str = 1,
     gain_port: bool = False,
+    bus: str | None = None,
+    inject: bool = False,
+    folded: bool = False,
     vcd: str | os.PathLike[str] | None = None,
     **build_flags: Any,
 ) -> Iterator[str]:
     """The lines of `verify`, each as soon as it is known."""
     if stage not in STAGES:
         raise unknown_name(arg.stage, stage, STAGES)
-    core_method_of(design.spec)
+    options = core_options(design, gain_port, bus, inject, folded)
     count = None if samples is None else units.whole(arg.samples, samples, 1, MAX_SAMPLES)
-    channels, gain_port = len(core_channels(channels)), units.switch(arg.gain_port, gain_port)
+    channels = len(core_channels(channels))
     build_flags["adjustable"] = units.switch(arg.adjustable, build_flags.get("adjustable"))
     build_flags = {name: value for name, value in build_flags.items() if value}
     if build_flags and stage in ("rtl", "proof"):
@@ -88,17 +92,16 @@ def findings(
         raise SpecError(f"{arg.vcd} is for {arg.stage('rtl')}: {arg.stage(stage)} records no waveform")
     if stage == "rtl":
         with _waveform_file(vcd) as scratch:
-            yield from _verify_rtl(design, count, channels, gain_port, scratch)
+            yield from _verify_rtl(design, count, channels, options, scratch)
     elif stage == "proof":
         if count is not None:
             raise SpecError(
                 f"{arg.samples} contradicts {arg.stage('proof')}, which holds for any number of samples"
             )
-        yield from _verify_proof(design, channels, gain_port)
-    elif gain_port:
-        raise SpecError(
-            f"{arg.gain_port} is for {arg.stage('rtl')} or proof: an instrument has its own attenuator"
-        )
+        yield from _verify_proof(design, channels, options)
+    elif given := [name for name, value in options.items() if value]:
+        reason = "an instrument has its own attenuator and controls"
+        raise SpecError(f"{arg[given[0]]} is for {arg.stage('rtl')} or proof: {reason}")
     else:
         build_flags |= {"channels": channels} if channels > 1 else {}
         yield _verify_instrument(design, stage, board, count, build_flags)
@@ -122,10 +125,10 @@ def _verify_instrument(
         raise Mismatch(f"{mismatch.template}\n{hint}") from None
 
 
-def _verify_proof(design: Design, channels: int, gain_port: bool) -> Iterator[str]:
+def _verify_proof(design: Design, channels: int, options: CoreOptions) -> Iterator[str]:
     from flickergen.sim.benches.proof import prove
 
-    yield from (f"proved: {claim}" for claim in prove(core(design, channels, gain_port=gain_port)))
+    yield from (f"proved: {claim}" for claim in prove(core(design, channels, **options)))
     if design.spec.form == "serial":
         twin = core(replace(design, spec=replace(design.spec, form="parallel")), channels)
         claims = (claim for claim in prove(twin) if "overflow" in claim)
@@ -134,11 +137,12 @@ def _verify_proof(design: Design, channels: int, gain_port: bool) -> Iterator[st
 
 
 def _verify_rtl(
-    design: Design, samples: int | None, channels: int, gain_port: bool, vcd: Path | None
+    design: Design, samples: int | None, channels: int, options: CoreOptions, vcd: Path | None
 ) -> Iterator[str]:
-    from flickergen.sim.benches import bench_amaranth, bench_cocotb
+    from flickergen.benches import PlainBench, WrappedBench
+    from flickergen.sim.benches import bench_cocotb
 
-    component = core(design, channels, gain_port=gain_port)
+    component = core(design, channels, **options)
     ports = component.ports
     # An interpreter's time goes by the clocks, and by the samples that each of them makes.
     clocks_a_transfer = ports.clocks_per_sample * ports.samples_per_transfer
@@ -149,29 +153,26 @@ def _verify_rtl(
         transfers = math.ceil(samples / ports.lanes)
     interpreted = min(transfers, max(_FEWEST_TRANSFERS, _INTERPRETED_CLOCKS // clocks_a_transfer))
     count = interpreted * ports.lanes
-    expected = golden_stream(design, channels, count).read(count)
-    stimulus = "back-pressure, resets and changes of gain" if gain_port else "back-pressure and resets"
+    bench = (WrappedBench if ports.bus or ports.inject else PlainBench)(design, component, count)
 
     with _blaming("the core in Amaranth's simulator") as subject:
-        bench_amaranth.check_component(component, expected, vcd=vcd)
-    yield f"{subject}: {_equal(len(expected), channels)}, with {stimulus}"
+        stimulus = bench.in_amaranth(vcd)
+    yield f"{subject}: {_equal(count, channels)}, with {stimulus}"
 
-    text = verilog(design, channels=channels, gain_port=gain_port)
+    text = verilog(design, channels=channels, **options)
     if simulator := bench_cocotb.find_simulator():
         with _blaming(f"the Verilog under cocotb and {simulator.title()}") as subject:
             try:
-                bench_cocotb.check_verilog(text, expected, ports, simulator)
+                stimulus = bench.under_cocotb(text, simulator, None)
             except Mismatch:
                 if vcd:  # only now does this waveform take the place of Amaranth's, whose names are plainer
-                    bench_cocotb.check_verilog(text, expected, ports, simulator, vcd)
+                    bench.under_cocotb(text, simulator, vcd)
                 raise
-        yield f"{subject}: {_equal(len(expected), channels)}, with {stimulus}"
+        yield f"{subject}: {_equal(count, channels)}, with {stimulus}"
     else:
         _require_compiler("the Verilog is not verified: install Icarus (iverilog) and libpython, or g++")
     if transfers > interpreted or not simulator:
-        _require_compiler(
-            f"{arg.samples} above {len(expected):,} need a C++ compiler: install g++ or clang++"
-        )
+        _require_compiler(f"{arg.samples} above {count:,} need a C++ compiler: install g++ or clang++")
         yield _verify_long_run(design, text, transfers * ports.lanes, ports, vcd)
 
 

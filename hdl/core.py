@@ -22,6 +22,10 @@ class Ports(NamedTuple):
     channels: int = 1
     clocks_per_sample: int = 1
     has_gain: bool = False
+    """Whether there is a gain port. A bus has a register for the gain instead."""
+    inject: bool = False
+    bus: str | None = None
+    takes_loads: bool = False
 
     @property
     def samples_per_transfer(self) -> int:
@@ -68,8 +72,8 @@ class NoiseCore(wiring.Component):
 
     @property
     def ports(self) -> Ports:
-        has_gain = "gain" in self.signature.members
-        return Ports(self.width, self.lanes, self.channels, self.clocks_per_sample, has_gain)
+        has_gain, inject = (name in self.signature.members for name in ("gain", "i"))
+        return Ports(self.width, self.lanes, self.channels, self.clocks_per_sample, has_gain, inject)
 
 
 def samples_of(o: stream.Interface) -> list[Value]:
@@ -139,6 +143,12 @@ def saturate(value: Value, width: int) -> Value:
     negative, excess = value[-1], value[width - 1 :]
     inside = excess.all() | ~excess.any()
     return Cat(Mux(inside, value[: width - 1], (~negative).replicate(width - 1)), negative).as_signed()
+
+
+def saturates(value: Value, width: int) -> Value:
+    """High where `saturate` changes the value."""
+    excess = value[width - 1 :]
+    return excess.any() & ~excess.all()
 
 
 def limited(m: Module, value: Value, limit: int) -> Value:

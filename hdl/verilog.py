@@ -1,25 +1,23 @@
-"""A core as one flat Verilog-2005 module with an AXI4-Stream port."""
+"""A core as one flat Verilog-2005 module with AXI4-Stream ports, and a bus if it has one."""
 
 import re
+from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 from amaranth import ClockDomain, Module, Signal
 from amaranth.back import rtlil
+from amaranth.lib.wiring import Out
 
+from flickergen.design.gain import GAIN_BITS
+from flickergen.hdl.bus.signatures import PREFIXES, SIGNATURES
 from flickergen.hdl.core import NoiseCore, Ports, samples_of
 from flickergen.hdl.yosys import convert
 
 # Yosys writes operands at their own widths and lets Verilog's rules extend them, and it keeps vectors
 # whole even where some bits are unused or feed others.
 _LINT_WAIVERS = ("WIDTH", "UNUSED", "UNOPTFLAT", "DECLFILENAME", "TIMESCALEMOD")
-# From these, Vivado's IP integrator takes the bus, its clock, and a reset that is active high (AMD, UG994).
-_VIVADO_PORTS = {
-    "clk": ("signal:clock:1.0 clk CLK", "ASSOCIATED_BUSIF m_axis, ASSOCIATED_RESET rst"),
-    "rst": ("signal:reset:1.0 rst RST", "POLARITY ACTIVE_HIGH"),
-    "m_axis_tdata": ("interface:axis:1.0 m_axis TDATA", None),
-    "m_axis_tvalid": ("interface:axis:1.0 m_axis TVALID", None),
-    "m_axis_tready": ("interface:axis:1.0 m_axis TREADY", None),
-}
+_VIVADO_BUSES = {"m_axis": "axis", "s_axis": "axis", "s_axi": "aximm"}  # it knows no Wishbone
 _SCRIPT = """
 read_rtlil core.il
 proc -norom
@@ -34,25 +32,71 @@ write_verilog -noattr -noparallelcase core.v
 """
 
 
-def core_rtlil(core: NoiseCore, module: str = "flickergen_core") -> str:
-    """The core behind the ports clk, rst, m_axis_* and, if it has one, gain."""
+class Pin(NamedTuple):
+    """A port of the exported module."""
+
+    name: str
+    is_input: bool
+    bits: int = 1
+
+
+def pins(ports: Ports) -> list[Pin]:
+    """The module's ports, in order."""
+    listed = [Pin("clk", True), Pin("rst", True), *_stream_pins("m_axis", False, ports.data_bits)]
+    listed += [Pin("m_axis_tuser", False)] * bool(ports.bus)
+    listed += [Pin("gain", True, GAIN_BITS)] * ports.has_gain
+    listed += _stream_pins("s_axis", True, ports.data_bits) * ports.inject
+    if ports.bus:
+        listed += [
+            Pin(f"{PREFIXES[ports.bus]}_{name}", member.flow == Out, member.shape)
+            for name, member in SIGNATURES[ports.bus].members.items()
+        ]
+    return listed
+
+
+def _stream_pins(prefix: str, is_input: bool, bits: int) -> list[Pin]:
+    return [
+        Pin(f"{prefix}_tdata", is_input, bits),
+        Pin(f"{prefix}_tvalid", is_input),
+        Pin(f"{prefix}_tready", not is_input),
+    ]
+
+
+def behind_pins(core: NoiseCore) -> tuple[Module, dict[str, Signal]]:
+    """The module that is exported, and the signal of each of its `pins`."""
     top, ports = Module(), core.ports
     top.domains.sync = sync = ClockDomain()
     top.submodules.core = core
-    data = Signal(ports.data_bits, name="m_axis_tdata")
-    valid, ready = Signal(name="m_axis_tvalid"), Signal(name="m_axis_tready")
+    signals = {pin.name: Signal(pin.bits, name=pin.name) for pin in pins(ports)}
+    signals |= {"clk": sync.clk, "rst": sync.rst} | ({"gain": core.gain} if ports.has_gain else {})
+    slot = 8 * ports.sample_bytes
     for i, sample in enumerate(samples_of(core.o)):
-        top.d.comb += data.word_select(i, 8 * ports.sample_bytes).eq(sample)
-    top.d.comb += [valid.eq(core.o.valid), core.o.ready.eq(ready)]
-    signals = [sync.clk, sync.rst, data, valid, ready, *([core.gain] if ports.has_gain else [])]
-    return str(rtlil.convert(top, module, ports=signals, emit_src=False))
+        top.d.comb += signals["m_axis_tdata"].word_select(i, slot).eq(sample)
+    top.d.comb += [signals["m_axis_tvalid"].eq(core.o.valid), core.o.ready.eq(signals["m_axis_tready"])]
+    if ports.inject:
+        for i, sample in enumerate(samples_of(core.i)):
+            top.d.comb += sample.eq(signals["s_axis_tdata"].word_select(i, slot))
+        top.d.comb += [core.i.valid.eq(signals["s_axis_tvalid"]), signals["s_axis_tready"].eq(core.i.ready)]
+    if ports.bus:
+        top.d.comb += signals["m_axis_tuser"].eq(core.first)
+        for name, member in SIGNATURES[ports.bus].members.items():
+            outer, inner = signals[f"{PREFIXES[ports.bus]}_{name}"], getattr(core.bus, name)
+            top.d.comb += inner.eq(outer) if member.flow == Out else outer.eq(inner)
+    return top, signals
+
+
+def core_rtlil(core: NoiseCore, module: str = "flickergen_core") -> str:
+    """The core behind its `pins`."""
+    top, signals = behind_pins(core)
+    return str(rtlil.convert(top, module, ports=list(signals.values()), emit_src=False))
 
 
 def core_verilog(core: NoiseCore, module: str = "flickergen_core") -> str:
     """`core_rtlil` as Verilog. Yosys would list the inputs first, so the module's first line is ours."""
     text = convert({"core.il": core_rtlil(core, module)}, _SCRIPT, "core.v")
-    body = _with_vivado_attributes(_plain_names(text[text.index(");", text.index("module ")) + 2 :]))
-    names = ", ".join([*_VIVADO_PORTS, *(["gain"] if core.ports.has_gain else [])])
+    body = _plain_names(text[text.index(");", text.index("module ")) + 2 :])
+    body = _with_vivado_attributes(body, core.ports)
+    names = ", ".join(pin.name for pin in pins(core.ports))
     waivers = "".join(f"/* verilator lint_off {name} */\n" for name in _LINT_WAIVERS)
     return (
         f"/* verilator lint_save */\n{waivers}module {module}({names});{body}/* verilator lint_restore */\n"
@@ -67,8 +111,29 @@ def unpacked(data: bytes, ports: Ports) -> np.ndarray:
     return words.view("<i4")[:, 0] >> (8 * (4 - size))
 
 
-def _with_vivado_attributes(body: str) -> str:
-    for port, (info, parameter) in _VIVADO_PORTS.items():
+def packed(transfer: Iterable[int], ports: Ports) -> int:
+    """The value of `m_axis_tdata` or `s_axis_tdata` that holds these samples."""
+    slots = (sample.to_bytes(ports.sample_bytes, "little", signed=True) for sample in transfer)
+    return int.from_bytes(b"".join(slots), "little")
+
+
+def _vivado_attributes(ports: Ports) -> dict[str, tuple[str, str | None]]:
+    """They show the IP integrator each bus, its clock, and a reset that is active high (AMD, UG994)."""
+    buses, attributes = {}, dict[str, tuple[str, str | None]]()
+    for pin in pins(ports):
+        bus, _, signal = pin.name.rpartition("_")
+        if bus in _VIVADO_BUSES:
+            buses[bus] = _VIVADO_BUSES[bus]
+            parameter = "PROTOCOL AXI4LITE" if pin.name == "s_axi_awaddr" else None
+            attributes[pin.name] = (f"interface:{buses[bus]}:1.0 {bus} {signal.upper()}", parameter)
+    return attributes | {
+        "clk": ("signal:clock:1.0 clk CLK", f"ASSOCIATED_BUSIF {':'.join(buses)}, ASSOCIATED_RESET rst"),
+        "rst": ("signal:reset:1.0 rst RST", "POLARITY ACTIVE_HIGH"),
+    }
+
+
+def _with_vivado_attributes(body: str, ports: Ports) -> str:
+    for port, (info, parameter) in _vivado_attributes(ports).items():
         lines = f'  (* X_INTERFACE_INFO = "xilinx.com:{info}" *)\n'
         lines += f'  (* X_INTERFACE_PARAMETER = "{parameter}" *)\n' if parameter else ""
         body = re.sub(rf"^(?=  (in|out)put .*\b{port};)", lines, body, count=1, flags=re.MULTILINE)

@@ -37,7 +37,11 @@ def imported_names(path):
 
 @pytest.mark.parametrize("folder", MAY_IMPORT)
 def test_imports_run_one_way(folder):
-    paths = [path for path in (ROOT / folder).rglob("*.py") if path.parent != ROOT / "sim/benches"]
+    paths = [
+        path
+        for path in (ROOT / folder).rglob("*.py")
+        if "benches" not in path.relative_to(ROOT / folder).parts
+    ]
     names = [
         name.split(".") for path in paths or (ROOT / folder).glob("*.py") for name in imported_names(path)
     ]
@@ -146,7 +150,7 @@ show()
 
 
 def test_no_golden_model_imports_a_bench():
-    paths = [path for path in (ROOT / "sim").rglob("*.py") if path.parent.name != "benches"]
+    paths = [path for path in (ROOT / "sim").rglob("*.py") if "benches" not in path.parts]
     assert not [name for path in paths for name in imported_names(path) if ".benches" in name]
 
 

@@ -16,6 +16,7 @@ BLOCK = re.compile(r"^(<!-- slow -->\n)?```(sh|python)\n(.*?)^```\n(?:\n```text\
 NEEDS = {
     "--port sim": "g++",
     "iverilog": "iverilog",
+    "ghdl": "ghdl",
     "ngspice": "ngspice",
     "cc -std": "cc",
     "--stage bitstream": "icebox_vlog",

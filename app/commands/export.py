@@ -5,7 +5,7 @@ import typer
 
 from flickergen.commands.spec_flags import SpecFlags, takes_spec
 
-EXAMPLES = ["export --alpha 0.5 --width 24 -o core.v", "export -o core.c"]
+EXAMPLES = ["export --alpha 0.5 --width 24 -o core.v", "export --bus axi-lite --inject -o core.v"]
 
 
 @takes_spec
@@ -17,7 +17,8 @@ def command(
             "-o",
             "--output",
             metavar="FILE",
-            help="The file to write: core.v, core.sv, or core.c, which brings core.h.",
+            help="The file to write: core.v, core.sv, or core.c, which brings core.h. "
+            "For --form octaves also a load: FILE.load, or FILE.h in C.",
         ),
     ],
     name: Annotated[
@@ -27,19 +28,49 @@ def command(
         ),
     ] = "flickergen",
     channels: Annotated[
-        str, typer.Option(metavar="N", help="Up to 8 independent channels, with channel 0 in the low bits.")
-    ] = "1",
+        str | None,
+        typer.Option(
+            metavar="N",
+            help="Up to 8 independent channels, with channel 0 in the low bits. Default: 1, and 8 in a load.",
+        ),
+    ] = None,
     gain_port: Annotated[
         bool, typer.Option("--gain-port", help="Add the 16-bit input `gain`, where 32768 is unity.")
+    ] = False,
+    bus: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME", help="Put the core's registers on a bus: axi-lite or wishbone. Default: none."
+        ),
+    ] = None,
+    inject: Annotated[
+        bool, typer.Option("--inject", help="Add the noise to the input stream `s_axis`, with saturation.")
+    ] = False,
+    folded: Annotated[
+        bool,
+        typer.Option(
+            "--folded", help="For --form octaves: a small core that takes many clocks for each sample."
+        ),
     ] = False,
     testbench: Annotated[
         bool,
         typer.Option(
-            "--testbench", help="Also write a bench, the samples that it expects, and a FuseSoC core."
+            "--testbench",
+            help="Also write a bench, the samples that it expects, a FuseSoC core and a VHDL package.",
         ),
     ] = False,
 ) -> None:
-    """Write the core as a Verilog module with an AXI4-Stream port, or as C99."""
+    """Write the core as a Verilog module with an AXI4-Stream port, as C99, or as a load."""
     from flickergen.exporting import export
 
-    export(spec.core_design(), output, name=name, channels=channels, gain_port=gain_port, testbench=testbench)
+    export(
+        spec.core_design(),
+        output,
+        name=name,
+        channels=channels,
+        gain_port=gain_port,
+        bus=bus,
+        inject=inject,
+        folded=folded,
+        testbench=testbench,
+    )

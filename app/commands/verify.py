@@ -38,6 +38,16 @@ def command(
     gain_port: Annotated[
         bool, typer.Option("--gain-port", help="Check the core with its 16-bit input `gain`.")
     ] = False,
+    bus: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="Check the core on a bus: axi-lite or wishbone. Default: none."),
+    ] = None,
+    inject: Annotated[
+        bool, typer.Option("--inject", help="Check the core that adds its noise to an input stream.")
+    ] = False,
+    folded: Annotated[
+        bool, typer.Option("--folded", help="Check the small, slow core of --form octaves.")
+    ] = False,
     vcd: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="Write the waveform of --stage rtl, up to any fault."),
@@ -60,6 +70,9 @@ def command(
         adjustable=adjustable,
         channels=channels,
         gain_port=gain_port,
+        bus=bus,
+        inject=inject,
+        folded=folded,
         vcd=vcd,
     ):
         print(line, flush=True)

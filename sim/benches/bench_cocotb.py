@@ -2,10 +2,14 @@
 
 import json
 import os
+import pickle
 import shutil
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -41,6 +45,11 @@ def check_verilog(
 
     vcd: a file for the waveform, which ends at the first fault.
     """
+    run_cocotb(verilog, "flickergen.sim.benches.cocotb_child", (expected, ports), simulator, vcd)
+
+
+def run_cocotb(verilog: str, test_module: str, job: object, simulator: str, vcd: Path | None = None) -> None:
+    """Run a cocotb test, which calls `read_job`, and raise the Mismatch that its `recording_verdict` saw."""
     environment: dict[str, str | None] = {
         name: None for name in os.environ if name.startswith(_FOREIGN_SETTINGS)
     }
@@ -51,9 +60,9 @@ def check_verilog(
         environment["SIM_CMD_SUFFIX"] = "-vcd"
     with work_folder() as folder:
         (folder / "core.v").write_text(verilog)
-        job = {"expected": expected.tolist(), "ports": ports, "waves": bool(vcd)}
-        (folder / "job.json").write_text(json.dumps(job))
-        command = [sys.executable, "-P", "-m", "flickergen.sim.benches.cocotb_child", simulator]
+        (folder / "job.pickle").write_bytes(pickle.dumps(job))
+        command = [sys.executable, "-P", "-m", "flickergen.sim.benches.cocotb_child", simulator, test_module]
+        command += ["waves"] if vcd else []
         log = run_tool(simulator, command, folder, environment)
         if not (folder / "verdict.json").exists():
             raise ToolFailed(f"cocotb with {simulator}", log)
@@ -61,6 +70,23 @@ def check_verilog(
             shutil.copyfile(folder / "dump.vcd", vcd)
         if fault := json.loads((folder / "verdict.json").read_text()):
             raise Mismatch(fault)
+
+
+def read_job() -> Any:
+    return pickle.loads(Path("job.pickle").read_bytes())
+
+
+@contextmanager
+def recording_verdict() -> Iterator[None]:
+    """Around a test's loop, which ends when its script does or finds a fault."""
+    fault = None
+    try:
+        yield
+    except StopIteration:
+        pass
+    except Mismatch as mismatch:
+        fault = str(mismatch)
+    Path("verdict.json").write_text(json.dumps(fault))
 
 
 def _verilator_environment() -> dict[str, str]:

@@ -2,6 +2,7 @@
 // It prints hex, low byte first, with no line ends: Windows would change raw bytes on their way to stdout.
 // Arguments: how many transfers, and after how many clocks without one the core counts as hung.
 // GAIN, if defined, is the value on the gain port. With RECORD_FROM, wave.vcd starts at that transfer.
+// With INJECT, word k of the input, counted over all its transfers, is k times that number. A bus stays idle.
 #include <cstdint>
 #include <cstdio>
 #include <cstdlib>
@@ -49,6 +50,23 @@ static void print_data()
     fwrite(text, sizeof text, 1, stdout);
 }
 
+#ifdef INJECT
+static void offer_input(bool last_was_taken)
+{
+    static uint32_t words;
+    if (last_was_taken)
+        for (auto &word : top.p_s__axis__tdata.data)
+            word = words++ * INJECT;
+    top.p_s__axis__tdata.data[top.p_s__axis__tdata.chunks - 1] &= top.p_s__axis__tdata.msb_mask;
+    top.p_s__axis__tvalid.set(true);
+}
+
+static bool input_is_taken() { return top.p_s__axis__tready.get<bool>(); }
+#else
+static void offer_input(bool) {}
+static bool input_is_taken() { return false; }
+#endif
+
 int main(int, char **argv)
 {
     const long long transfers = atoll(argv[1]), patience = atoll(argv[2]);
@@ -56,13 +74,16 @@ int main(int, char **argv)
     top.p_gain.set<uint16_t>(GAIN);
 #endif
     uint64_t random = 1;
+    bool needs_input = true;
     for (long long taken = 0, waited = 0, clock = 0; taken < transfers; clock++) {
         random = random * 6364136223846793005u + 1442695040888963407u;  // Knuth's 64-bit generator
         const bool reset = clock == 0, ready = random >> 60 != 0;       // ready on 15 clocks in 16
         top.p_rst.set(reset);
         top.p_m__axis__tready.set(ready);
+        offer_input(needs_input);
         top.p_clk.set(false);
         top.step();
+        needs_input = !reset && input_is_taken();
         record(taken, 2 * clock);
         if (!reset && ready && top.p_m__axis__tvalid.get<bool>()) {
             print_data();

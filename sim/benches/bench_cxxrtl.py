@@ -13,10 +13,11 @@ from flickergen.hdl.tools import work_folder
 from flickergen.hdl.verilog import unpacked
 from flickergen.sim.benches.cxxrtl import build_simulation
 from flickergen.sim.benches.scoreboard import Mismatch, patience, wrong_sample
-from flickergen.sim.gain import scaled
+from flickergen.sim.gain import injected, scaled
 
 _BLOCK = 1 << 16  # samples, and a multiple of any number of lanes
 _GAIN = 5 * UNITY // 4  # a quarter of the products are ties
+_INPUT_STEP = 0x9E3779B1  # near 2^32 over the golden ratio, so its multiples spread over the whole range
 _TRANSFERS_BEFORE_A_FAULT = 200
 _LARGE_VERILOG = 60_000  # characters: about four default cores
 
@@ -40,6 +41,9 @@ def check_long_run(
             for start in range(0, samples, _BLOCK):
                 expected = read_model(min(_BLOCK, samples - start)).ravel()
                 expected = scaled(expected, _GAIN, ports.width) if ports.has_gain else expected
+                if ports.inject:
+                    signal = _input(start // ports.lanes, len(expected) // ports.samples_per_transfer, ports)
+                    expected = injected(signal, expected, UNITY, ports.width)
                 digits = simulation.stdout.read(2 * ports.sample_bytes * len(expected))
                 got = unpacked(bytes.fromhex(digits.decode()), ports)
                 wrong = np.flatnonzero(got != expected[: len(got)])
@@ -58,8 +62,17 @@ def check_long_run(
     raise Mismatch(f"the core hangs: no sample {index // ports.channels} after reset")
 
 
+def _input(first: int, transfers: int, ports: Ports) -> np.ndarray:
+    """The samples that the driver offers in these transfers."""
+    words, spare_bits = -(-ports.data_bits // 32), 32 - ports.width
+    values = np.arange(first * words, (first + transfers) * words).astype("<u4") * np.uint32(_INPUT_STEP)
+    data = values.view(np.uint8).reshape(transfers, -1)[:, : ports.data_bits // 8]
+    return unpacked(data.tobytes(), ports) << spare_bits >> spare_bits
+
+
 def _command(verilog: str, transfers: int, ports: Ports, record_from: int | None = None) -> list[str]:
     settings = {"GAIN": _GAIN if ports.has_gain else None, "RECORD_FROM": record_from}
+    settings["INJECT"] = _INPUT_STEP if ports.inject else None
     driver = "".join(f"#define {name} {value}\n" for name, value in settings.items() if value is not None)
     driver += Path(__file__).with_suffix(".cc").read_text()
     is_large, traced = len(verilog) > _LARGE_VERILOG, record_from is not None

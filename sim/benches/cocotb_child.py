@@ -1,30 +1,27 @@
 """The other side of `bench_cocotb`. As a program it starts the simulator, which imports it for its test."""
 
-import json
 import signal
 import sys
-from pathlib import Path
 from typing import Any
 
 import cocotb
-import numpy as np
 from cocotb.triggers import Timer
 
 from flickergen.hdl.core import Ports
 from flickergen.hdl.verilog import unpacked
-from flickergen.sim.benches.scoreboard import Mismatch, Seen, exercise
+from flickergen.sim.benches.bench_cocotb import read_job, recording_verdict
+from flickergen.sim.benches.scoreboard import Seen, exercise
 
 _BUILD_FLAGS = {"icarus": ["-g2005"], "verilator": ["-Wno-fatal"]}
 
 
 @cocotb.test()
 async def stream_equals_model(dut: Any) -> None:
-    job = _job()
-    ports = Ports(*job["ports"])
-    script = exercise(np.array(job["expected"]), ports)
+    expected, ports = read_job()
+    script = exercise(expected, ports)
     half_clock = Timer(5, "ns")
     drive = next(script)
-    try:
+    with recording_verdict():
         while True:
             dut.clk.value, dut.rst.value, dut.m_axis_tready.value = 0, int(drive.reset), int(drive.ready)
             if ports.has_gain:
@@ -33,15 +30,6 @@ async def stream_equals_model(dut: Any) -> None:
             drive = script.send(_outputs(dut, ports))
             dut.clk.value = 1
             await half_clock
-    except StopIteration:
-        fault = None
-    except Mismatch as mismatch:
-        fault = str(mismatch)
-    Path("verdict.json").write_text(json.dumps(fault))
-
-
-def _job() -> Any:
-    return json.loads(Path("job.json").read_text())
 
 
 def _outputs(dut: Any, ports: Ports) -> Seen:
@@ -54,16 +42,16 @@ def _outputs(dut: Any, ports: Ports) -> Seen:
     return Seen(valid, tuple(unpacked(data.to_bytes(byteorder="little"), ports).tolist()))
 
 
-def _main(simulator: str) -> None:
+def _main(simulator: str, test_module: str, waves: str = "") -> None:
     from cocotb_tools.runner import get_runner
 
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))  # unwinding stops the simulator
     runner = get_runner(simulator)
     shared: dict[str, Any] = {"hdl_toplevel": "flickergen_core", "timescale": ("1ns", "1ns")}
-    shared["waves"] = _job()["waves"] and simulator == "verilator"
+    shared["waves"] = bool(waves) and simulator == "verilator"
     runner.build(sources=["core.v"], build_args=_BUILD_FLAGS[simulator], **shared)
-    runner.test(test_module="flickergen.sim.benches.cocotb_child", test_dir=".", **shared)
+    runner.test(test_module=test_module, test_dir=".", **shared)
 
 
 if __name__ == "__main__":
-    _main(sys.argv[1])
+    _main(*sys.argv[1:])

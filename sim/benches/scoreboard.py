@@ -76,7 +76,7 @@ def exercise(expected: np.ndarray, ports: Ports, seed: int = 0) -> Script:
     expected: the model's samples before any gain, of shape (count,) or (count, channels).
     """
     rng, pace = random.Random(seed), ports.clocks_per_sample
-    habits, gains = _habits(rng, pace), _gains(rng) if ports.has_gain else repeat(gain.UNITY)
+    habits, gains = sink_habits(rng, pace), _gains(rng) if ports.has_gain else repeat(gain.UNITY)
     transfers = in_transfers(expected, ports)
     if not len(transfers):
         raise ValueError("the expected samples do not fill one transfer")
@@ -89,7 +89,7 @@ def exercise(expected: np.ndarray, ports: Ports, seed: int = 0) -> Script:
     yield from _receive(transfers, ports, habits, gains, "reset")
 
 
-def _habits(rng: random.Random, clocks_per_sample: int) -> Iterator[bool | None]:
+def sink_habits(rng: random.Random, clocks_per_sample: int) -> Iterator[bool | None]:
     """The sink's `ready`, clock by clock. None means that it waits to see `valid` first."""
     while True:
         yield from [None] * 4 * clocks_per_sample

@@ -7,28 +7,41 @@ from pathlib import Path
 import jinja2
 import numpy as np
 
+from flickergen.design.gain import UNITY
+from flickergen.hdl.bus.register_map import Register
+from flickergen.hdl.bus.signatures import PREFIXES
 from flickergen.hdl.core import Ports
+from flickergen.hdl.verilog import packed, pins
 from flickergen.sim.benches.scoreboard import TELLING_GAINS, in_transfers, patience
-from flickergen.sim.gain import scaled
+from flickergen.sim.gain import clipped, injected
 
 _CLOCKS = 32_768  # of one channel and one lane, in all runs together: a second or two in Icarus
 _FEWEST_TRANSFERS, _MOST_TRANSFERS = 32, 8192  # in one run
 
 
 def bench_files(
-    core_file: Path, module: str, ports: Ports, read_model: Callable[[int], np.ndarray]
+    core_file: Path,
+    module: str,
+    ports: Ports,
+    read_model: Callable[[int], np.ndarray],
+    identity: int = 0,
+    digest: int = 0,
 ) -> dict[str, str]:
     """The names and texts of the files that belong beside `core_file`, which holds `module`.
 
     read_model: gives the first so many samples, before any gain.
+    identity, digest: what the registers ID and DIGEST of a bus must read.
     """
     stem = core_file.stem
-    gains = TELLING_GAINS if ports.has_gain else ()
+    gains = TELLING_GAINS if ports.has_gain or ports.bus else ()
     runs = len(gains) or 2
     affordable = _CLOCKS // (runs * ports.clocks_per_sample * ports.samples_per_transfer)
     count = min(max(affordable, _FEWEST_TRANSFERS), _MOST_TRANSFERS)
     transfers = in_transfers(read_model(count * ports.lanes), ports)
-    expected = np.vstack([scaled(transfers, gain, ports.width) for gain in gains] or [transfers])
+    most = 2 ** (ports.width - 1) - 1
+    signal = np.random.default_rng(0).integers(~most, most, transfers.shape, endpoint=True) * ports.inject
+    expected = np.vstack([injected(signal, transfers, gain, ports.width) for gain in gains or [UNITY]])
+    columns = [expected, np.tile(signal, (len(gains) or 1, 1))] if ports.inject else [expected]
 
     names = {"bench_file": f"{stem}_tb{core_file.suffix}", "samples_file": f"{stem}_tb.hex"}
     environment = jinja2.Environment(
@@ -45,19 +58,26 @@ def bench_files(
         bench=re.sub(r"\W|^(?=\d)", "_", f"{stem}_tb"),
         ports=ports,
         gains=gains,
+        clips=[int(clipped(signal, transfers, gain, ports.width).sum()) for gain in gains],
+        bus_pins=[pin for pin in pins(ports) if ports.bus and pin.name.startswith(f"{PREFIXES[ports.bus]}_")],
+        Register=Register,
+        identity=identity,
+        digest=digest,
         runs=runs,
         transfers=count,
         patience=patience(ports.clocks_per_sample),
     )
     return {
         names["bench_file"]: environment.get_template("testbench.v.jinja").render(),
-        names["samples_file"]: _hex_lines(expected, ports),
+        names["samples_file"]: _hex_lines(columns, ports),
         f"{stem}.core": environment.get_template("fusesoc.core.jinja").render(),
     }
 
 
-def _hex_lines(transfers: np.ndarray, ports: Ports) -> str:
-    """Each transfer as the value of `m_axis_tdata`, so with its first sample at the right."""
-    size = ports.sample_bytes
-    rows = (b"".join(x.to_bytes(size, "big", signed=True) for x in row[::-1]) for row in transfers.tolist())
-    return "".join(f"{row.hex()}\n" for row in rows)
+def _hex_lines(columns: list[np.ndarray], ports: Ports) -> str:
+    """A line for each transfer: the value of `m_axis_tdata`, and then that of any `s_axis_tdata`."""
+    rows = zip(*(column.tolist() for column in columns), strict=True)
+    digits = ports.data_bits // 4
+    return "".join(
+        " ".join(f"{packed(transfer, ports):0{digits}x}" for transfer in row) + "\n" for row in rows
+    )

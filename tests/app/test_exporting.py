@@ -1,7 +1,6 @@
 import os
 import re
 import shlex
-import subprocess
 from dataclasses import replace
 from importlib.resources import files
 from pathlib import Path
@@ -16,16 +15,9 @@ from flickergen.hdl.yosys import convert
 from support.cores import STRICT_C, cores_with_quick, design_of, every_core, require
 from support.counter_core import FIRST, Counter
 from support.designs import fitted
-from support.programs import disk_with_room_for, start
+from support.programs import disk_with_room_for, quietly, start
 
 PORTS = "clk, rst, m_axis_tdata, m_axis_tvalid, m_axis_tready"
-
-
-def quietly(*command, **options):
-    """What a program prints, which must succeed without a warning."""
-    done = subprocess.run(command, capture_output=True, text=True, **options)
-    assert (done.returncode, done.stderr) == (0, "")
-    return done.stdout
 
 
 @cores_with_quick("parallel", "serial")

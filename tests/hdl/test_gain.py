@@ -3,14 +3,16 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from amaranth import Module, Signal, signed
+from amaranth.back import rtlil
 
 import flickergen
 from flickergen.hdl import gain
 from flickergen.hdl.core import NoiseCore
 from flickergen.sim.benches.bench_amaranth import check_component
 from flickergen.sim.benches.scoreboard import Mismatch
-from flickergen.sim.gain import scaled
+from flickergen.sim.gain import clipped, injected, scaled
 from support.counter_core import Counter, counts
+from support.wrapped import Pattern, pattern, plant
 
 
 @pytest.mark.parametrize("width", [8, 16, 32])
@@ -69,3 +71,38 @@ def test_a_wrong_multiplier_is_caught(monkeypatch, name, faulty):
     monkeypatch.setattr(gain, name, faulty)
     with pytest.raises(Mismatch, match="at gain"):
         check_component(gain.WithGain(Counter()), counts(2000))
+
+
+@pytest.mark.parametrize("width", [8, 16, 32])
+def test_shifting_and_adding_gives_the_multipliers_results_at_the_cores_own_pace(width):
+    core = gain.WithGain(Pattern(width, pace=gain.SHIFT_ADD_CLOCKS), small=True)
+    assert "$mul" not in rtlil.convert(core)
+    check_component(core, np.resize(pattern(width), 80))
+
+
+@pytest.mark.parametrize(
+    ("sound", "faulty"),
+    [("total[0] & has_fraction", "total[0]"), (" + add_half", "")],
+    ids=["ties", "floors"],
+)
+def test_wrong_rounding_in_the_small_multiplier_is_caught(monkeypatch, sound, faulty):
+    plant(monkeypatch, gain, "add_shift_add_multipliers", sound, faulty)
+    with pytest.raises(Mismatch, match="at gain"):
+        check_component(gain.WithGain(Pattern(pace=20), small=True), np.resize(pattern(12), 200))
+
+
+def test_injected_noise_is_scaled_and_saturated_before_the_sum_is():
+    signal, noise = [100, 100, -100, -100, 5, 0, 0], [10, 20, 100, -20, -3, -64, 127]
+    assert injected(signal, noise, 65535, 8).tolist() == [120, 127, 27, -128, -1, -128, 127]
+    assert clipped(signal, noise, 65535, 8).tolist() == [False, True, True, True, False, False, True]
+    assert clipped(0, [127, -127, -128, 126], 32768, 8).tolist() == [True, True, True, False]
+    assert not clipped(0, [127, -128], 32767, 8).any()
+    assert injected([2**31 - 1, -(2**31)], [1, -1], 32768, 32).tolist() == [2**31 - 1, -(2**31)]
+
+
+@pytest.mark.parametrize(
+    ("signal", "words"), [([128], "8 signed bits"), ([0.5], "integers"), ([1, 2], "shape")]
+)
+def test_the_model_refuses_what_the_input_cannot_carry(signal, words):
+    with pytest.raises(flickergen.SpecError, match=words):
+        injected(signal, [1], 32768, 8)

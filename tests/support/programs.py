@@ -25,3 +25,10 @@ def disk_with_room_for(size):
         yield
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+
+
+def quietly(*command, **options):
+    """What a program prints, which must succeed without a warning."""
+    done = subprocess.run(command, capture_output=True, text=True, **options)
+    assert (done.returncode, done.stderr) == (0, "")
+    return done.stdout

@@ -43,7 +43,7 @@ def fusesoc(name="noise", *flags):
 
 def test_it_passes_in_icarus_and_fusesoc_and_fails_on_a_wrong_core():
     flickergen.export(fitted(), "noise.v", testbench=True)
-    assert sorted(os.listdir()) == ["noise.core", "noise.v", "noise_tb.hex", "noise_tb.v"]
+    assert sorted(os.listdir()) == ["noise.core", "noise.v", "noise_pkg.vhd", "noise_tb.hex", "noise_tb.v"]
     assert fusesoc()[0]
     text = Path("noise.v").read_text()
     # One bit of a table, for each of the 16 draws.

@@ -1,0 +1,181 @@
+"""Judges the streams of a core whose settings change while it runs.
+
+A write takes effect at some clock between its start and its response, and a bench cannot see which. So the
+monitor keeps every `Position` that the core may be in, and each transfer rules some out.
+"""
+
+from collections import deque
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from flickergen.design.gain import LATENCY, UNITY
+from flickergen.hdl.core import Ports
+from flickergen.hdl.verilog import packed, unpacked
+from flickergen.sim.benches.scoreboard import Mismatch, in_transfers, patience
+from flickergen.sim.gain import clipped, injected
+
+_TRANSFERS_AT_A_TIME = 64
+
+
+class Readable(Protocol):
+    def read(self, count: int) -> np.ndarray: ...
+
+
+class Noise:
+    """A design, as far as a bench must know it.
+
+    open_model: gives its model at sample 0. It must pickle, since cocotb runs in another process.
+    digest: what DIGEST reads while it plays.
+    writes: those that load it, if the core takes loads.
+    """
+
+    def __init__(
+        self, open_model: Callable[[], Readable], digest: int = 0, writes: Sequence[tuple[int, int]] = ()
+    ) -> None:
+        self._open_model, self.digest, self.writes = open_model, digest, list(writes)
+        self._model: Readable | None = None
+        self._transfers: list[np.ndarray] = []
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        return Noise, (self._open_model, self.digest, self.writes)
+
+    def transfer(self, index: int, ports: Ports) -> np.ndarray:
+        self._model = self._model or self._open_model()
+        while index >= len(self._transfers):
+            self._transfers.extend(in_transfers(self._model.read(_TRANSFERS_AT_A_TIME * ports.lanes), ports))
+        return self._transfers[index]
+
+
+class Position(NamedTuple):
+    """Where a core is in its noise."""
+
+    noise: Noise
+    restarts: int = 0
+    index: int = 0
+    """Of the next transfer to be offered."""
+    clips: int = 0
+    """In the transfers that have been taken."""
+    clips_on_offer: int = 0
+
+
+class Monitor:
+    """Is told of every clock, and of each change of a setting as it begins and when it is sure to be done."""
+
+    def __init__(self, ports: Ports, noise: Noise) -> None:
+        self._ports, self._was_reset = ports, False
+        self.positions = {Position(noise)}
+        self.taken = 0
+        self._reset()
+
+    def _reset(self) -> None:
+        self.positions = {Position(position.noise) for position in self.positions}
+        self._restarts, self._pending = 0, set[Position]()
+        self._running = {True}
+        self._gains = {UNITY}
+        self._recent_gains: deque[set[int]] = deque(maxlen=LATENCY + 1)  # one is in the output stage
+        self._inputs: deque[np.ndarray] = deque()
+        self._offered: tuple[int, int] | None = None
+        self._waited = 0
+
+    def begin(self, gain: int | None = None, run: bool | None = None, restart: Noise | None = None) -> None:
+        """From now on the core may have this gain, may run or stop, or may start this noise."""
+        self._gains = self._gains | (set() if gain is None else {gain})
+        self._running |= set() if run is None else {run}
+        if restart:
+            self._restarts += 1
+            self._pending = {Position(restart, self._restarts)}
+            self.positions |= self._pending
+
+    def end(self, gain: int | None = None, run: bool | None = None, restart: Noise | None = None) -> None:
+        """From now on it must."""
+        if gain is not None:
+            self._recent_gains.append(
+                self._gains.union(self._recent_gains.pop() if self._recent_gains else ())
+            )
+            self._gains = {gain}
+        if run is not None:
+            self._running = {run}
+        if restart:
+            self.positions = {position for position in self.positions if position.restarts == self._restarts}
+            self._pending, self._waited = set(), 0
+            self._recent_gains.clear()
+
+    def rule_out(self, name: str, got: int, expected: Callable[[Position], int]) -> None:
+        """A register has been read, which must agree with some position."""
+        agreeing = {position for position in self.positions if expected(position) == got}
+        if not agreeing:
+            raise Mismatch(f"{name} reads {got:#x}, not {expected(next(iter(self.positions))):#x}")
+        self.positions = agreeing
+
+    def clock(self, pins: Mapping[str, int]) -> None:
+        """pins: all inputs and outputs, just before a rising edge."""
+        valid = pins["m_axis_tvalid"]
+        if self._was_reset and valid:
+            raise Mismatch("m_axis_tvalid is not low after a reset")
+        self._was_reset = bool(pins["rst"])
+        transfer = (pins["m_axis_tdata"], pins.get("m_axis_tuser", 0)) if valid else None
+        if self._offered and transfer != self._offered:
+            raise Mismatch(f"{self._place()} {'changed' if valid else 'was withdrawn'} before it was taken")
+        if transfer and not self._offered:
+            self._check(*transfer)
+        self._offered = None if pins["m_axis_tready"] else transfer
+        if valid and pins["m_axis_tready"]:
+            self.taken += 1
+            self.positions = {
+                position._replace(clips=position.clips + position.clips_on_offer, clips_on_offer=0)
+                for position in self.positions
+            }
+        if self._ports.inject and pins["s_axis_tvalid"] and pins["s_axis_tready"]:
+            self._inputs.append(self._samples(pins["s_axis_tdata"]))
+        is_due = self._inputs or pins["s_axis_tvalid"] if self._ports.inject else self._running == {True}
+        self._waited = self._waited + 1 if is_due and not valid else 0
+        if self._waited > patience(self._ports.clocks_per_sample):
+            raise Mismatch(f"the core hangs: no {self._place()} within {self._waited} clocks")
+        if pins["rst"]:
+            self._reset()
+
+    def _check(self, data: int, first: int) -> None:
+        if self._ports.inject and not self._inputs:
+            raise Mismatch(f"{self._place()} comes with no input of its own")
+        signal = self._inputs.popleft() if self._ports.inject else self._samples(0)
+        outcomes = [outcome for position in self.positions for outcome in self._outcomes(position, signal)]
+        if not outcomes:
+            raise Mismatch(f"{self._place()} comes while the core is stopped")
+        agreeing = {position for offer, position in outcomes if offer == (data, first)}
+        if not agreeing:
+            got, wanted = (
+                self._shown(data, first),
+                " or ".join({self._shown(*offer) for offer, _ in outcomes}),
+            )
+            raise Mismatch(f"{self._place()} is {got}, but the model gives {wanted}")
+        self.positions = agreeing | self._pending
+        if self._running == {True}:
+            self._recent_gains.append(self._gains)
+
+    def _outcomes(self, position: Position, signal: np.ndarray) -> Iterator[tuple[tuple[int, int], Position]]:
+        """Each pair of data and tuser that may come next, with the position that it leads to."""
+        ports = self._ports
+        if False in self._running and ports.inject:
+            yield (packed(signal.tolist(), ports), 0), position
+        if True in self._running:
+            noise, first = (
+                position.noise.transfer(position.index, ports),
+                bool(ports.bus) and not position.index,
+            )
+            for gain in self._gains.union(*self._recent_gains):
+                data = packed(injected(signal, noise, gain, ports.width).tolist(), ports)
+                clips = int(clipped(signal, noise, gain, ports.width).sum())
+                yield (data, first), position._replace(index=position.index + 1, clips_on_offer=clips)
+
+    def _samples(self, data: int) -> np.ndarray:
+        return unpacked(data.to_bytes(self._ports.data_bits // 8, "little"), self._ports)
+
+    def _shown(self, data: int, first: int) -> str:
+        return ", ".join(map(str, self._samples(data))) + " with m_axis_tuser" * first
+
+    def _place(self) -> str:
+        latest = max(self.positions, key=lambda position: position.index)
+        number = max(0, latest.index - bool(self._offered)) * self._ports.lanes
+        return f"sample {number} after {'a restart' if latest.restarts else 'reset'}"
