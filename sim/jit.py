@@ -22,6 +22,8 @@ def _compile(function: Callable[..., Any]) -> Callable[..., Any]:
     import numba
     from numba.extending import register_jitable
 
+    import flickergen.sim.vector_lowering  # noqa: F401 (importing it is what registers the vectors)
+
     while _unregistered:
         register_jitable(_unregistered.pop())
     try:

@@ -32,3 +32,27 @@ class LoopModel(ABC):
     @abstractmethod
     def samples(self, design: Design[Any], channel: int) -> Iterator[int]:
         """From sample 0 on, without end."""
+
+
+class BlockModel(ABC):
+    """A Model that makes whole blocks of samples, and keeps what a read leaves of the last one."""
+
+    def __init__(self, channels: int, block: int, most_at_once: int) -> None:
+        self._block, self._at_once = block, max(block, most_at_once - most_at_once % block)
+        self._unread = np.empty((0, channels), np.int32)
+
+    def read(self, count: int) -> np.ndarray:
+        kept = len(self._unread)
+        if count <= kept:
+            samples, self._unread = self._unread[:count], self._unread[count:]
+            return samples
+        samples = np.empty((count + (kept - count) % self._block, self._unread.shape[1]), np.int32)
+        samples[:kept] = self._unread
+        for start in range(kept, len(samples), self._at_once):
+            self.fill(samples[start : start + self._at_once])
+        self._unread = samples[count:].copy()
+        return samples[:count]
+
+    @abstractmethod
+    def fill(self, samples: np.ndarray) -> None:
+        """With the next blocks. The shape is (rows, channels)."""

@@ -1,8 +1,11 @@
 """The samples of model.py, fast.
 
-It works term by term over a block of samples, in loops that a compiler can
-vectorise. Channels run side by side in lanes, and arrays are flat: sample n of lane c is at n * lanes + c.
+An accumulator's next value needs its last, so one channel cannot be vectorised over time. In place of that, four
+accumulators move side by side in one vector. While the processor waits for them it adds the taps: each byte of
+random bits looks up what it gives to eight samples. From 32 channels on, many_channels.py takes over.
 """
+
+import math
 
 import numpy as np
 
@@ -10,223 +13,166 @@ from flickergen.design.design import Design
 from flickergen.design.numerics.tables import INDEX_BITS
 from flickergen.design.parallel.parameters import Parameters
 from flickergen.design.parallel.start import start_state
+from flickergen.sim import model
 from flickergen.sim.jit import called_by_kernel, kernel
+from flickergen.sim.parallel import many_channels
+from flickergen.sim.parallel.resonators import resonate, resonator_rows
 from flickergen.sim.parallel.weighted import random_source
+from flickergen.sim.vectors import Vector, aligned, join, load, store, unzip
 
-# numba would widen << and >> to 64 bits, and so halve the vector lanes.
-shift_left, shift_right = np.left_shift, np.right_shift
 Array = np.ndarray
-Lanes = tuple[int, ...]
-"""Only its length counts, which unlike a number is known when the loops are compiled."""
 
-_LANES, _FEWEST_IN_LANES = 64, 32
-_LINE_BYTES = 64  # a vector that straddles two cache lines takes twice as long
-_BLOCK = 2048  # values that stay in the cache
-_CHUNK = 1 << 19  # values whose random bits are made at once
+_BLOCK = 16  # samples, whose draws fill whole words
+_BATCH = 1024  # samples that stay in the cache
+_CHUNK = 1 << 18  # samples whose random bits are made at once
 
 
 @called_by_kernel
-def cut_nibbles(random_words: Array, first: int, stride: int, lanes: Lanes, u: Array) -> None:
-    """u[n, c] is nibble first + n * stride of lane c's random bits."""
-    rows = len(u) // len(lanes)
-    if len(lanes) == 1:
-        octets = random_words.reshape(-1).view(np.uint8)[first >> 1 : (first + rows * stride >> 1) + 1]
-        nibbles = np.empty(2 * len(octets), np.uint8)
-        for i in range(len(octets)):
-            nibbles[2 * i], nibbles[2 * i + 1] = octets[i] & 15, octets[i] >> 4
-        wanted = nibbles[first & 1 :]
-        for n in range(rows):
-            u[n] = wanted[n] if stride == 1 else wanted[n * stride]
-        return
-    for n in range(rows):
-        nibble = first + n * stride
-        word, place = np.uint64(nibble >> 4), np.uint64(4 * (nibble & 15))
-        for c in range(len(lanes)):
-            u[n * len(lanes) + c] = random_words[word, c] >> place & np.uint64(15)
+def cut_indexes(octets: Array, draw_bits: int, u: Array) -> None:
+    """The four bits of source 0, from each draw."""
+    if draw_bits == INDEX_BITS:  # a known stride can be vectorised
+        for i in range(len(u) // 2):
+            u[2 * i], u[2 * i + 1] = octets[i] & 15, octets[i] >> 4
+    else:
+        for n in range(len(u)):
+            u[n] = octets[np.uint64(n * draw_bits >> 3)] >> (n * draw_bits & 7) & 15
 
 
 @called_by_kernel
-def look_up(table: Array, u: Array, found: Array) -> None:
-    """found = table[u], by choices that work on whole vectors. table[15 - u] is ~table[u]."""
-    a, b, c, d, e, f, g, h = table[:8]
-    for i in range(len(u)):
-        x = ~u[i] if u[i] & 8 else u[i]
-        low = (d if x & 1 else c) if x & 2 else (b if x & 1 else a)
-        high = (h if x & 1 else g) if x & 2 else (f if x & 1 else e)
-        entry = high if x & 4 else low
-        found[i] = ~entry if u[i] & 8 else entry
+def with_taps(eight: Vector, taps: Array, octets: Array, first: int) -> Vector:
+    """Eight totals plus their taps. `taps` is from `_tap_tables`, and reads the bytes from `first` on."""
+    for j in range(len(taps)):
+        eight = eight + load(taps, 8 * (256 * j + np.int64(octets[np.uint64(first + j)])), 8)
+    return eight
 
 
 @called_by_kernel
-def accumulate(term: Array, packed: Array, lanes: Lanes, values: Array, total: Array) -> None:
-    """`values` begins with the accumulator's next two values, whose difference is the core's step."""
-    _, _, above, below, up, down, leak_shift = term
-    one = len(lanes)
-    if one > 1:
-        for i in range(len(total)):
-            entry, now = shift_right(shift_left(packed[i], above), below), values[i]
-            values[i + 2 * one] = values[i + one] + entry - shift_right(now, leak_shift)
-            total[i] += shift_left(shift_right(now, down), up)
-        return
-    # Alone, the recurrence cannot be vectorised, so all else is kept out of its loop.
-    now, step, k = np.int64(values[0]), np.int64(values[1]) - values[0], np.int64(leak_shift) & 63
-    for i in range(len(total)):
-        values[i] = shift_right(shift_left(packed[i], above), below)
-    for i in range(len(total)):
-        values[i], now, step = now, now + step, values[i] - (now >> k)
-    values[len(total)], values[len(total) + 1] = now, now + step
-    for i in range(len(total)):
-        total[i] += shift_left(shift_right(values[i], down), up)
+def pair_sums(first: Vector, second: Vector) -> Vector:
+    evens, odds = unzip(first, second)
+    return evens + odds
 
 
 @called_by_kernel
-def add_tap(term: Array, packed: Array, total: Array) -> None:
-    _, _, above, below, up, _, _ = term
-    for i in range(len(total)):
-        total[i] += shift_left(shift_right(shift_left(packed[i], above), below), up)
+def accumulate(four: Array, state: Array, u: Array, taps: Array, octets: Array, draw_bits: int, total: Array) -> None:
+    """Add four accumulators, and the taps, to `total`. `four` is one of `_accumulators_in_fours`.
 
-
-@called_by_kernel
-def resonate(resonator: Array, u: Array, lanes: Lanes, state: Array, total: Array) -> None:
-    """`resonator` is a row of `_resonator_rows`. `state` has three values for each lane.
-
-    The sum takes the position of a sample ago, which lines it up with the accumulators.
+    `state` has the accumulators, and then their next values. The difference is the core's step.
     """
-    spring_shift, speed_shift, trim_shift, trim_sign, damping_shift, up, down = resonator[:7]
-    position_table, velocity_table = resonator[7:23], resonator[23:]
-    for lane in range(len(lanes)):
-        shown, position, velocity = state[lane]
-        for i in range(lane, len(total), len(lanes)):
-            total[i] += (shown >> down) << up
-            push = position_table[u[i]] + (velocity >> speed_shift) + trim_sign * (velocity >> trim_shift)
-            pull = velocity_table[u[i]] - (position >> spring_shift) - (velocity >> damping_shift)
-            shown, position, velocity = position, position + push, velocity + pull
-        state[lane, 0], state[lane, 1], state[lane, 2] = shown, position, velocity
+    leak_shift, down, weight = load(four, 64, 4), load(four, 68, 4), load(four, 72, 4)
+    down, weight = join(down, down), join(weight, weight)
+    now, following = load(state, 0, 4), load(state, 4, 4)
+
+    def two_samples(now: Vector, following: Vector, n: int) -> tuple[Vector, Vector, Vector]:
+        third = following + load(four, 4 * u[n], 4) - (now >> leak_shift)
+        fourth = third + load(four, 4 * u[n + 1], 4) - (following >> leak_shift)
+        return (join(now, following) >> down) * weight, third, fourth
+
+    for i in range(len(total) // 8):
+        eight = with_taps(load(total, 8 * i, 8), taps, octets, i * draw_bits)
+        a, now, following = two_samples(now, following, 8 * i)
+        b, now, following = two_samples(now, following, 8 * i + 2)
+        c, now, following = two_samples(now, following, 8 * i + 4)
+        d, now, following = two_samples(now, following, 8 * i + 6)
+        store(total, 8 * i, eight + pair_sums(pair_sums(a, b), pair_sums(c, d)))
+    store(state, 0, join(now, following))
 
 
 def run(
-    random_words: Array,
-    first_nibble: int,
-    lanes: Lanes,
-    sources: Array,
-    tables: Array,
-    terms: Array,
-    output: Array,
+    octets: Array,
+    draw_bits: int,
+    fours: Array,
+    taps: Array,
     resonators: Array,
+    output: Array,
     work: Array,
-    past: Array,
+    accumulators: Array,
     ringing: Array,
     samples: Array,
 ) -> None:
-    """Fill `samples`. `past` has a row for each table's latest entries, then each accumulator's values.
-
-    `work` has the same rows with room for a block, and two more. `ringing` has each resonator's state.
-    """
-    one, (offset, guard_bits, least, most) = len(lanes), output
-    history, stride = past.shape[1], sources[-1] + 1 if len(sources) else 1
-    rows, draws, totals = work[:-2], work[-2], work[-1]
-    rows[:, :history] = past
-    for start in range(0, len(samples), _BLOCK):
-        sample = samples[start : start + _BLOCK]
-        u, total = draws[: len(sample)], totals[: len(sample)]
-        first, source = first_nibble + start // one * stride, 0
-        cut_nibbles(random_words, first, stride, lanes, u)
+    """Fill `samples`. `octets` has their random bits, after those of the earlier draws that the taps read."""
+    offset, guard_bits, least, most = output
+    earlier, indexes = len(octets) - len(samples) * draw_bits // 8, np.empty(_BATCH, np.uint8)
+    for start in range(0, len(samples), _BATCH):
+        batch, bits = samples[start : start + _BATCH], octets[start * draw_bits // 8 :]
+        u, total = indexes[: len(batch)], work[: len(batch)]
         total.fill(offset)
+        if len(fours) or len(resonators):
+            cut_indexes(bits[earlier:], draw_bits, u)
+        for i in range(len(fours)):
+            accumulate(fours[i], accumulators[i], u, taps[:0] if i else taps[:], bits, draw_bits, total)
+        if not len(fours):
+            for i in range(len(total) // 8):
+                store(total, 8 * i, with_taps(load(total, 8 * i, 8), taps, bits, i * draw_bits))
         for r in range(len(resonators)):
-            resonate(resonators[r], u, lanes, ringing[r], total)
-        for t in range(len(tables)):
-            if sources[t] != source:
-                source = sources[t]
-                cut_nibbles(random_words, first + source, stride, lanes, u)
-            look_up(tables[t], u, rows[t][history:])
-        for t, term in enumerate(terms):
-            packed = rows[term[0]][history - term[1] * one :]
-            if len(tables) + t < len(rows):
-                accumulate(term, packed, lanes, rows[len(tables) + t], total)
-            else:
-                add_tap(term, packed, total)
-        for i in range(len(sample)):
-            sample[i] = min(max(shift_right(total[i], guard_bits), least), most)
-        for r in range(len(rows)):
-            kept, latest = rows[r], rows[r][len(sample) :]
-            for i in range(history):
-                kept[i] = latest[i]
-    past[:] = rows[:, :history]
+            resonate(resonators[r], u, ringing[r], total)
+        for n in range(len(batch)):  # >> would widen to 64 bits, and so halve the vectors
+            batch[n] = min(max(np.right_shift(total[n], guard_bits), least), most)
 
 
-class Model:
+class _FewChannels(model.BlockModel):
     def __init__(self, design: Design[Parameters], channels: range) -> None:
-        p = design.parameters
-        self._run, self._channels = kernel(run), len(channels)
-        self._lanes = lanes = _LANES if len(channels) >= _FEWEST_IN_LANES else 1
-        word = np.dtype(np.int32 if max([p.sum_bits] + [a.width for a in p.accumulators]) <= 32 else np.int64)
-        sources, tables, terms = _pack_tables(p, word)
+        super().__init__(len(channels), _BLOCK, _CHUNK)
+        p, word = design.parameters, many_channels.word_of(design.parameters)
+        fours, count = _accumulators_in_fours(p, word), len(p.accumulators)
         output = np.array([p.offset, p.guard_bits, *p.sample_range], word)
-        history = p.lead + -p.lead % max(1, _LINE_BYTES // word.itemsize // lanes)
-        work = _aligned(len(tables) + len(p.accumulators) + 2, history * lanes + _BLOCK, word)
-        self._constants = tuple(range(lanes)), sources, tables, terms, output, _resonator_rows(p), work
-        self._groups = []
-        for first in range(0, len(channels), lanes):
-            group = range(channels[first], channels[first] + lanes)
-            past = np.zeros((len(tables) + len(p.accumulators), history, lanes), word)
-            values, steps = start_state(design, group)
-            count = len(p.accumulators)
-            past[len(tables) :, 0], past[len(tables) :, 1] = values[:count], (values + steps)[:count]
-            ringing = np.stack([values, values, steps], axis=-1)[count:]
-            random = random_source(p, design.spec.seed, group)
-            self._groups.append((first, random, past.reshape(len(past), history * lanes), ringing))
+        work = aligned(np.zeros(_BATCH, word))
+        self._constants = p.draw_bits, fours, _tap_tables(p, word), resonator_rows(p), output, work
+        self._draw_bits, self._channels = p.draw_bits, []
+        for i, (values, steps) in enumerate(zip(*(part.T for part in start_state(design, channels)), strict=True)):
+            accumulators = np.zeros((2, 4 * len(fours)), word)
+            accumulators[:, :count] = values[:count], (values + steps)[:count]
+            self._channels.append(
+                (
+                    random_source(p, design.spec.seed, channels[i : i + 1]),
+                    np.zeros(_earlier_bytes(p), np.uint8),
+                    accumulators.reshape(2, -1, 4).transpose(1, 0, 2).copy(),
+                    np.stack([values, values, steps], axis=-1)[count:, None].copy(),
+                )
+            )
         self.read(p.lead)
 
-    def read(self, count: int) -> np.ndarray:
-        samples = np.empty((count, self._channels), np.int32)
-        rows = _CHUNK // self._lanes
-        direct = self._channels == self._lanes
-        spare = np.empty((0 if direct else min(count, rows), self._lanes), np.int32)
-        for start in range(0, count, rows):
-            for first, random, past, ringing in self._groups:
-                chunk = samples[start : start + rows, first : first + self._lanes]
-                block = chunk if direct else spare[: len(chunk)]
-                words, first_bit = random.read_words(len(chunk))
-                self._run(words, first_bit // INDEX_BITS, *self._constants, past, ringing, block.reshape(-1))
-                if not direct:
-                    chunk[:] = block[:, : chunk.shape[1]]
-        return samples
+    def fill(self, samples: Array) -> None:
+        is_alone = len(self._channels) == 1
+        columns = samples.T if is_alone else np.empty(samples.shape[::-1], np.int32)
+        for column, (random, earlier, accumulators, ringing) in zip(columns, self._channels, strict=True):
+            fresh = random.read_words(len(column))[0].reshape(-1).view(np.uint8)
+            octets = np.concatenate([earlier, fresh[: len(column) * self._draw_bits // 8]])
+            kernel(run)(octets, *self._constants, accumulators, ringing, column)
+            earlier[:] = octets[-len(earlier) :]
+        if not is_alone:
+            for channel, column in enumerate(columns):
+                samples[:, channel] = column
 
 
-def _aligned(rows: int, columns: int, word: np.dtype) -> Array:
-    room = np.zeros(rows * columns + _LINE_BYTES, word)
-    return room[-room.ctypes.data % _LINE_BYTES // word.itemsize :][: rows * columns].reshape(rows, -1)
+def Model(design: Design[Parameters], channels: range) -> model.Model:
+    are_many = len(channels) >= many_channels.GROUP // 2
+    return (many_channels.Model if are_many else _FewChannels)(design, channels)
 
 
-def _resonator_rows(p: Parameters) -> Array:
-    """For each resonator: its shifts and the sign of its trim, its exponent up or down, and its tables."""
-    rows = np.zeros((len(p.all_resonators), 7 + 2 * 2**INDEX_BITS), np.int64)
-    for row, r in zip(rows, p.all_resonators, strict=True):
-        t = r.tuning
-        row[:5] = t.spring_shift, t.speed_shift, t.speed_shift + abs(t.trim), np.sign(t.trim), t.damping_shift
-        row[5:] = max(0, r.exponent), max(0, -r.exponent), *r.position_table, *r.velocity_table
-    return rows
+def _accumulators_in_fours(p: Parameters, word: np.dtype) -> Array:
+    """For each four, a column for each of them: its table, its leak shift, and its exponent.
 
-
-def _pack_tables(p: Parameters, word: np.dtype) -> tuple[Array, Array, Array]:
-    """Tables side by side in words, so that one look-up serves several terms.
-
-    Gives each packed table's source, the packed tables, and a row for each term: its packed table, its
-    age, the shifts left and right that cut its entry out, its exponent as a shift up or down, and its
-    leak shift.
+    The exponent is a shift down and then a weight. Columns of zeros fill the last four.
     """
-    word_bits = 8 * word.itemsize
-    sources: list[int] = []
-    tables: list[np.ndarray] = []
-    terms, used = [], 0
-    timing = [(0, 0, a.leak_shift) for a in p.accumulators] + [(tap.source, tap.age, 0) for tap in p.taps]
-    for term, (source, age, leak_shift) in zip(p.terms, timing, strict=True):
-        bits = max(max(term.table), ~min(term.table)).bit_length() + 1
-        if sources[-1:] != [source] or used + bits > word_bits:
-            sources, tables, used = [*sources, source], [*tables, np.zeros(len(term.table), np.int64)], 0
-        tables[-1] |= np.array(term.table) % 2**bits << used
-        up, down = max(0, term.exponent), min(max(0, -term.exponent), word_bits - 1)
-        terms.append((len(tables) - 1, age, word_bits - used - bits, word_bits - bits, up, down, leak_shift))
-        used += bits
-    packed = np.array(tables).astype(word).reshape(-1, 2**INDEX_BITS)
-    return np.array(sources, np.int64), packed, np.array(terms, word).reshape(-1, 7)
+    columns = np.zeros((4 * math.ceil(len(p.accumulators) / 4), 2**INDEX_BITS + 3), word)
+    for column, a in zip(columns, p.accumulators, strict=False):
+        down = min(max(0, -a.exponent), 8 * word.itemsize - 1)
+        column[:] = *a.table, a.leak_shift, down, 1 << max(0, a.exponent)
+    return aligned(columns.reshape(-1, 4, columns.shape[1]).transpose(0, 2, 1))
+
+
+def _earlier_bytes(p: Parameters) -> int:
+    return math.ceil(p.lead * p.draw_bits / 8)
+
+
+def _tap_tables(p: Parameters, word: np.dtype) -> Array:
+    """tables[j, value] is what byte j adds to each of eight samples. Byte 0 is the earliest that a tap reads."""
+    earlier, values = _earlier_bytes(p), np.arange(256)
+    tables, used = np.zeros((earlier + p.draw_bits, 256, 8), word), 0
+    for tap in p.taps:
+        entries = np.array(tap.table, word) << tap.exponent
+        for sample in range(8):
+            byte, bit = divmod(8 * earlier + (sample - tap.age) * p.draw_bits + INDEX_BITS * tap.source, 8)
+            tables[byte, :, sample] += entries[values >> bit & 15]
+            used = max(used, byte + 1)
+    return aligned(tables[:used])
