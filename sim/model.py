@@ -1,5 +1,6 @@
-"""What every generator's model offers, and the frame of a model that is a loop over Python's integers."""
+"""What every generator's model offers, and two frames: for a plain loop, and for a fast kernel."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from itertools import islice
@@ -8,6 +9,10 @@ from typing import Any, Protocol
 import numpy as np
 
 from flickergen.design.design import Design
+from flickergen.sim.jit import kernel
+
+_CHUNK = 1 << 18  # values that a BlockModel makes at once
+_LEAST_ROWS = 256
 
 
 class Model(Protocol):
@@ -37,8 +42,8 @@ class LoopModel(ABC):
 class BlockModel(ABC):
     """A Model that makes whole blocks of samples, and keeps what a read leaves of the last one."""
 
-    def __init__(self, channels: int, block: int, most_at_once: int) -> None:
-        self._block, self._at_once = block, max(block, most_at_once - most_at_once % block)
+    def __init__(self, channels: int, block: int) -> None:
+        self._block, self._at_once = block, block * math.ceil(max(_CHUNK // channels, _LEAST_ROWS) / block)
         self._unread = np.empty((0, channels), np.int32)
 
     def read(self, count: int) -> np.ndarray:
@@ -49,10 +54,25 @@ class BlockModel(ABC):
         samples = np.empty((count + (kept - count) % self._block, self._unread.shape[1]), np.int32)
         samples[:kept] = self._unread
         for start in range(kept, len(samples), self._at_once):
-            self.fill(samples[start : start + self._at_once])
+            rows = samples[start : start + self._at_once]
+            if rows.shape[1] == 1:
+                self.fill(rows.reshape(1, -1))
+            else:
+                self.fill(by_channel := np.empty(rows.shape[::-1], np.int32))
+                kernel(interleave)(by_channel, rows)
         self._unread = samples[count:].copy()
         return samples[:count]
 
     @abstractmethod
-    def fill(self, samples: np.ndarray) -> None:
-        """With the next blocks. The shape is (rows, channels)."""
+    def fill(self, outputs: np.ndarray) -> None:
+        """With the next blocks. Each channel has a row."""
+
+
+def interleave(by_channel: np.ndarray, samples: np.ndarray) -> None:
+    """samples[:] = by_channel.T, in stretches that stay in the cache."""
+    for start in range(0, len(samples), 128):
+        rows = samples[start : start + 128]
+        for channel in range(len(by_channel)):
+            stretch = by_channel[channel, start:]
+            for n in range(len(rows)):
+                rows[n, channel] = stretch[n]

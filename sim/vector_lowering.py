@@ -15,8 +15,7 @@ _INSTRUCTIONS = {
     operator.add: ("add", "fadd"),
     operator.sub: ("sub", "fsub"),
     operator.mul: ("mul", "fmul"),
-    operator.and_: ("and_", None),
-    operator.lshift: ("shl", None),
+    operator.xor: ("xor", None),
     operator.rshift: ("ashr", None),
 }
 

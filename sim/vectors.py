@@ -2,7 +2,7 @@
 
 In Python a vector is a small numpy array. Compiled, it is one of LLVM's vectors (see vector_lowering.py), which
 every processor runs with the instructions that it has. Two vectors of one type, or a vector and a number
-after it, take `+`, `-`, `*`, `&`, `<<` and `>>`. The result has the vector's type.
+after it, take `+`, `-`, `*`, `^` and `>>`. The result has the vector's type.
 Compiled code checks no index, and a shift must be less than the bits of an element.
 """
 

@@ -24,7 +24,6 @@ Array = np.ndarray
 
 _BLOCK = 16  # samples, whose draws fill whole words
 _BATCH = 1024  # samples that stay in the cache
-_CHUNK = 1 << 18  # samples whose random bits are made at once
 
 
 @called_by_kernel
@@ -39,10 +38,10 @@ def cut_indexes(octets: Array, draw_bits: int, u: Array) -> None:
 
 
 @called_by_kernel
-def with_taps(eight: Vector, taps: Array, octets: Array, first: int) -> Vector:
-    """Eight totals plus their taps. `taps` is from `_tap_tables`, and reads the bytes from `first` on."""
-    for j in range(len(taps)):
-        eight = eight + load(taps, 8 * (256 * j + np.int64(octets[np.uint64(first + j)])), 8)
+def with_taps(eight: Vector, tables: Array, octets: Array, first: int) -> Vector:
+    """Eight totals plus their taps. `tables` is from `_tap_tables`, and reads the bytes from `first` on."""
+    for j in range(len(tables)):
+        eight = eight + load(tables, 8 * (256 * j + np.int64(octets[np.uint64(first + j)])), 8)
     return eight
 
 
@@ -111,7 +110,7 @@ def run(
 
 class _FewChannels(model.BlockModel):
     def __init__(self, design: Design[Parameters], channels: range) -> None:
-        super().__init__(len(channels), _BLOCK, _CHUNK)
+        super().__init__(len(channels), _BLOCK)
         p, word = design.parameters, many_channels.word_of(design.parameters)
         fours, count = _accumulators_in_fours(p, word), len(p.accumulators)
         output = np.array([p.offset, p.guard_bits, *p.sample_range], word)
@@ -131,17 +130,12 @@ class _FewChannels(model.BlockModel):
             )
         self.read(p.lead)
 
-    def fill(self, samples: Array) -> None:
-        is_alone = len(self._channels) == 1
-        columns = samples.T if is_alone else np.empty(samples.shape[::-1], np.int32)
-        for column, (random, earlier, accumulators, ringing) in zip(columns, self._channels, strict=True):
-            fresh = random.read_words(len(column))[0].reshape(-1).view(np.uint8)
-            octets = np.concatenate([earlier, fresh[: len(column) * self._draw_bits // 8]])
-            kernel(run)(octets, *self._constants, accumulators, ringing, column)
+    def fill(self, outputs: Array) -> None:
+        for row, (random, earlier, accumulators, ringing) in zip(outputs, self._channels, strict=True):
+            fresh = random.read_words(len(row))[0].reshape(-1).view(np.uint8)
+            octets = np.concatenate([earlier, fresh[: len(row) * self._draw_bits // 8]])
+            kernel(run)(octets, *self._constants, accumulators, ringing, row)
             earlier[:] = octets[-len(earlier) :]
-        if not is_alone:
-            for channel, column in enumerate(columns):
-                samples[:, channel] = column
 
 
 def Model(design: Design[Parameters], channels: range) -> model.Model:
