@@ -2,17 +2,25 @@
 
 import re
 import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import jinja2
+import numpy as np
 
 from flickergen.design.design import Design
 from flickergen.design.numerics import lfsr
 from flickergen.design.parallel.weighted import source_seed
+from flickergen.design.octaves import halfband
+from flickergen.firmware.c import bits, integers
+from flickergen.firmware.c.tables import Table
 
-_COLUMNS = 100
+_HELPERS = (
+    *(bits.bit_field, bits.bits_of_words, bits.nibble, bits.shift_down, bits.shift_up, Table),
+    *(integers.members_of, integers.output, integers.register, integers.scaled_sum),
+    *(integers.unsigned_type, integers.variable, zip),
+)
 
 
 class CFiles(NamedTuple):
@@ -36,11 +44,12 @@ def c_files(
     banner: a comment that opens both files.
     """
 
-    def lfsr_start(exponents: lfsr.Exponents, channel: int, words: int, source: int = 0) -> list[str]:
+    def lfsr_start(exponents: lfsr.Exponents, channel: int, words: int, source: int, early: int) -> list[int]:
         (state,) = lfsr.start_states(
             exponents, source_seed(design.spec.seed, source), range(channel, channel + 1)
         )
-        return [f"0x{(state >> (32 * word)) & 0xFFFF_FFFF:08x}" for word in range(words)]
+        sequence = lfsr.extend(lfsr.rewind(state, exponents, early), exponents, 32 * words)
+        return [(sequence >> (32 * word)) & 0xFFFF_FFFF for word in range(words)]
 
     def render(part: str, channel: int = 0, **more: Any) -> str:
         template = environment.get_template(template_name)
@@ -56,28 +65,23 @@ def c_files(
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
         undefined=jinja2.StrictUndefined,
+        extensions=["jinja2.ext.do"],
         trim_blocks=True,
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    environment.filters.update(braces=_braces, body=_body, renamed=renamed)
-    environment.globals.update(DEGREE_127=lfsr.DEGREE_127, lfsr_start=lfsr_start)
+    environment.filters.update(body=_body, renamed=renamed)
+    environment.globals.update(DEGREE_127=lfsr.DEGREE_127, halfband=halfband, lfsr_start=lfsr_start, words_of=_words_of)
+    environment.globals.update({helper.__name__: helper for helper in _HELPERS})
     context = {"design": design, "p": design.parameters, "channels": len(starts)}
     context |= {"name": name, "header_name": header_name, "banner": banner}
     inits = [render("init", channel) for channel in range(len(starts))]
     return CFiles(render("source", inits=inits), render("header"))
 
 
-def _braces(values: Iterable[Any]) -> str:
-    """An initialiser for an array of any depth."""
-    items = list(values)
-    if items and isinstance(items[0], Iterable) and not isinstance(items[0], str):
-        lines = [f"{_braces(row)}," for row in items]
-    elif len(line := ", ".join(map(str, items))) <= _COLUMNS:
-        return f"{{{line}}}"
-    else:
-        lines = textwrap.wrap(line, _COLUMNS)
-    return "{\n" + textwrap.indent("\n".join(lines), "    ") + "\n}"
+def _words_of(bits: np.ndarray) -> list[Any]:
+    """The bits along the last axis, lowest first, in words of 32. They are signed, as a Table's entries are."""
+    return list(np.packbits(bits, axis=-1, bitorder="little").view("<i4").tolist())
 
 
 def _body(block: str, indent: int = 4) -> str:
