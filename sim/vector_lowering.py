@@ -58,7 +58,9 @@ def _load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 
 @type_callable(vectors.store)
 def _store_typing(_: Any) -> Any:
-    return lambda array, start, vector: types.none if array.is_c_contig and array.dtype == vector.element else None
+    return lambda array, start, vector: (
+        types.none if array.is_c_contig and array.dtype == vector.element else None
+    )
 
 
 @lower_builtin(vectors.store, types.Array, types.Integer, VectorType)

@@ -1,9 +1,9 @@
 """Short vectors, for the fast kernels whose loops a compiler cannot vectorise by itself.
 
-In Python a vector is a small numpy array. Compiled, it is one of LLVM's vectors (see vector_lowering.py), which
-every processor runs with the instructions that it has. Two vectors of one type, or a vector and a number
-after it, take `+`, `-`, `*`, `^` and `>>`. The result has the vector's type.
-Compiled code checks no index, and a shift must be less than the bits of an element.
+In Python a vector is a small numpy array. Compiled, it is one of LLVM's vectors (see vector_lowering.py),
+which every processor runs with the instructions that it has. Two vectors of one type, or a vector and a
+number after it, take `+`, `-`, `*`, `^` and `>>`. The result has the vector's type. Compiled code checks no
+index, and a shift must be less than the bits of an element.
 """
 
 import numpy as np
@@ -14,7 +14,7 @@ _LINE_BYTES = 64
 
 
 def load(array: np.ndarray, start: int, length: int) -> Vector:
-    """Neighbouring elements of a contiguous array, counted as if it were flat. `length` must be a constant."""
+    """Neighbouring elements of a contiguous array, counted as if it were flat. `length` is a constant."""
     return array.reshape(-1)[start : start + length].copy()
 
 

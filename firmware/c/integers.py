@@ -36,7 +36,7 @@ class _Binding(IntEnum):
 
 @dataclass(frozen=True)
 class Integer:
-    """An expression of a signed type, whose value is from `least` to `most`. A template prints it as it is."""
+    """An expression of a signed type, with a value from `least` to `most`. A template prints it as it is."""
 
     code: str
     least: int
@@ -97,7 +97,9 @@ class Integer:
         code += f"{self} < {least} ? {least} : " * (self.least < least)
         if not code:
             return self
-        return Integer(code + self.code, max(self.least, least), min(self.most, most), self.bits, _Binding.LOOSE)
+        return Integer(
+            code + self.code, max(self.least, least), min(self.most, most), self.bits, _Binding.LOOSE
+        )
 
     def within(self, least: int, most: int) -> "Integer":
         """The same, with a range that is proven in another way."""

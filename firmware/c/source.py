@@ -11,8 +11,8 @@ import numpy as np
 
 from flickergen.design.design import Design
 from flickergen.design.numerics import lfsr
-from flickergen.design.parallel.weighted import source_seed
 from flickergen.design.octaves import halfband
+from flickergen.design.parallel.weighted import source_seed
 from flickergen.firmware.c import bits, integers
 from flickergen.firmware.c.tables import Table
 
@@ -71,7 +71,9 @@ def c_files(
         keep_trailing_newline=True,
     )
     environment.filters.update(body=_body, renamed=renamed)
-    environment.globals.update(DEGREE_127=lfsr.DEGREE_127, halfband=halfband, lfsr_start=lfsr_start, words_of=_words_of)
+    environment.globals.update(
+        DEGREE_127=lfsr.DEGREE_127, halfband=halfband, lfsr_start=lfsr_start, words_of=_words_of
+    )
     environment.globals.update({helper.__name__: helper for helper in _HELPERS})
     context = {"design": design, "p": design.parameters, "channels": len(starts)}
     context |= {"name": name, "header_name": header_name, "banner": banner}
@@ -80,7 +82,7 @@ def c_files(
 
 
 def _words_of(bits: np.ndarray) -> list[Any]:
-    """The bits along the last axis, lowest first, in words of 32. They are signed, as a Table's entries are."""
+    """The bits along the last axis, lowest first, in words of 32. They are signed, as a Table needs."""
     return list(np.packbits(bits, axis=-1, bitorder="little").view("<i4").tolist())
 
 

@@ -24,7 +24,9 @@ class Table:
         """Each index is a number or C. Numbers narrow the range."""
         entry, subscripts = self._entry, "".join(f"[{index}]" for index in indexes)
         reached = np.ravel(self._entries[tuple(i if isinstance(i, int) else slice(None) for i in indexes)])
-        return Integer(f"READ_{entry.bits}({entry}{subscripts})", int(reached.min()), int(reached.max()), entry.bits)
+        return Integer(
+            f"READ_{entry.bits}({entry}{subscripts})", int(reached.min()), int(reached.max()), entry.bits
+        )
 
 
 def _braces(values: Iterable[Any]) -> str:

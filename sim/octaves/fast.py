@@ -1,7 +1,7 @@
 """The samples of model.py, fast.
 
-A row makes a whole block of samples at a time, from half a block of the row below. So the lower rows run ahead,
-which changes nothing, since none depends on a row above it. Samples are held in doubles, in which the
+A row makes a whole block of samples at a time, from half a block of the row below. So the lower rows run
+ahead, which changes nothing, since none depends on a row above it. Samples are held in doubles, in which the
 interpolator's sums of up to 47 bits are exact.
 """
 
@@ -14,7 +14,7 @@ from flickergen.design.octaves.parameters import Parameters, Row
 from flickergen.design.octaves.start import EXPONENTS, start_state
 from flickergen.sim.jit import called_by_kernel, kernel
 from flickergen.sim.model import BlockModel
-from flickergen.sim.vectors import Vector, aligned, load, store, unzip
+from flickergen.sim.vectors import aligned, load, store, unzip
 
 Array = np.ndarray
 
@@ -32,7 +32,9 @@ def advance(octets: Array) -> None:
         octets[i] = octets[np.uint64(spent + i)]
     a, b, c, d = _TAPS
     for i in range(0, spent, 8):
-        fresh = load(octets, i + a, 8) ^ load(octets, i + b, 8) ^ load(octets, i + c, 8) ^ load(octets, i + d, 8)
+        fresh = (
+            load(octets, i + a, 8) ^ load(octets, i + b, 8) ^ load(octets, i + c, 8) ^ load(octets, i + d, 8)
+        )
         store(octets, i + _DEGREE, fresh)
 
 
@@ -64,7 +66,9 @@ def interpolate(below: Array, midpoints: Array) -> None:
 
 
 @called_by_kernel
-def add_below(evens: Array, odds: Array, scale: float, midpoints: Array, copies: Array, most: float, samples: Array) -> None:
+def add_below(
+    evens: Array, odds: Array, scale: float, midpoints: Array, copies: Array, most: float, samples: Array
+) -> None:
     least = -most - 1
     for m in range(len(midpoints)):
         midpoint = clamp(np.floor(midpoints[m] + 0.5), least, most)
@@ -94,7 +98,7 @@ def run(
     first_block: int,
     outputs: Array,
 ) -> None:
-    """Fill `outputs[channel]` with whole blocks. `rows[channel, r]` has a window, and then row r's last block."""
+    """Fill `outputs` with whole blocks. `rows[channel, r]` has a window, then row r's last block."""
     size = 2 * len(midpoints)
     for channel in range(len(outputs)):
         for start in range(0, outputs.shape[1], size):

@@ -1,8 +1,8 @@
 """The samples of model.py, fast.
 
-An accumulator's next value needs its last, so one channel cannot be vectorised over time. In place of that, four
-accumulators move side by side in one vector. While the processor waits for them it adds the taps: each byte of
-random bits looks up what it gives to eight samples. From 32 channels on, many_channels.py takes over.
+An accumulator's next value needs its last, so one channel cannot be vectorised over time. In place of that,
+four accumulators move side by side in one vector. While the processor waits for them it adds the taps: each
+byte of random bits looks up what it gives to eight samples. From 32 channels on, many_channels.py takes over.
 """
 
 import math
@@ -52,7 +52,9 @@ def pair_sums(first: Vector, second: Vector) -> Vector:
 
 
 @called_by_kernel
-def accumulate(four: Array, state: Array, u: Array, taps: Array, octets: Array, draw_bits: int, total: Array) -> None:
+def accumulate(
+    four: Array, state: Array, u: Array, taps: Array, octets: Array, draw_bits: int, total: Array
+) -> None:
     """Add four accumulators, and the taps, to `total`. `four` is one of `_accumulators_in_fours`.
 
     `state` has the accumulators, and then their next values. The difference is the core's step.
@@ -117,7 +119,9 @@ class _FewChannels(model.BlockModel):
         work = aligned(np.zeros(_BATCH, word))
         self._constants = p.draw_bits, fours, _tap_tables(p, word), resonator_rows(p), output, work
         self._draw_bits, self._channels = p.draw_bits, []
-        for i, (values, steps) in enumerate(zip(*(part.T for part in start_state(design, channels)), strict=True)):
+        for i, (values, steps) in enumerate(
+            zip(*(part.T for part in start_state(design, channels)), strict=True)
+        ):
             accumulators = np.zeros((2, 4 * len(fours)), word)
             accumulators[:, :count] = values[:count], (values + steps)[:count]
             self._channels.append(
@@ -160,7 +164,7 @@ def _earlier_bytes(p: Parameters) -> int:
 
 
 def _tap_tables(p: Parameters, word: np.dtype) -> Array:
-    """tables[j, value] is what byte j adds to each of eight samples. Byte 0 is the earliest that a tap reads."""
+    """tables[j, value] is what byte j adds to each of eight samples. Byte 0 is the first that is read."""
     earlier, values = _earlier_bytes(p), np.arange(256)
     tables, used = np.zeros((earlier + p.draw_bits, 256, 8), word), 0
     for tap in p.taps:

@@ -1,15 +1,15 @@
 """The samples of model.py for many channels, which run side by side in a vector's elements.
 
-It works term by term over a batch of samples, in loops that a compiler can vectorise. Arrays are flat: sample n
-of channel c is at n * GROUP + c.
+It works term by term over a batch of samples, in loops that a compiler can vectorise. Arrays are flat: sample
+n of channel c is at n * GROUP + c.
 """
 
 import numpy as np
 
 from flickergen.design.design import Design
 from flickergen.design.numerics.tables import INDEX_BITS
-from flickergen.design.parallel.start import start_state
 from flickergen.design.parallel.parameters import Parameters
+from flickergen.design.parallel.start import start_state
 from flickergen.sim.jit import called_by_kernel, kernel
 from flickergen.sim.parallel.resonators import resonate, resonator_rows
 from flickergen.sim.parallel.weighted import random_source

@@ -35,5 +35,3 @@ def resonate(resonator: Array, u: Array, state: Array, total: Array) -> None:
             pull = velocity_table[u[i]] - (position >> spring_shift) - (velocity >> damping_shift)
             position_before, position, velocity = position, position + push, velocity + pull
         state[channel, 0], state[channel, 1], state[channel, 2] = position_before, position, velocity
-
-

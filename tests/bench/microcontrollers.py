@@ -5,7 +5,7 @@ Each run also compares the samples with the model's.
 """
 
 import re
-import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
@@ -15,53 +15,18 @@ from unicorn import arm_const
 
 import flickergen
 
+sys.path.insert(0, str(Path(__file__).parent.parent))
+
+from support.avr import FLAGS, on_avr, run
+
 CASES = {"default": {}, "`--form cascade`": {"form": "cascade"}} | {
     f"`{name}`": {"generator": name} for name in ("trammell", "robinson", "voss", "voss-smooth")
 }
 SAMPLES = 1000
-FLAGS = ["-std=c99", "-O2", "-Wall", "-Wextra", "-Werror"]
 EMPTY = '#include "core.h"\nvoid flickergen_init(flickergen_state *s) { (void)s; }\n'
 EMPTY += "int32_t flickergen_next(flickergen_state *s) { (void)s; return 0; }\n"
 
-# Timer 1 counts every clock. simavr prints what the UART sends, and stops at a sleep with interrupts off.
-AVR_MAIN = r"""
-#include <avr/io.h>
-#include <avr/sleep.h>
-#include <stdio.h>
-#include "core.h"
-static int put(char c, FILE *f) { (void)f; loop_until_bit_is_set(UCSR0A, UDRE0); UDR0 = c; return 0; }
-static FILE uart = FDEV_SETUP_STREAM(put, NULL, _FDEV_SETUP_WRITE);
-static flickergen_state state;
-int main(void)
-{
-    UCSR0B = _BV(TXEN0);
-    TCCR1B = _BV(CS10);
-    flickergen_init(&state);
-    for (int n = 0; n < SAMPLES; n++) {
-        const uint16_t before = TCNT1;
-        const int32_t sample = flickergen_next(&state);
-        const uint16_t cycles = TCNT1 - before;
-        fprintf(&uart, "<%ld %u>\n", sample, cycles);
-    }
-    sleep_mode();
-}
-"""
 ARM_CODE, ARM_RAM, ARM_RETURN = 0x8000, 0x2000_0000, 0x100
-
-
-def run(folder, *command):
-    done = subprocess.run(command, cwd=folder, check=True, capture_output=True, text=True)
-    return done.stdout + done.stderr
-
-
-def on_avr(folder):
-    """The samples, and the clock cycles that each took."""
-    (folder / "main.c").write_text(AVR_MAIN)
-    run(
-        folder, "avr-gcc", "-mmcu=atmega328p", *FLAGS, f"-DSAMPLES={SAMPLES}", "main.c", "core.c", "-o", "avr"
-    )
-    printed = run(folder, "simavr", "-m", "atmega328p", "-f", "16000000", "avr")
-    return np.array(re.findall(r"<(-?\d+) (\d+)>", printed), int).T
 
 
 def on_cortex_m0(folder):
@@ -93,7 +58,10 @@ def on_cortex_m0(folder):
 
 
 def row(name, folder, expected):
-    (avr_samples, cycles), (arm_samples, instructions, helpers) = on_avr(folder), on_cortex_m0(folder)
+    (avr_samples, cycles), (arm_samples, instructions, helpers) = (
+        on_avr(folder, SAMPLES),
+        on_cortex_m0(folder),
+    )
     np.testing.assert_array_equal([avr_samples, arm_samples], [expected, expected])
     spans = (" to ".join(f"{n:,}" for n in sorted({min(each), max(each)})) for each in (cycles, instructions))
     print("|", " | ".join([name, *spans, ", ".join(f"`{h}`" for h in helpers) or "none"]), "|", flush=True)

@@ -28,7 +28,9 @@ DESIGNS = {
     "wider than 32 bits": lambda: fitted(band=(2e-5, 20e3), width=24),
     "every tuning": hand_made,
     "resonators alone": lambda: hand_made("plain", "fast", alone=True),
-    "differenced lanes": lambda: fitted(lanes=2, alpha=-1, tolerance=0.2),
+    "differenced lanes": saved("lanes-blue"),
+    "six accumulators": lambda: fitted(tolerance=0.02),
+    "white taps beside accumulators": saved("knee"),
 }
 
 

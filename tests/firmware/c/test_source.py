@@ -1,12 +1,15 @@
 import re
 import subprocess
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import flickergen
-from support.cores import assert_c_equals_model, c_samples, design_of, every_core, require
+from flickergen.sources import golden_stream
+from support.avr import FLAGS, on_avr, run
+from support.cores import assert_c_equals_model, c_samples, design_of, every_core, require, then_slow
 from support.designs import fitted
 
 
@@ -48,3 +51,72 @@ def test_c_needs_no_library_no_floats_and_no_variable_of_its_own(method, tmp_pat
         "flickergen_init",
         "flickergen_next",
     }
+
+
+def saved(name):
+    return flickergen.load(Path(__file__).parents[2] / f"app/files/designs/{name}.json")
+
+
+QUICK = ["parallel", "resonators", "tails", "cascade", "lanes", "trammell", "robinson", "voss", "voss-smooth"]
+SLOW = ["crest", "white", "blue", "cuts", "cascade-preset", "lanes-blue", "lanes-white", "trammell-preset"]
+each_kind = pytest.mark.parametrize("name", then_slow(QUICK, SLOW))
+
+
+def assert_avr_equals_model(design, folder, skipped=300):
+    require("avr-gcc")
+    require("simavr")
+    flickergen.export(design, folder / "core.c")
+    expected = golden_stream(design, 1, skipped + 30).read(skipped + 30)[skipped:]
+    np.testing.assert_array_equal(on_avr(folder, 30, skipped)[0], expected)
+
+
+@each_kind
+def test_an_avr_gives_the_same_samples_with_no_table_in_ram(name, tmp_path):
+    assert_avr_equals_model(saved(name), tmp_path)
+    run(tmp_path, "avr-gcc", "-mmcu=atmega328p", *FLAGS, "-pedantic", "-c", "core.c")
+    sizes = dict(line.split()[:2] for line in run(tmp_path, "avr-size", "-A", "core.o").splitlines() if line)
+    assert sizes[".data"] == sizes[".bss"] == "0" and ".rodata" not in sizes
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "flags",
+    [
+        {"band": (2e-5, 20e3), "width": 24},
+        {"width": 32, "tolerance": 0.02},
+        {"width": 8, "tolerance": 1, "level": -12},
+        {"form": "cascade", "width": 32, "band": (0.01, 20e3)},
+        {"lanes": 4, "width": 32, "band": (0.01, 20e3)},
+        *({"generator": name, "width": 32} for name in ("trammell", "robinson")),
+        *({"generator": name, "width": 32, "band": (1e-4, 5e3)} for name in ("voss", "voss-smooth")),
+    ],
+    ids=str,
+)
+def test_the_widest_and_narrowest_registers(flags, tmp_path):
+    assert_c_equals_model(fitted(**flags))
+    assert_avr_equals_model(fitted(**flags), tmp_path)
+
+
+def test_the_avr_sees_a_cast_that_is_left_out(monkeypatch, tmp_path):
+    monkeypatch.setattr("flickergen.firmware.c.integers._INT_BITS", 32)
+    assert_c_equals_model(saved("voss"), 1000)
+    with pytest.raises(AssertionError):
+        assert_avr_equals_model(saved("voss"), tmp_path)
+
+
+@pytest.mark.parametrize("name", then_slow(["parallel", "lanes"], [*QUICK[1:4], *QUICK[5:], *SLOW]))
+def test_the_types_hold_registers_that_are_driven_to_their_bounds(name, monkeypatch, tmp_path):
+    """An LFSR of zeros stays so, and always draws a table's most extreme entry."""
+    monkeypatch.setattr(
+        "flickergen.design.numerics.lfsr.start_states", lambda _, __, channels: [0 for _ in channels]
+    )
+    design = saved(name)
+    if hasattr(design.parameters, "guard_bits"):  # so that saturation hides nothing
+        design = replace(design, parameters=replace(design.parameters, width=32))
+    assert_c_equals_model(design, 20_000)
+    assert_avr_equals_model(design, tmp_path, skipped=3000)
+
+
+def test_the_default_core_has_no_64_bit_type(tmp_path):
+    flickergen.export(fitted(), tmp_path / "core.c")
+    assert not re.search("int64|long", (tmp_path / "core.c").read_text() + (tmp_path / "core.h").read_text())
