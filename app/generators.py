@@ -77,6 +77,7 @@ if TYPE_CHECKING:
     import flickergen.sim.floating.periodic
     import flickergen.sim.lanes.fast
     import flickergen.sim.lanes.model
+    import flickergen.sim.octaves.fast
     import flickergen.sim.octaves.model
     import flickergen.sim.parallel.fast
     import flickergen.sim.parallel.model
@@ -222,6 +223,7 @@ _ROWS = (
         sim.octaves.model,
         hdl.octaves.core,
         "octaves.c.jinja",
+        fast=sim.octaves.fast,
         form="octaves",
     ),
     CoreMethod(

@@ -10,6 +10,7 @@ import flickergen
 from flickergen.generators import METHODS, method_of
 from flickergen.sources import golden_stream
 from support.designs import fitted
+from support.octaves import random_design
 from support.resonators import hand_made
 
 SAVED = Path(__file__).parents[1] / "app/files/designs"
@@ -29,6 +30,7 @@ DESIGNS = {
     "every tuning": hand_made,
     "resonators alone": lambda: hand_made("plain", "fast", alone=True),
     "differenced lanes": saved("lanes-blue"),
+    "octaves": random_design,
     "six accumulators": lambda: fitted(tolerance=0.02),
     "white taps beside accumulators": saved("knee"),
 }

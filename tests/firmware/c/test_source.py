@@ -11,6 +11,7 @@ from flickergen.sources import golden_stream
 from support.avr import FLAGS, on_avr, run
 from support.cores import assert_c_equals_model, c_samples, design_of, every_core, require, then_slow
 from support.designs import fitted
+from support.octaves import random_design
 
 
 @every_core
@@ -95,6 +96,32 @@ def test_an_avr_gives_the_same_samples_with_no_table_in_ram(name, tmp_path):
 def test_the_widest_and_narrowest_registers(flags, tmp_path):
     assert_c_equals_model(fitted(**flags))
     assert_avr_equals_model(fitted(**flags), tmp_path)
+
+
+@pytest.mark.parametrize(
+    "size",
+    then_slow(
+        [{"octaves": 9, "taps": 64, "limit": 300}, {"octaves": 4, "width": 32, "loud": True}],
+        [
+            {"loud": True},
+            {"width": 8},
+            {"width": 31},
+            {"octaves": 18, "taps": 128, "width": 24, "loud": True},
+        ],
+    ),
+    ids=str,
+)
+def test_the_octaves_form_at_any_size(size, tmp_path):
+    assert_c_equals_model(random_design(**size), 10_000, channels=2)
+    assert_avr_equals_model(random_design(**size), tmp_path)
+
+
+@pytest.mark.parametrize("rows", then_slow([1], [2, 32]))
+def test_the_octaves_form_with_the_fewest_rows_in_use_and_the_most(rows):
+    design = random_design(octaves=32)
+    kept = design.parameters.rows[:rows]
+    rest = (replace(kept[0], taps=(0,) * 32),) * (32 - rows)
+    assert_c_equals_model(replace(design, parameters=replace(design.parameters, rows=kept + rest)), 10_000)
 
 
 def test_the_avr_sees_a_cast_that_is_left_out(monkeypatch, tmp_path):
