@@ -7,7 +7,7 @@ from amaranth.build import Platform
 
 from flickergen.boards.bridges import Bridge
 from flickergen.design.spec import DEFAULT_RATE_HZ
-from flickergen.firmware.clocking import nearest_i2s_rate
+from flickergen.firmware.clocking import audio_rate
 
 
 @dataclass(frozen=True)
@@ -44,5 +44,5 @@ class Board:
 
     @property
     def rate_hz(self) -> float:
-        """The audio rate: the nearest to 48 kHz at which I2S runs."""
-        return nearest_i2s_rate(self.clock_hz, DEFAULT_RATE_HZ) or self.clock_hz / 256
+        """The default rate: the nearest to 48 kHz that is the clock over a power of two."""
+        return audio_rate(self.clock_hz, DEFAULT_RATE_HZ) or self.clock_hz / 256

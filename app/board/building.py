@@ -7,7 +7,7 @@ import shutil
 import sys
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 
 from flickergen.board.setting_up import Setup, set_up
@@ -51,7 +51,7 @@ class Report:
     pins: dict[str, list[str]]
     """Where each signal is on the board."""
     left_out: dict[str, str]
-    """Outputs that the rate rules out, with the reasons."""
+    """Outputs, and `mclk`, that the rate rules out, with the reasons."""
     channels: int = 1
     parallel_dropped_bits: int = 0
     """The low bits of each sample for which the parallel output has no pins."""
@@ -59,6 +59,10 @@ class Report:
     """The most by which that raises the density in the band."""
     programmed: str | None = None
     """What `program` wrote: "flash", "SRAM", or "unknown" for a platform's own programmer."""
+    dacs: list[str] = field(default_factory=list)
+    """The I2S DACs whose data sheets allow its clocks: "Pmod I2S2", "PCM5102A", both or neither."""
+    sclk_high_ns: float | None = None
+    sclk_low_ns: float | None = None
 
 
 def build(
@@ -162,6 +166,9 @@ def _announce(step: str) -> None:
 
 
 def _report(setup: Setup, checked: int, placed: Placed, name: str, bitstream: bytes) -> Report:
+    high_ns, low_ns = (
+        (round(ns, 1) for ns in setup.clocking.sclk_ns) if "i2s" in setup.outputs else (None, None)
+    )
     return Report(
         board=setup.board.name,
         bitstream=name,
@@ -178,4 +185,7 @@ def _report(setup: Setup, checked: int, placed: Placed, name: str, bitstream: by
         channels=setup.source.channels,
         parallel_dropped_bits=setup.dropped_bits,
         parallel_error_db=round(setup.dropped_bits_db, 4),
+        dacs=setup.dacs,
+        sclk_high_ns=high_ns,
+        sclk_low_ns=low_ns,
     )

@@ -16,6 +16,7 @@ from flickergen.design.errors import SpecError, advise, arg, unknown_name, warn
 from flickergen.design.units import counted, decibels, significant
 from flickergen.firmware import clocking
 from flickergen.firmware.clocking import Clocking
+from flickergen.firmware.dacs import DACS, dacs_for, nearest_dac_rate
 from flickergen.firmware.instrument.top import HELD_HIGH, OPTIONAL_SIGNALS, OUTPUTS
 from flickergen.inputs import units
 from flickergen.inputs.flags.board_flags import split_outputs
@@ -33,10 +34,15 @@ class Setup:
     outputs: tuple[str, ...]
     wires: Mapping[str, Wire]
     left_out: Mapping[str, str]
-    """The outputs that the board has pins for but the rate rules out, each with its reason."""
+    """The outputs, and `mclk`, that the board has pins for but the rate rules out, each with its reason."""
 
     def top(self) -> Top:
         return Top(self.wires, lambda ports: self.source.instrument(self.clocking, ports))
+
+    @property
+    def dacs(self) -> list[str]:
+        """The DACs that can play its I2S."""
+        return dacs_for(self.clocking, "mclk" in self.wires) if "i2s" in self.outputs else []
 
     @property
     def dropped_bits(self) -> int:
@@ -88,17 +94,19 @@ def set_up(
         moved = any(wires[line] != board_wires(board, {}).get(line) for line in OUTPUTS["uart"])
         check_baud(clocks.baud, clocks.clock_hz, None if moved else board.bridge)
     left_out = _ruled_out(design, board, clocks, wanted, fewest_clocks, insisted=named is not None)
+    asks_for_i2s = named or source.channels > 1 or pins.keys() & OUTPUTS["i2s"]
+    if "i2s" in wanted and "i2s" not in left_out:
+        left_out |= _i2s_left_out(clocks, wires, optional=not asks_for_i2s)
     kept = tuple(output for output in wanted if output not in left_out)
     if source.channels > 1 and "i2s" not in kept:
         raise SpecError(
             f"{arg.channels(2)} needs I2S, the only output with two: {_why_not('sdin', left_out)}"
         )
     signals = [*(signal for output in kept for signal in OUTPUTS[output]), HELD_HIGH]
-    wires = {signal: wires[signal] for signal in signals if signal in wires}
+    wires = {signal: wires[signal] for signal in signals if signal in wires and signal not in left_out}
     if signal := next((signal for signal in pins if signal not in wires), ""):
-        raise SpecError(
-            f"{arg.pin} {signal} belongs to an output that is not built: {_why_not(signal, left_out)}"
-        )
+        what = "is left out" if signal in left_out else "belongs to an output that is not built"
+        raise SpecError(f"{arg.pin} {signal} {what}: {_why_not(signal, left_out)}")
     check_no_pin_is_shared(board, wires)
     setup = Setup(source, board, clocks, kept, wires, left_out)
     # Every default build has a parallel output, which few use. Its report tells of the bits in any case.
@@ -137,7 +145,25 @@ def _outputs_with_pins(board: Board, wires: Mapping[str, Wire]) -> tuple[str, ..
 
 def _why_not(signal: str, left_out: Mapping[str, str]) -> str:
     (output,) = (output for output, signals in OUTPUTS.items() if signal in signals)
-    return left_out.get(output, f"add {output} to {advise(outputs=...)}")
+    return left_out.get(signal) or left_out.get(output, f"add {output} to {advise(outputs=...)}")
+
+
+def _i2s_left_out(clocks: Clocking, wires: Mapping[str, Wire], optional: bool) -> dict[str, str]:
+    """What is left out of I2S at a rate that it can follow, with the reason.
+
+    optional: the user did not ask for I2S. Beyond the audio rates, nobody then expects it.
+    """
+    lowest, highest = clocking.AUDIO_RATES_HZ
+    if optional and not lowest <= clocks.rate_hz <= highest:
+        own = {pin for signal in wires.keys() & OUTPUTS["i2s"] for pin in wires[signal].pins}
+        if any(own & set(wires[signal].pins) for signal in wires.keys() - OUTPUTS["i2s"]):
+            return {"i2s": "another signal has one of its pins"}
+        if not dacs_for(clocks):
+            neither = f"neither a {' nor a '.join(DACS)}"
+            return {"i2s": f"{neither} takes this rate; name i2s among the outputs to keep it"}
+    if "mclk" in wires and not clocks.mclk_ratio:
+        return {"mclk": f"no usual master clock for this rate divides {clocks.clock_hz / 1e6:g} MHz evenly"}
+    return {}
 
 
 def _ruled_out(
@@ -150,12 +176,12 @@ def _ruled_out(
     fewest: the clocks that the core takes for a sample.
     insisted: the user named the `wanted` outputs, so none may be left out.
     """
-    i2s_rate = clocking.nearest_i2s_rate(clocks.clock_hz, design.rate)
-    lowest, highest = clocking.I2S_RATES_HZ
+    i2s_rate = nearest_dac_rate(clocks.clock_hz, design.rate, fewest_clocks=fewest)
+    lowest, highest = clocking.AUDIO_RATES_HZ
     # At an audio rate, whoever has wired up a DAC would take the lack of I2S for a fault.
     expects_i2s = "i2s" in wanted and (insisted or lowest <= design.rate <= highest)
     reasons = {}
-    if "i2s" in wanted and not clocks.mclk_ratio:
+    if "i2s" in wanted and not clocks.has_i2s:
         reasons["i2s"] = (
             f"I2S runs at {significant(i2s_rate, 10)} Hz" if i2s_rate else "I2S needs a faster clock"
         )

@@ -36,7 +36,7 @@ def simulated_board(source: Source, clocking: Clocking | None = None, parallel_b
     if clocking is None:
         clocking = Clocking(_CLOCK_HZ, max(_DIVIDER, 1 << (source.clocks_per_sample() - 1).bit_length()))
     widths = {signal: parallel_bits if signal == "parallel" else 1 for signal in PIN_BITS}
-    if not clocking.mclk_ratio:
+    if not clocking.has_i2s:
         del widths["sdin"]
     ports = {
         signal: io.SimulationPort("o", width, name=f"pin{PIN_BITS[signal]}")

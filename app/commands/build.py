@@ -100,6 +100,9 @@ def _summary(report: "Report") -> str:
     if report.channels > 1:
         rows["channels"] = "0 on the left of I2S and on every other output, 1 on the right"
     rows |= {output: f"left out: {reason}" for output, reason in report.left_out.items()}
+    if report.sclk_high_ns:
+        rows["bit clock"] = f"{report.sclk_high_ns:.0f} ns high, {report.sclk_low_ns:.0f} ns low"
+        rows["I2S DACs"] = _dac_list(report)
     if report.baud:
         rows["baud"] = f"{report.baud}"
     rows["rate"] = f"{significant(report.rate, 10)} Hz"
@@ -113,6 +116,20 @@ def _summary(report: "Report") -> str:
     if report.programmed:
         rows["programmed"] = _PROGRAMMED[report.programmed]
     return "\n".join(f"{name:16}{text}" for name, text in rows.items())
+
+
+def _dac_list(report: "Report") -> str:
+    """Those that work, and for each other one, the nearest rate at which it would."""
+    from flickergen.firmware.clocking import same_rate
+    from flickergen.firmware.dacs import DACS, nearest_dac_rate
+
+    parts = [" or ".join(report.dacs) or "none that flickergen knows"]
+    for dac in DACS:
+        if dac not in report.dacs and (rate := nearest_dac_rate(report.clock_mhz * 1e6, report.rate, [dac])):
+            parts.append(
+                f"a {dac} needs " + ("mclk" if same_rate(rate, report.rate) else f"--rate {rate:.10g}")
+            )
+    return "; ".join(parts)
 
 
 def _pin_list(labels: list[str]) -> str:

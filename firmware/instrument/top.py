@@ -106,7 +106,7 @@ class Instrument(Elaboratable):
     def _add_outputs(self, m: Module, channels: list[Signal], live: Value) -> None:
         divider, played = self._clocking.divider, channels[0]
         if "sdin" in self._ports:
-            assert self._clocking.mclk_ratio
+            assert self._clocking.has_i2s
             m.submodules.i2s = i2s = I2s(len(played), divider, self._clocking.mclk_ratio)
             m.d.comb += [
                 i2s.phase.eq(self._phase),

@@ -148,6 +148,32 @@ def test_the_ulx3s_has_i2s_on_a_pmods_top_row_and_drives_wifi_gpio0(cli, no_tool
     assert dict(placed) == {"mclk": "C10", "lrck": "B10", "sclk": "A11", "sdin": "C11", "held_high": "L2"}
 
 
+def test_a_tang_nano_plays_a_pcm5102a_with_no_master_clock(cli, no_tools):
+    command = ["build", "--board", "tang-nano-9k", "--generator", "robinson"]
+    assert "Pmod I2S2; a PCM5102A needs --rate 46875" in cli(*command).out
+    assert cli(*command, "--rate", "48k").fails_naming("--rate 46875")
+    report = json.loads(cli(*command, "--rate", 46875, "--json").out)
+    assert (report["dacs"], list(report["left_out"])) == (["PCM5102A"], ["mclk"])
+    assert (report["sclk_high_ns"], report["sclk_low_ns"]) == (148.1, 185.2)
+    assert "mclk" not in report["pins"] and report["pins"]["sdin"] == ["pin 28"]
+    assert cli(*command, "--rate", 46875, "--pin", "mclk=25").fails_naming("--pin mclk is left out")
+
+
+@pytest.mark.parametrize(
+    ("flags", "has_i2s"),
+    [
+        ("--rate 187500", True),
+        ("--rate 187500 --pin sigma-delta=PMOD1A:2", False),
+        ("--rate 750", False),
+        ("--rate 750 --outputs i2s", True),
+    ],
+)
+def test_beyond_the_audio_rates_i2s_is_built_where_it_is_of_use(cli, no_tools, flags, has_i2s):
+    outcome = cli("build", "--board", "icebreaker", "--generator", "robinson", "--json", *flags.split())
+    report = json.loads(outcome.out)
+    assert ("sdin" in report["pins"]) == has_i2s == ("i2s" not in report["left_out"])
+
+
 def test_the_bits_that_the_parallel_pins_drop_are_told(cli, no_tools, built):
     outcome = cli("build", "--board", "icebreaker", "--design", built)
     assert "drops the low 8 bits" in outcome.out and not outcome.err

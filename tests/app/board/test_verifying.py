@@ -25,6 +25,13 @@ def test_the_netlist_of_each_family_gives_the_models_samples(cli, board):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize(("board", "rate"), [("tang-nano-9k", 46875), ("icebreaker", 187500)])
+def test_i2s_with_nine_clocks_to_a_bit_or_one_gives_the_models_samples(cli, board, rate):
+    outcome = cli("verify", "--stage", "netlist", "--board", board, "--rate", rate, "--samples", 40)
+    assert "40 samples agree with the model on its pins (I2S, " in outcome.out, outcome.err
+
+
+@pytest.mark.slow
 def test_block_ram_is_simulated_on_ice40(cli):
     outcome = cli("verify", "--stage", "netlist", "--board", "icestick", "--form", "serial", "--samples", 40)
     assert "40 samples agree" in outcome.out
