@@ -43,12 +43,23 @@ def fit(**keywords: Unpack[SpecKeywords]) -> Design:
     Raises SpecError, with the nearest specification that can be met where there is one.
     """
     flags = given_to(fit, keywords)
+    return design_for(spec_for(flags), flags)
+
+
+def spec_for(flags: Mapping[str, Any]) -> Spec:
+    """The first half of `fit`, which chooses the method and checks the flags."""
     method = find_method(
         flags.get("generator") or _default_generator(flags), flags.get("form"), flags.get("preset")
     )
     spec = make_spec(method.has_core, **flags | {"generator": method.generator, "form": method.form})
     _check_method(spec)
-    design = _fit_core(spec, flags) if method.has_core else method_of(spec).fit(spec)
+    return spec
+
+
+def design_for(spec: Spec, flags: Mapping[str, Any]) -> Design:
+    """The second half, which searches. `flags` only let a refusal speak of what the user gave."""
+    method = method_of(spec)
+    design = _fit_core(spec, flags) if method.has_core else method.fit(spec)
     if spec.integers:
         from flickergen.design.floating.fit.integers import with_rounding
 

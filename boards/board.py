@@ -37,6 +37,10 @@ class Board:
     bridge: Bridge | None = None
     programmer: Programmer | None = None
     """None leaves programming to the platform."""
+    folded_ram_blocks: int | None = None
+    """Its RAM for a programmable instrument, in blocks of 4,096 bits. 0 if it lacks the logic for one."""
+    holds_full_octaves: bool = False
+    """Whether it has room for the octaves core that gives a sample on every clock."""
 
     @property
     def clock_hz(self) -> float:

@@ -22,4 +22,5 @@ BOARD = Board(
     programmer=Programmer(
         "openFPGALoader", to_flash=("-b", "tangnano9k", "-f"), to_sram=("-b", "tangnano9k")
     ),
+    folded_ram_blocks=4 * 26,
 )

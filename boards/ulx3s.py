@@ -25,4 +25,6 @@ BOARD = Board(
     held_high=("L2", "wifi_gpio0"),
     bridge=FT231X,
     programmer=Programmer("openFPGALoader", to_flash=("-b", "ulx3s", "-f"), to_sram=("-b", "ulx3s", "-m")),
+    folded_ram_blocks=4 * 32,
+    holds_full_octaves=True,
 )

@@ -4,11 +4,13 @@ import binascii
 import enum
 import math
 import struct
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from flickergen.design.design import Design
 
 VERSION = 1
+PROGRAMMABLE_VERSION = 2
+"""A programmable board's. A host that knows only version 1 then says that it is too old."""
 
 REQUEST_MARK = 0xA5
 STATUS_MARK = 0xB1
@@ -23,13 +25,18 @@ GAIN_BITS = 16
 UNITY_GAIN = 1 << (GAIN_BITS - 1)
 
 # Runs out any half-received request. The start bit of 0xFF is its only low bit, which also realigns a UART.
-FLUSH = b"\xff" * 8
+FILLER = 0xFF
+FLUSH = bytes([FILLER]) * 8
+
+ESCAPE, ESCAPE_FLIP = 0xFE, 0x20
+BLOCK_FLIP = 0x80  # small negative numbers are full of 0xFF, and each would need an escape
 
 CRC_BYTES = 2
 _STATE = struct.Struct("<BBBBH")  # mark, version, command, flags, gain
-_RUNNING, _TWO_CHANNELS = 1, 2  # the bits of the flags
+_RUNNING, _TWO_CHANNELS, _UNFINISHED, _REJECTED = 1, 2, 4, 8  # the bits of the flags
 _IDENTITY = struct.Struct("<B?d8s")  # width, adjustable, rate, digest
 _SETTING = struct.Struct("<8sdd")  # digest, alpha, level
+_SIZE = struct.Struct("<BB14s")  # octaves, taps, board: in version 2, in place of alpha and level
 SETTING_BYTES = _SETTING.size
 STATUS_BYTES = _STATE.size + _IDENTITY.size + _SETTING.size + CRC_BYTES
 
@@ -45,6 +52,7 @@ class Command(enum.IntEnum):
     UPLOAD_BEGIN = 7
     UPLOAD_BYTE = 8
     UPLOAD_COMMIT = 9
+    LOAD = 10
 
 
 def crc(data: bytes | bytearray) -> int:
@@ -55,6 +63,14 @@ def crc(data: bytes | bytearray) -> int:
 def request(command: int, argument: int = 0) -> bytes:
     body = struct.pack("<BBH", REQUEST_MARK, command, argument)
     return body + crc(body).to_bytes(CRC_BYTES, "big")
+
+
+def block(load: bytes) -> bytes:
+    """A load as it is sent after Command.LOAD: with no filler and no request's mark in it."""
+    sent = bytes(byte ^ BLOCK_FLIP for byte in load)
+    for special in (ESCAPE, FILLER, REQUEST_MARK):
+        sent = sent.replace(bytes([special]), bytes([ESCAPE, special ^ ESCAPE_FLIP]))
+    return sent
 
 
 def short_digest(design: Design) -> str:
@@ -72,6 +88,10 @@ def setting_bytes(tuned: Design) -> bytes:
     return _SETTING.pack(bytes.fromhex(short_digest(tuned)), alpha, level)
 
 
+def size_bytes(octaves: int, taps: int, board: str | None) -> bytes:
+    return _SIZE.pack(octaves, taps, (board or "").encode())
+
+
 def sample_bytes(width: int) -> int:
     return (width + 7) // 8
 
@@ -87,7 +107,7 @@ class Status:
     design: str
     """The start of the digest of the design that it was built from."""
     playing: str
-    """Likewise, of the design that it plays now. The two differ after retuning."""
+    """Likewise, of the design that it plays now. The two differ after retuning or a load."""
     rate: float
     width: int
     running: bool
@@ -99,14 +119,22 @@ class Status:
     """Likewise; also None where a density sets the level."""
     channels: int = 1
     """On I2S. A capture gives the first."""
+    programmable: bool = False
+    """It was built with the octaves form, and plays any design of its size. The rest is for such a board."""
+    octaves: int | None = None
+    taps: int | None = None
+    board: str | None = None
+    """Its name, if it is one that `flickergen boards` lists."""
+    failed_load: str | None = None
+    """If the last load did not take over, why: it is `unfinished`, or it was `rejected`."""
 
 
 def parse_status(frame: bytes) -> Status:
-    *_, flags, gain = _STATE.unpack_from(frame)
+    _, version, _, flags, gain = _STATE.unpack_from(frame)
     width, adjustable, rate, built = _IDENTITY.unpack_from(frame, _STATE.size)
     tuned, alpha, level = _SETTING.unpack_from(frame, _STATE.size + _IDENTITY.size)
     retuned = any(tuned)
-    return Status(
+    status = Status(
         design=built.hex(),
         playing=(tuned if retuned else built).hex(),
         rate=rate,
@@ -117,4 +145,17 @@ def parse_status(frame: bytes) -> Status:
         alpha=alpha if retuned and not math.isnan(alpha) else None,
         level=level if retuned and not math.isnan(level) else None,
         channels=2 if flags & _TWO_CHANNELS else 1,
+    )
+    if version != PROGRAMMABLE_VERSION:
+        return status
+    octaves, taps, board = _SIZE.unpack(frame[-CRC_BYTES - _SIZE.size : -CRC_BYTES])
+    return replace(
+        status,
+        alpha=None,
+        level=None,
+        programmable=True,
+        octaves=octaves,
+        taps=taps,
+        board=board.rstrip(b"\0").decode(errors="replace") or None,
+        failed_load="rejected" if flags & _REJECTED else "unfinished" if flags & _UNFINISHED else None,
     )

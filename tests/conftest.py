@@ -9,6 +9,7 @@ import pytest
 from hypothesis import settings
 
 import flickergen
+from flickergen.board import known_designs
 from flickergen.cli import run
 from flickergen.design.errors import naming_flags, spelt
 
@@ -38,6 +39,13 @@ def messages_as_written(request):
     """Tests read a message as it is written, with flags. Those marked `keywords` read it as Python does."""
     with nullcontext() if request.node.get_closest_marker("keywords") else naming_flags():
         yield
+
+
+@pytest.fixture(autouse=True)
+def no_remembered_designs(monkeypatch, tmp_path_factory, request):
+    """Each test is on a computer that has sent no design to a board."""
+    folder = tmp_path_factory.getbasetemp() / f"designs-{id(request.node)}"
+    monkeypatch.setattr(known_designs, "_folder", lambda: folder)
 
 
 @dataclass

@@ -10,6 +10,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 
+from flickergen.board import known_designs
 from flickergen.board.setting_up import Setup, set_up
 from flickergen.boards import programmer
 from flickergen.boards.catalog import find_board
@@ -63,6 +64,9 @@ class Report:
     """The I2S DACs whose data sheets allow its clocks: "Pmod I2S2", "PCM5102A", both or neither."""
     sclk_high_ns: float | None = None
     sclk_low_ns: float | None = None
+    programmable: bool = False
+    """It has the octaves form and a serial port, so `control` can give it any noise."""
+    folded: bool = False
 
 
 def build(
@@ -85,7 +89,7 @@ def build(
     outputs: some of i2s, sigma-delta, parallel, uart and leds. By default, all that the rate allows.
     pins: from signal to pin, such as {"sigma-delta": "PMOD1A:1"}.
     baud: the speed of the serial port, 3M by default.
-    adjustable: let the host change slope and level.
+    adjustable: let the host change slope and level. A design of the octaves form lets it change everything.
     channels: with 2, I2S plays channel 0 of `stream` on the left and channel 1 on the right.
     program: load the board afterwards.
     flash: with `program`, write the board's flash, so that the bitstream outlasts a power cycle.
@@ -113,7 +117,7 @@ def build(
             _announce("synthesising")
             tools.synthesise(setup.top())
             _announce("placing and routing")
-            placed = tools.place(setup.source.ways_to_shrink)
+            placed = tools.place(setup.ways_to_shrink)
             packed = tools.pack()
 
             bitstream = target / f"flickergen{packed.suffix}"
@@ -121,6 +125,8 @@ def build(
             shutil.copyfile(packed, files.enter_context(whole_file(bitstream)))
             report_file.write_text(json.dumps(asdict(report), indent=2) + "\n")
             design_file.write_bytes(design_json(design).encode())
+        if setup.source.programmable:
+            known_designs.remember(design)
         if memory:
             programmer.program(setup.board, memory, work, bitstream)
     return replace(report, bitstream=str(bitstream), programmed=memory)
@@ -188,4 +194,6 @@ def _report(setup: Setup, checked: int, placed: Placed, name: str, bitstream: by
         dacs=setup.dacs,
         sclk_high_ns=high_ns,
         sclk_low_ns=low_ns,
+        programmable=setup.source.programmable,
+        folded=setup.source.folded,
     )

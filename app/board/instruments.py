@@ -1,20 +1,21 @@
 """From a design to the gateware that plays it, on a real board or a simulated one."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from amaranth import Fragment
 from amaranth.lib import io
 
 from flickergen.design.design import Design
 from flickergen.design.errors import SpecError, advise, arg
-from flickergen.design.parallel.serial import image
+from flickergen.design.parallel.serial import image, room_for
 from flickergen.firmware.clocking import Clocking
 from flickergen.firmware.instrument.top import Instrument
-from flickergen.generators import core_method_of
 from flickergen.hdl.core import NoiseCore
+from flickergen.hdl.octaves.core import Programmable
+from flickergen.hdl.octaves.microcode import program
 from flickergen.hdl.parallel.serial import AdjustableCore
-from flickergen.sources import core
+from flickergen.sources import core, takes_loads
 
 
 @dataclass(frozen=True)
@@ -24,39 +25,48 @@ class Source:
     design: Design
     adjustable: bool = False
     channels: int = 1
+    folded: bool = False
+    """For the octaves form: the small machine, which takes many clocks over a sample."""
+    has_host: bool = True
+    """Without a serial port nothing can be loaded, so the octaves form needs no second bank."""
 
     def __post_init__(self) -> None:
+        if self.adjustable and self.programmable:
+            raise SpecError(
+                f"a board of {arg.form(self.design.spec.form)} already takes any slope and level: "
+                f"leave out {advise(adjustable=None)}"
+            )
         if self.adjustable and self.channels > 1:
             raise SpecError(
                 f"an {arg.adjustable} board has one channel: leave out either that or "
                 f"{advise(channels=None)} 2"
             )
+        if self.adjustable:
+            room_for(self.design)  # refuses before there is a core, which Amaranth would warn of as unused
+
+    @property
+    def programmable(self) -> bool:
+        return self.has_host and takes_loads(self.design)
+
+    def smallest_for(self, divider: int) -> "Source":
+        """Folded, if it can be with this many clocks to a sample."""
+        folded = replace(self, folded=True)
+        return folded if takes_loads(self.design) and folded.clocks_per_sample() <= divider else self
 
     def core(self) -> NoiseCore:
-        return AdjustableCore(self.design) if self.adjustable else core(self.design, self.channels)
+        if self.programmable:
+            return Programmable(self.design, self.channels, self.folded)
+        if self.adjustable:
+            return AdjustableCore(self.design)
+        return core(self.design, self.channels, folded=self.folded)
 
     def clocks_per_sample(self) -> int:
+        if takes_loads(self.design):
+            return program(self.design.parameters.size).clocks_per_sample if self.folded else 1
         probe = self.core()
         Fragment.get(probe, None)  # Amaranth warns of a component that is never elaborated
         return probe.clocks_per_sample
 
-    def instrument(self, clocks: Clocking, ports: Mapping[str, io.PortLike]) -> Instrument:
+    def instrument(self, clocks: Clocking, ports: Mapping[str, io.PortLike], board: str | None) -> Instrument:
         image_bytes = len(image(self.design, self.design)) if self.adjustable else None
-        return Instrument(self.core(), self.design, clocks, ports, image_bytes)
-
-    @property
-    def ways_to_shrink(self) -> str:
-        spec = self.design.spec
-        has_serial_form = spec.form in ("parallel", "cascade") and not (spec.tails or spec.crest)
-        serial = f" {arg.form('serial')}," if has_serial_form else ""
-        return f"fewer {arg.outputs} (the uart is the largest),{serial} or a looser {arg.tolerance}"
-
-
-def check_playable(design: Design) -> None:
-    """Refuse a design that no board can have been built from."""
-    core_method_of(design.spec)
-    if lanes := design.spec.lanes:
-        raise SpecError(
-            f"a board plays at most one sample per clock, and this design has {arg.lanes(lanes)}\n"
-            f"Fit it without {advise(lanes=None)}, or `export` it into a design of your own"
-        )
+        return Instrument(self.core(), self.design, clocks, ports, image_bytes, board)

@@ -1,13 +1,20 @@
 """Comparing everything that a simulated instrument puts on its pins with the model."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from flickergen.board.capturing import Connection
+from flickergen.board.instruments import Source
 from flickergen.board.setting_up import Setup
+from flickergen.design.design import Design
 from flickergen.design.errors import FlickergenError
+from flickergen.design.octaves.load import load_bytes
+from flickergen.design.octaves.parameters import Parameters
+from flickergen.firmware.host.link import Link
 from flickergen.firmware.instrument.top import HELD_HIGH
+from flickergen.firmware.protocol import short_digest
 from flickergen.sim.benches.bench_pins import PIN_BITS, PinBench
 from flickergen.sim.benches.pin_decoders import Recording, record
 from flickergen.sim.benches.scoreboard import Mismatch, patience, wrong_sample
@@ -30,15 +37,33 @@ def check_pins(bench: PinBench, setup: Setup, samples: int) -> list[str]:
         raise Mismatch(f"{setup.wires[HELD_HIGH].labels[0]} is not held high")
     if "uart" in setup.outputs:
         try:
-            host = Connection(bench, "the UART", design)
-            host.read(samples, check=True)
-            if setup.source.adjustable:
-                host.retune(alpha=design.spec.alpha)  # by way of the other bank
-                host.read(samples, check=True)
+            checked.append(_check_uart(bench, setup.source, samples))
         except FlickergenError as error:
             raise Mismatch(error.template) from None
-        checked.append("UART, before and after retuning" if setup.source.adjustable else "UART")
     return checked
+
+
+def _check_uart(bench: PinBench, source: Source, samples: int) -> str:
+    design, name = source.design, "the UART"
+    host = Connection(bench, name, design)
+    host.read(samples, check=True)
+    if source.adjustable:
+        host.retune(alpha=design.spec.alpha)  # by way of the other bank
+        host.read(samples, check=True)
+        return "UART, before and after retuning"
+    if source.programmable:
+        for loaded in (_mirrored(design), _mirrored(_mirrored(design))):  # one into each bank
+            Link(bench, name).load(load_bytes(loaded, source.channels), short_digest(loaded))
+            Connection(bench, name, loaded).read(samples, check=True)
+        return "UART, before and after two loads"
+    return "UART"
+
+
+def _mirrored(design: Design[Parameters]) -> Design[Parameters]:
+    """Other taps and another seed, with no fit: taps in reverse order have the same spectrum."""
+    rows = tuple(replace(row, taps=row.taps[::-1]) for row in design.parameters.rows)
+    spec = replace(design.spec, seed=design.spec.seed + 1)
+    return replace(design, spec=spec, parameters=replace(design.parameters, rows=rows))
 
 
 def _check_outputs(

@@ -2,14 +2,17 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from flickergen.board.instruments import Source, check_playable
+from flickergen.board.instruments import Source
+from flickergen.board.playing import check_playable
+from flickergen.board.rebuilding import FORM
 from flickergen.board.serial_ports import parse_baud
 from flickergen.boards.board import Board
 from flickergen.boards.bridges import check_baud
+from flickergen.boards.catalog import BOARDS
 from flickergen.boards.wiring import Top, Wire, board_wires, check_no_pin_is_shared
 from flickergen.design.design import Design, band_grid
 from flickergen.design.errors import SpecError, advise, arg, unknown_name, warn
@@ -37,7 +40,21 @@ class Setup:
     """The outputs, and `mclk`, that the board has pins for but the rate rules out, each with its reason."""
 
     def top(self) -> Top:
-        return Top(self.wires, lambda ports: self.source.instrument(self.clocking, ports))
+        name = self.board.name if self.board.name in BOARDS else None
+        return Top(self.wires, lambda ports: self.source.instrument(self.clocking, ports, name))
+
+    @property
+    def ways_to_shrink(self) -> str:
+        source, spec = self.source, self.source.design.spec
+        if source.folded:
+            return f"fewer {arg.octaves}, {arg.taps} or {arg.channels}"
+        if spec.form == FORM:
+            fewest = replace(source, folded=True).clocks_per_sample()
+            rate_hz = nearest_dac_rate(self.clocking.clock_hz, self.clocking.rate_hz, fewest_clocks=fewest)
+            return f"a lower {arg.rate}{f', such as {rate_hz:.10g},' if rate_hz else ''} for the folded core"
+        has_serial_form = spec.form in ("parallel", "cascade") and not (spec.tails or spec.crest)
+        serial = f" {arg.form('serial')}," if has_serial_form else ""
+        return f"fewer {arg.outputs} (the uart is the largest),{serial} or a looser {arg.tolerance}"
 
     @property
     def dacs(self) -> list[str]:
@@ -86,6 +103,12 @@ def set_up(
                 raise SpecError(f"{output} on {arg.board(board.name)} needs {arg.pin} {signal}=PIN")
     if source.adjustable and "uart" not in wanted:
         raise SpecError(f"{arg.adjustable} needs the uart among the {advise(outputs=...)}")
+    source = replace(source, has_host="uart" in wanted)
+    if source.programmable and board.folded_ram_blocks == 0:
+        raise SpecError(
+            f"no size of {arg.form(FORM)} fits {board.name} with its serial port, for lack of logic cells\n"
+            f"Use {advise(adjustable=True, form=None)} to change slope and level, or another board"
+        )
 
     divider = clocking.nearest_divider(board.clock_hz, design.rate, fewest_clocks)
     clocks = Clocking(board.clock_hz, divider, parse_baud(baud))
@@ -108,7 +131,7 @@ def set_up(
         what = "is left out" if signal in left_out else "belongs to an output that is not built"
         raise SpecError(f"{arg.pin} {signal} {what}: {_why_not(signal, left_out)}")
     check_no_pin_is_shared(board, wires)
-    setup = Setup(source, board, clocks, kept, wires, left_out)
+    setup = Setup(source.smallest_for(divider), board, clocks, kept, wires, left_out)
     # Every default build has a parallel output, which few use. Its report tells of the bits in any case.
     if (
         "parallel" in pins or "parallel" in (named or ())

@@ -2,37 +2,65 @@
 
 import os
 import select
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 from amaranth import ClockDomain, Module, Signal
 from amaranth.back import rtlil
 from amaranth.lib import io
 
+from flickergen.board import known_designs, retuning
 from flickergen.board.instruments import Source
+from flickergen.board.playing import check_playable
+from flickergen.board.rebuilding import FORM
 from flickergen.design.design import Design
 from flickergen.design.errors import FlickergenError, arg
-from flickergen.firmware.clocking import Clocking
+from flickergen.firmware.clocking import Clocking, nearest_divider, same_rate
 from flickergen.firmware.host.link import Port
 from flickergen.fitting import fit
 from flickergen.sim.benches.bench_pins import PIN_BITS, PinBench
 from flickergen.sim.benches.chip_cxxrtl import CompiledChip
 from flickergen.sim.benches.cxxrtl import find_compiler
 
+_BOARD = "icebreaker"
 _CLOCK_HZ = 12e6
 _DIVIDER = 256
 _IDLE_S = 0.05
 
 
-def default_source(design: Design | None, adjustable: bool) -> Source:
-    """With no design, the one that `build --board icebreaker` makes."""
-    return Source(design or fit(rate=_CLOCK_HZ / _DIVIDER), adjustable)
+def source_for(
+    design: Design | None, adjustable: bool, saved: Design | None, flags: Mapping[str, Any]
+) -> Source:
+    """The board on which to try these flags, or this saved design.
+
+    With no `design`, it is what `build --board icebreaker` makes: with --adjustable where that takes the
+    flags, and with --form octaves where it does not.
+    """
+    retunes = bool(flags) and flags.keys() <= retuning.FLAGS
+    if design is None and not adjustable and (saved or flags) and not retunes:
+        is_sized = flags.get("form") == FORM and flags.keys() & {"rate", "width", "octaves", "taps"}
+        return served_source(None, False, flags if is_sized and not saved else {"form": FORM})
+    if design is not None and design.spec.form == FORM:
+        return Source(design, adjustable)
+    return served_source(design, adjustable or retunes, {})
+
+
+def served_source(design: Design | None, adjustable: bool, flags: Mapping[str, Any]) -> Source:
+    """What `build --board icebreaker` makes of a design, or of the flags of a spec."""
+    design = design or fit(**{"rate": _CLOCK_HZ / _DIVIDER} | dict(flags))
+    check_playable(design)
+    source = Source(design, adjustable)
+    if source.programmable:
+        known_designs.remember(design)
+    return source
 
 
 def simulated_board(source: Source, clocking: Clocking | None = None, parallel_bits: int = 8) -> PinBench:
     """A board at power-up. Whatever the design's rate, it counts clocks as an iCEBreaker does for audio."""
     find_compiler()
+    source = source.smallest_for(clocking.divider if clocking else _DIVIDER)
     if clocking is None:
         clocking = Clocking(_CLOCK_HZ, max(_DIVIDER, 1 << (source.clocks_per_sample() - 1).bit_length()))
     widths = {signal: parallel_bits if signal == "parallel" else 1 for signal in PIN_BITS}
@@ -45,12 +73,17 @@ def simulated_board(source: Source, clocking: Clocking | None = None, parallel_b
     receiving = io.SimulationPort("i", 1)
     top = Module()
     top.domains.sync = sync = ClockDomain(reset_less=True)
-    top.submodules.instrument = source.instrument(clocking, ports | {"rx": receiving})
+    top.submodules.instrument = source.instrument(clocking, ports | {"rx": receiving}, _board_name(source))
     rx, pins = Signal(name="rx"), Signal(64, name="pins")
     top.d.comb += receiving.i.eq(rx)
     top.d.comb += [pins[PIN_BITS[signal] :][: len(port)].eq(port.o) for signal, port in ports.items()]
     text = rtlil.convert(top, ports=[sync.clk, rx, pins], emit_src=False)
     return PinBench(CompiledChip(text), clocking.clock_hz / clocking.baud)
+
+
+def _board_name(source: Source) -> str | None:
+    rate_hz = source.design.rate
+    return _BOARD if same_rate(_CLOCK_HZ / nearest_divider(_CLOCK_HZ, rate_hz), rate_hz) else None
 
 
 @contextmanager

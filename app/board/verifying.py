@@ -32,7 +32,8 @@ def verify_netlist(design: Design, board_name: str, samples: int | None = None, 
     """Synthesise the instrument as `build` does, and simulate the netlist with yosys's models of its cells.
 
     From power-up, both I2S channels and the parallel pins must carry the model's samples, and the sigma-delta
-    pin's running mean must follow them. Then the host code must capture the same samples through the UART.
+    pin's running mean must follow them. Then the host code must capture the same samples through the UART,
+    and again after retuning or loading, if the board takes that.
     This shows that synthesis kept every sign, width and starting value. It shows nothing of placement or
     timing, and it is two-valued: an undefined bit reads as 0. Yosys has no model of ECP5 or Gowin block
     RAM, so a netlist with any is refused. `options` are keywords of `build`.
@@ -66,7 +67,7 @@ def verify_bitstream(design: Design, board_name: str, samples: int | None = None
         tools = Toolchain(setup.board, family, folder)
         tools.synthesise(setup.top())
         _refuse_unmodelled("bitstream", family, json.loads(tools.netlist()))
-        tools.place(setup.source.ways_to_shrink)
+        tools.place(setup.ways_to_shrink)
         return check_bitstream(setup, tools.pack(), count)
 
 

@@ -91,6 +91,9 @@ def _summary(report: "Report") -> str:
         "bitstream": report.bitstream,
         "checked": f"{report.checked_samples} samples of the core equal the model's",
     }
+    if report.programmable or report.folded:
+        rows["core"] = "folded" if report.folded else "full"
+        rows["core"] += ", and programmable: `flickergen control` gives it any noise" * report.programmable
     rows |= {signal: _pin_list(labels) for signal, labels in report.pins.items()}
     if bits := report.parallel_dropped_bits:
         rows["parallel"] += (

@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from flickergen.commands.port_flags import Alpha, Baud, DesignFile, Level, Port
+from flickergen.commands.port_flags import Baud, DesignFile, Port
 
 EXAMPLES = ["capture --port sim --samples 1000 --check -o board.wav"]
 
@@ -28,8 +28,12 @@ def command(
     ] = None,
     design: DesignFile = None,
     check: Annotated[bool, typer.Option("--check", help="Compare every sample with the model.")] = False,
-    alpha: Alpha = None,
-    level: Level = None,
+    alpha: Annotated[
+        str | None, typer.Option(metavar="A", help="Change the board's slope first. Default: as it is.")
+    ] = None,
+    level: Annotated[
+        str | None, typer.Option(metavar="DB", help="Change the board's level first. Default: as it is.")
+    ] = None,
     baud: Baud = None,
 ) -> None:
     """Write a board's samples to a file, from sample 0."""

@@ -18,18 +18,11 @@ DesignFile = Annotated[
     typer.Option(
         "--design",
         metavar="FILE",
-        help="The design.json of the board's build. Default: what `build` makes with no spec.",
+        help="The design.json of the board's build, or the file from `control -o`. "
+        "Default: what `build` makes with no spec, or what this computer sent.",
     ),
 ]
 Baud = Annotated[
     str | None,
     typer.Option("--baud", metavar="N", help="The serial port's bits a second, as built. Default: 3M."),
-]
-Alpha = Annotated[
-    str | None,
-    typer.Option("--alpha", metavar="A", help="Retune an adjustable board's slope. Default: as it is."),
-]
-Level = Annotated[
-    str | None,
-    typer.Option("--level", metavar="DB", help="Retune an adjustable board's level. Default: as it is."),
 ]

@@ -65,6 +65,11 @@ def takes_spec(command: _Command) -> _Command:
     return _taking(FLAGS | {"design": _DESIGN}, command)
 
 
+def takes_spec_keywords(command: _Command) -> _Command:
+    """Likewise, but for --design, to which the command gives a meaning of its own."""
+    return _taking(FLAGS, command)
+
+
 def takes_target(command: _Command) -> _Command:
     """Likewise, with only the flags that describe a spectrum."""
     return _taking(

@@ -10,6 +10,7 @@ import numpy as np
 
 from flickergen.design.errors import FlickergenError, arg
 from flickergen.firmware import protocol
+from flickergen.firmware.clocking import DEFAULT_BAUD
 from flickergen.firmware.protocol import Command, Status
 
 READ_TIMEOUT_S = 0.1
@@ -19,6 +20,7 @@ _REPLY_WAIT_S = 0.6
 _SILENCE_S = 2.0
 _FEWEST_READS = 3  # so that a host that was itself held up does not blame the board
 _RENEW_EVERY_FRAMES = 16
+_WRITE_BYTES = 1024  # at any baud rate, so many leave before a write times out
 
 
 class Port(Protocol):
@@ -34,15 +36,16 @@ class Port(Protocol):
 class Link:
     """Requests to one instrument. A lost request is sent again; a lost sample is an error."""
 
-    def __init__(self, port: Port, name: str) -> None:
-        self._port, self.name = port, name
+    def __init__(self, port: Port, name: str, baud: int = DEFAULT_BAUD) -> None:
+        self._port, self.name, self.baud = port, name, baud
 
-    def ask(self, command: Command, argument: int = 0) -> Status:
+    def ask(self, command: Command, argument: int = 0, behind_bytes: int = 0) -> Status:
+        """`behind_bytes` were sent just before. A USB bridge may hold them after the driver has let go."""
         heard = 0
         for _ in range(_TRIES):
             self._send_afresh(command, argument)
             received = bytearray()
-            for _ in _reads_for(_REPLY_WAIT_S):
+            for _ in _reads_for(_REPLY_WAIT_S + 10 * behind_bytes / self.baud):
                 received += self._read(max(protocol.STATUS_BYTES, len(received)))
                 if frame := _find_status(received, command):
                     return self._parse(frame)
@@ -86,6 +89,27 @@ class Link:
             f"the new setting reached {self.name} damaged {_TRIES} times: the old one plays on"
         )
 
+    def load(self, data: bytes, digest: str) -> Status:
+        """Send a programmable core its load, until the board says that it plays that design."""
+        block = protocol.block(data)
+        for _ in range(_TRIES):
+            self.ask(Command.LOAD)
+            try:
+                for start in range(0, len(block), _WRITE_BYTES):
+                    self._send(block[start : start + _WRITE_BYTES])
+                status = self.ask(Command.IDENTIFY, behind_bytes=len(block))
+            except FlickergenError:
+                raise FlickergenError(
+                    f"the board on {self.name} was lost while a design was being sent\n"
+                    "Unless all of that arrived, the old one plays on: plug it in, and send it again"
+                ) from None
+            if status.playing == digest and not status.failed_load:
+                return status
+        raise FlickergenError(
+            f"the new design reached {self.name} damaged {_TRIES} times: the old one plays on\n"
+            f"Try another cable, or build with a lower {arg.baud}"
+        )
+
     def _start_stream(self, size: int, rate_hz: float) -> bytes:
         for _ in range(_TRIES):
             self._send_afresh(Command.STREAM)
@@ -122,10 +146,10 @@ class Link:
         raise FlickergenError(f"{self.name}: {problem}\nTry again, or build with a lower {arg.baud}")
 
     def _parse(self, frame: bytes) -> Status:
-        if frame[1] != protocol.VERSION:
+        if frame[1] not in (protocol.VERSION, protocol.PROGRAMMABLE_VERSION):
             raise FlickergenError(
-                f"the board on {self.name} speaks protocol version {frame[1]}, and this flickergen version "
-                f"{protocol.VERSION}: build its bitstream again, or upgrade flickergen"
+                f"the board on {self.name} speaks protocol version {frame[1]}, and this flickergen up to "
+                f"version {protocol.PROGRAMMABLE_VERSION}: build its bitstream again, or upgrade flickergen"
             )
         return protocol.parse_status(frame)
 

@@ -58,20 +58,22 @@ class Reporter(wiring.Component):
         width: bits per sample.
         channels: 1 or 2, for the status. Only the first is streamed.
         identity: the status's fixed bytes, from `protocol.identity_bytes`.
+        version: the protocol's.
 
     Ports
         send_status, send_samples (in): a pulse starts either, and cuts off what was being sent.
         renew (in): a pulse lets the stream go on for another `protocol.LEASE_FRAMES`.
         command, running, gain (in): the status's fields of those names.
+        load_flags (in): in a programmable board's version, the core's `unfinished` and `rejected`.
         index (out), setting (in): the place in the status that is being sent, and the byte that belongs
-            there if it describes an upload. `setting` has a byte's time to follow `index`.
+            there if it describes what plays. `setting` has a byte's time to follow `index`.
         sample, offered (in), busy (out): a sample must hold from the pulse on `offered` until `busy` falls.
         streaming (out): high while frames of samples are being sent.
         o (out): the stream of bytes, for the transmitter.
     """
 
-    def __init__(self, width: int, channels: int, identity: bytes) -> None:
-        self._channels, self._identity = channels, identity
+    def __init__(self, width: int, channels: int, identity: bytes, version: int) -> None:
+        self._channels, self._identity, self._version = channels, identity, version
         super().__init__(
             {
                 "send_status": In(1),
@@ -88,6 +90,7 @@ class Reporter(wiring.Component):
                 "streaming": Out(1),
                 "o": Out(stream.Signature(8)),
             }
+            | ({"load_flags": In(2)} if version == protocol.PROGRAMMABLE_VERSION else {})
         )
 
     def elaborate(self, platform: Any) -> Module:
@@ -148,7 +151,7 @@ class Reporter(wiring.Component):
         return m
 
     def _status_byte(self, answered: Value) -> Value:
-        flags = Cat(self.running, Const(self._channels - 1, 1))
-        state = [protocol.STATUS_MARK, protocol.VERSION, answered, flags, self.gain[:8], self.gain[8:]]
+        flags = Cat(self.running, Const(self._channels - 1, 1), getattr(self, "load_flags", Cat()))
+        state = [protocol.STATUS_MARK, self._version, answered, flags, self.gain[:8], self.gain[8:]]
         head = [*state, *self._identity]
         return Mux(self.index < len(head), Array(head)[self.index[:5]], self.setting)[:8]

@@ -11,7 +11,19 @@ It knows no board. What it is given ports for, it builds.
 from collections.abc import Mapping
 from typing import Any
 
-from amaranth import Cat, ClockSignal, Const, Elaboratable, Module, Mux, ResetInserter, Signal, Value, signed
+from amaranth import (
+    Array,
+    Cat,
+    ClockSignal,
+    Const,
+    Elaboratable,
+    Module,
+    Mux,
+    ResetInserter,
+    Signal,
+    Value,
+    signed,
+)
 from amaranth.lib import io, wiring
 
 from flickergen.design.design import Design
@@ -21,10 +33,12 @@ from flickergen.firmware.instrument import uart
 from flickergen.firmware.instrument.attenuator import Attenuator
 from flickergen.firmware.instrument.frames import Reporter, RequestParser
 from flickergen.firmware.instrument.i2s import I2s
+from flickergen.firmware.instrument.load import BlockReceiver
 from flickergen.firmware.instrument.sigma_delta import SigmaDelta
 from flickergen.firmware.instrument.upload import Upload
 from flickergen.firmware.protocol import Command
 from flickergen.hdl.core import NoiseCore, samples_of
+from flickergen.hdl.octaves.core import Programmable
 
 OUTPUTS = {
     "i2s": ("mclk", "lrck", "sclk", "sdin"),
@@ -51,6 +65,7 @@ class Instrument(Elaboratable):
         ports: the pins, by their names in OUTPUTS. `parallel` has its lowest bit first, and carries the
             sample's top bits.
         image_bytes: the size of the core's tables, if it is an `AdjustableCore`.
+        board: the name that the status gives, if the core is `Programmable`.
     """
 
     def __init__(
@@ -60,9 +75,10 @@ class Instrument(Elaboratable):
         clocking: Clocking,
         ports: Mapping[str, io.PortLike],
         image_bytes: int | None = None,
+        board: str | None = None,
     ) -> None:
         self._core, self._design, self._clocking, self._ports = core, design, clocking, ports
-        self._image_bytes = image_bytes
+        self._image_bytes, self._board = image_bytes, board
         self._phase = Signal(range(clocking.divider), name="phase")
         self._tick = Signal(name="tick")
         self._samples = [Signal(signed(core.width), name="sample") for _ in range(core.channels)]
@@ -149,10 +165,11 @@ class Instrument(Elaboratable):
         """Add the core under a host's control, and give its attenuated samples."""
         core, clocks_per_bit = self._core, self._clocking.clock_hz / self._clocking.baud
         identity = protocol.identity_bytes(self._design, self._image_bytes is not None)
+        version = protocol.PROGRAMMABLE_VERSION if isinstance(core, Programmable) else protocol.VERSION
         m.submodules.rx_pin = rx_pin = io.Buffer("i", self._ports["rx"])
         m.submodules.receiver = receiver = uart.Receiver(clocks_per_bit)
         m.submodules.parser = parser = RequestParser()
-        m.submodules.reporter = reporter = Reporter(core.width, core.channels, identity)
+        m.submodules.reporter = reporter = Reporter(core.width, core.channels, identity, version)
         m.submodules.transmitter = transmitter = uart.Transmitter(clocks_per_bit)
         self._drive(m, "tx", transmitter.line)
         wiring.connect(m, reporter.o, transmitter.i)
@@ -161,7 +178,12 @@ class Instrument(Elaboratable):
             return parser.accepted & parser.command.matches(*commands)
 
         restart = Signal()
-        m.submodules.core = ResetInserter(restart)(core)
+        if isinstance(core, Programmable):
+            m.submodules.core = core
+            m.d.comb += core.restart.eq(restart)
+            self._add_loading(m, core, asked(Command.LOAD), receiver, reporter)
+        else:
+            m.submodules.core = ResetInserter(restart)(core)
         m.d.sync += restart.eq(asked(Command.RESTART, Command.STREAM))
         with m.If(asked(Command.START, Command.RESTART, Command.STOP)):
             m.d.sync += self._running.eq(parser.command != Command.STOP)
@@ -201,6 +223,23 @@ class Instrument(Elaboratable):
                 core.upload_commit.eq(upload.complete),
             ]
         return [self._attenuated(m, channel, Mux(self._running, gain, 0)) for channel in range(core.channels)]
+
+    def _add_loading(
+        self, m: Module, core: Programmable, begin: Value, receiver: uart.Receiver, reporter: Reporter
+    ) -> None:
+        m.submodules.block = block = BlockReceiver()
+        wiring.connect(m, block.o, core.load)
+        m.d.comb += [
+            block.begin.eq(begin),
+            block.data.eq(receiver.data),
+            block.valid.eq(receiver.valid),
+            reporter.load_flags.eq(Cat(core.unfinished, core.rejected)),
+        ]
+        size = self._design.parameters.size
+        setting = [core.digest.word_select(index, 8) for index in range(len(core.digest) // 8)]
+        setting += protocol.size_bytes(size.octaves, size.taps, self._board)
+        unused = [0] * (protocol.STATUS_BYTES - protocol.CRC_BYTES - len(setting))
+        m.d.sync += reporter.setting.eq(Array(unused + setting)[reporter.index])
 
     def _attenuated(self, m: Module, channel: int, gain: Value) -> Signal:
         m.submodules[f"attenuator_{channel}"] = attenuator = Attenuator(

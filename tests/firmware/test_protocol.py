@@ -16,23 +16,21 @@ from flickergen.firmware import protocol
 from flickergen.firmware.protocol import Command
 from flickergen.sim.benches.pin_decoders import pin, record
 from support.cores import design_of, every_core
-from support.instruments import Cable, board_design, corrupted, dropped, loud_design, powered_up, spoiling
+from support.instruments import (
+    Cable,
+    board_design,
+    corrupted,
+    dropped,
+    loud_design,
+    place_in,
+    played,
+    powered_up,
+    spoiling,
+)
 
 
 def connected(board, design=None):
     return Connection(board, "sim", design or board_design())
-
-
-def played(board, count):
-    """The left channel from the next whole word on, in units of the sample's last bit."""
-    return record(board, 256 * (count + 3)).left[:count] / 2**16
-
-
-def place_in(samples, excerpt):
-    (place,) = np.flatnonzero(
-        (np.lib.stride_tricks.sliding_window_view(samples, len(excerpt)) == excerpt).all(1)
-    )
-    return place
 
 
 def test_the_bytes_are_those_of_version_1():

@@ -1,11 +1,15 @@
 """Simulated boards, on their own and behind a pseudo-terminal."""
 
+import functools
 import threading
 import warnings
 from contextlib import contextmanager
 
+import numpy as np
+
 from flickergen.board.instruments import Source
 from flickergen.board.simulated import pseudo_terminal, serve, simulated_board
+from flickergen.sim.benches.pin_decoders import record
 from support.cores import require
 from support.designs import fitted
 
@@ -25,6 +29,29 @@ def loud_design():
 def powered_up(design=None, *, adjustable=False, channels=1, clocking=None):
     require("g++")
     return simulated_board(Source(design or board_design(), adjustable, channels), clocking)
+
+
+def octaves_design(**flags):
+    """With no flags, the one that a programmable board is built from."""
+    return board_design(form="octaves", **flags)
+
+
+@functools.cache
+def programmable_board():
+    """One for all tests, since it takes seconds to make. It plays whatever the last of them sent."""
+    return powered_up(octaves_design())
+
+
+def played(board, count):
+    """The left channel from the next whole word on, in units of the sample's last bit."""
+    return record(board, 256 * (count + 3)).left[:count] / 2**16
+
+
+def place_in(samples, excerpt):
+    (place,) = np.flatnonzero(
+        (np.lib.stride_tricks.sliding_window_view(samples, len(excerpt)) == excerpt).all(1)
+    )
+    return place
 
 
 class Cable:

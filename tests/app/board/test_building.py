@@ -13,12 +13,15 @@ from scipy import signal
 
 import flickergen
 from flickergen import FlickergenError
-from flickergen.board import instruments
+from flickergen.board import instruments, known_designs
+from flickergen.board.rebuilding import folded_ram_blocks
+from flickergen.board.setting_up import set_up
 from flickergen.boards import toolchain
 from flickergen.boards.catalog import BOARDS
 from support.cores import design_of, every_core
 from support.designs import fitted
 from support.instruments import RATE_HZ, board_design
+from support.octaves import random_design
 from support.programs import start
 from support.sweeps import quick_first
 
@@ -65,6 +68,37 @@ def test_an_adjustable_instrument_builds_for_every_board(board, tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize(
+    ("board", "flags", "folded"),
+    [
+        ("icebreaker", "", True),
+        ("icebreaker", "--octaves 24 --width 32", True),
+        ("icebreaker", "--channels 2", True),
+        ("tang-nano-9k", "--rate 46875", True),
+        ("ulx3s", "", True),
+        ("ulx3s", "--rate 25M", False),
+    ],
+)
+def test_a_programmable_instrument_builds_with_all_outputs_and_meets_timing(cli, board, flags, folded):
+    report = json.loads(cli("build", "--board", board, "--form", "octaves", "--json", *flags.split()).out)
+    assert report["fmax_mhz"] > report["clock_mhz"] and report["programmable"]
+    assert report["folded"] == folded == ({"sdin", "sigma-delta"} <= report["pins"].keys())
+    assert {"parallel", "tx"} <= report["pins"].keys()
+    design = known_designs.remembered(report["design"][:16])
+    if board == "icebreaker":
+        assert report["block_rams"] == folded_ram_blocks(design.parameters.size, report["channels"])
+
+
+@pytest.mark.parametrize(
+    ("taps", "divider", "folded"), [(64, 256, True), (64, 128, False), (128, 256, False)]
+)
+def test_the_folded_machine_is_chosen_where_the_rate_allows(taps, divider, folded):
+    design = random_design(taps=taps)
+    design = replace(design, spec=replace(design.spec, rate=12e6 / divider))
+    assert set_up(design, BOARDS["icebreaker"]).source.folded == folded
+
+
+@pytest.mark.slow
 def test_nine_decades_fit_the_smallest_board(cli):
     flags = ["--form", "serial", "--band", "2e-5", "20k", "--width", 24]
     assert "of 1280 logic cells" in cli("build", "--board", "icestick", *flags).out
@@ -78,7 +112,7 @@ def test_a_design_that_does_not_fit_is_refused_with_both_counts(cli):
 
 
 def test_a_core_that_differs_from_its_model_is_not_built(cli, monkeypatch):
-    def off_by_one(design, channels):
+    def off_by_one(design, channels, folded):
         p = design.parameters
         return flickergen.core(replace(design, parameters=replace(p, offset=p.offset + 1)))
 
@@ -216,6 +250,7 @@ def test_any_platform_builds_with_the_users_pins(cli):
         ("--board icebreaker --rate 1M --form serial", "per sample"),
         ("--board icebreaker --generator gaussian", "has no core"),
         ("--board icebreaker --generator voss --adjustable", "--adjustable needs"),
+        ("--board icestick --form octaves", "no size of --form octaves fits icestick"),
         ("--board icebreaker --outputs i2c", "did you mean 'i2s'"),
         ("--board icebreaker --pin sdin=pmod_0:1", "are both on PMOD1A pin 1"),
         ("--board icebreaker --pin sdin=pmod_7:1", "Connectors:"),

@@ -11,10 +11,11 @@ from flickergen.board.verifying import check_bitstream, check_netlist
 from flickergen.boards.catalog import BOARDS
 from flickergen.boards.families import ICE40
 from flickergen.boards.toolchain import Toolchain
+from flickergen.design.octaves import load
 from flickergen.sim.benches.bench_pins import PIN_BITS
 from flickergen.sim.benches.scoreboard import Mismatch
 from support.cores import design_of, every_core, require
-from support.instruments import board_design, loud_design, powered_up
+from support.instruments import board_design, loud_design, octaves_design, powered_up
 
 
 @pytest.mark.slow
@@ -52,6 +53,25 @@ def test_block_ram_keeps_its_contents_in_the_bitstream(cli, flags):
     require("icebox_vlog")
     outcome = cli("verify", "--stage", "bitstream", "--board", "icebreaker", "--samples", 300, *flags.split())
     assert "300 samples agree" in outcome.out, outcome.err
+
+
+@pytest.mark.slow
+def test_the_folded_machine_takes_loads_in_the_unpacked_bitstream(cli):
+    require("icebox_vlog")
+    outcome = cli("verify", "--stage", "bitstream", "--board", "icebreaker", "--form", "octaves")
+    assert "1,000 samples agree" in outcome.out, outcome.err
+    assert "(I2S, parallel, sigma-delta, UART, before and after two loads)" in outcome.out
+
+
+@pytest.mark.slow
+def test_a_load_that_plays_wrongly_is_noticed(monkeypatch):
+    setup = set_up(octaves_design(), BOARDS["icebreaker"])
+    assert check_pins(powered_up(octaves_design()), setup, 100)[-1] == "UART, before and after two loads"
+    monkeypatch.setattr(
+        load, "start_words", lambda _, channels, right=load.start_words: right(octaves_design(), channels)
+    )
+    with pytest.raises(Mismatch, match="sample 0 from the UART"):
+        check_pins(powered_up(octaves_design()), setup, 100)
 
 
 def test_the_bitstream_that_build_leaves_gives_the_models_samples(default_build):

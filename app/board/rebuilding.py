@@ -1,0 +1,116 @@
+"""The build that could play what a running board cannot."""
+
+import math
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from flickergen.design.errors import flag_of
+from flickergen.design.octaves.load import ROW_WORDS
+from flickergen.design.octaves.parameters import DEFAULT_OCTAVES, DEFAULT_TAPS, Size
+from flickergen.design.units import significant
+from flickergen.firmware import clocking
+from flickergen.firmware.clocking import Clocking
+from flickergen.firmware.dacs import nearest_dac_rate
+from flickergen.firmware.protocol import Status
+from flickergen.inputs.flags.spec_flags import DEFAULT_WIDTH
+
+if TYPE_CHECKING:
+    from flickergen.boards.board import Board
+
+FORM = "octaves"
+"""The form whose boards are programmable."""
+
+_USUAL = {
+    "width": DEFAULT_WIDTH,
+    "octaves": DEFAULT_OCTAVES,
+    "taps": DEFAULT_TAPS,
+    "channels": 1,
+    "baud": clocking.DEFAULT_BAUD,
+}
+
+
+def sizes_of(status: Status) -> dict[str, Any]:
+    """The flags of the spec that a programmable board's bitstream fixes."""
+    return {"rate": status.rate, "width": status.width, "octaves": status.octaves, "taps": status.taps}
+
+
+def build_that_plays(status: Status, baud: int, changes: Mapping[str, Any]) -> str:
+    """A sentence with the command that builds this board again, but with these flags changed.
+
+    Where the result would be too large for the board, the command is for another.
+    """
+    own = _likeliest_board(status)
+    built = {"channels": status.channels, "baud": baud}
+    if changes.get("form") != FORM and changes.keys() - sizes_of(status).keys():
+        flags = {"rate": status.rate, "width": status.width} | dict(changes) | built
+        return f"This builds a board for that noise alone: {_command(own, flags)}, with the spec's flags"
+    sizes = {name: value or _USUAL[name] for name, value in sizes_of(status).items()}
+    flags = {"form": FORM} | sizes | dict(changes) | built
+    size = Size(flags["octaves"], flags["taps"], flags["width"])
+    for board in (own, *_boards()):
+        keeps_rate = board is own or "rate" in changes or flags["rate"] != own.rate_hz
+        clocks = _nearest_clocking(board, flags["rate"] if keeps_rate else board.rate_hz)
+        if _holds(board, size, status.channels, clocks.divider):
+            lead = "This builds one that can" if board is own else f"That is too large for {own.name}, so try"
+            if keeps_rate and not clocking.same_rate(clocks.rate_hz, flags["rate"]):
+                lead = f"The nearest rate that {board.name} makes is {significant(clocks.rate_hz, 10)} Hz"
+            # The default spec, which `build` would otherwise take, may not suit a smaller size.
+            is_smaller = any(flags[name] < _USUAL[name] for name in Size._fields)
+            command = _command(board, flags | {"rate": clocks.rate_hz})
+            return f"{lead}: {command}" + ", with the spec's flags" * is_smaller
+    return "No board that flickergen knows can hold that"
+
+
+def _command(board: "Board", flags: Mapping[str, Any]) -> str:
+    usual = _USUAL | {"rate": board.rate_hz}
+    words = [
+        f"{flag_of(name)} {f'{value:.10g}' if isinstance(value, float) else value}"
+        for name, value in flags.items()
+        if value != usual.get(name)
+    ]
+    return f"`flickergen build --board {board.name} {' '.join(words)}`"
+
+
+def _boards() -> list["Board"]:
+    from flickergen.boards.catalog import BOARDS
+
+    return list(BOARDS.values())
+
+
+def _likeliest_board(status: Status) -> "Board":
+    """Only a programmable board tells its name. Of any other, the rate gives a hint."""
+
+    def likelihood(board: "Board") -> tuple[bool, ...]:
+        made_hz = board.clock_hz / clocking.nearest_divider(board.clock_hz, status.rate)
+        return board.name == status.board, *(
+            clocking.same_rate(hz, status.rate) for hz in (board.rate_hz, made_hz)
+        )
+
+    return max(_boards(), key=likelihood)
+
+
+def _nearest_clocking(board: "Board", rate_hz: float) -> Clocking:
+    """One that `build` takes with all outputs."""
+    nearest = Clocking(board.clock_hz, clocking.nearest_divider(board.clock_hz, rate_hz))
+    lowest, highest = clocking.AUDIO_RATES_HZ
+    if nearest.has_i2s or not lowest <= nearest.rate_hz <= highest:
+        return nearest
+    rate_hz = nearest_dac_rate(board.clock_hz, rate_hz) or rate_hz
+    return Clocking(board.clock_hz, clocking.nearest_divider(board.clock_hz, rate_hz))
+
+
+def _holds(board: "Board", size: Size, channels: int, divider: int) -> bool:
+    from flickergen.hdl.octaves.microcode import program
+
+    if divider < program(size).clocks_per_sample:
+        return board.holds_full_octaves
+    return folded_ram_blocks(size, channels) <= (board.folded_ram_blocks or 0)
+
+
+def folded_ram_blocks(size: Size, channels: int) -> int:
+    """How many blocks of 256 words by 16 bits the folded programmable core takes, with both its banks."""
+    taps = math.ceil(2 * size.octaves * size.taps / 256)
+    starting_state = 2 * math.ceil(2 * size.octaves * ROW_WORDS / 256)
+    windows_and_lfsrs = 3 * math.ceil(size.octaves / 16)
+    program = 2
+    return program + taps + channels * (starting_state + windows_and_lfsrs)
