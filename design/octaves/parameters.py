@@ -115,8 +115,9 @@ class Parameters:
         return self.signal_density(cycles) + self.noise_density(cycles)
 
     def rms(self) -> float:
-        if self.limit is not None:
-            return replace(self, limit=None).rms() * self.limiter().rms
+        return self.unlimited_rms() * (1 if self.limit is None else self.limiter().rms)
+
+    def unlimited_rms(self) -> float:
         halfband_taps = halfband.impulse_response()
         spread = np.convolve(halfband_taps, halfband_taps) / 2
         # Through the rows above it, a row gives the output its autocorrelation times these, lag by lag.
@@ -131,7 +132,7 @@ class Parameters:
 
     def limiter(self) -> Limiter:
         """What `limit` does to the top row, which is taken to be Gaussian."""
-        return Limiter(self.peak / 2 ** (self.width - 1) / replace(self, limit=None).rms())
+        return Limiter(self.peak / 2 ** (self.width - 1) / self.unlimited_rms())
 
     def bit_weights(self, phase: int) -> np.ndarray:
         """What each random bit adds to an output, or takes from it, in output LSBs.
@@ -146,7 +147,7 @@ class Parameters:
         return np.concatenate(parts) / 2**self.size.fraction_bits
 
     def distributions(self) -> list[Distribution]:
-        variance = (replace(self, limit=None).rms() * 2 ** (self.width - 1)) ** 2
+        variance = (self.unlimited_rms() * 2 ** (self.width - 1)) ** 2
         weights = (np.abs(self.bit_weights(phase)) for phase in _PHASES)
         return [
             Distribution(w[:, None], variance, peak=min(w.sum() + 0.5, self.limit or math.inf))

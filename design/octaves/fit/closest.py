@@ -13,13 +13,17 @@ from flickergen.design.numerics.rounding import rounding_density
 from flickergen.design.octaves.fit.factoring import spread_taps
 from flickergen.design.octaves.fit.mask import PASSED_CYCLES, mask_of
 from flickergen.design.octaves.fit.quantising import quantised
-from flickergen.design.octaves.fit.row_densities import RowDensity, row_densities
+from flickergen.design.octaves.fit.row_densities import Goal, RowDensity, row_densities
 from flickergen.design.octaves.parameters import DEFAULT_OCTAVES, DEFAULT_TAPS, Parameters, Row, Size
 from flickergen.design.spec import Spec
 from flickergen.design.units import DB
 
 _AIM_SHARE, _LOOSEST_AIM_DB = 0.04, 0.01  # of the tolerance: accuracy costs no logic here, only time
 _MOST_FLOOR_SHARE = 0.8  # of the mask, that the rows make room for
+_FEWEST_ROWS = 3  # one row could make white noise, but several share it among more random signs
+_FEWER_ROWS, _SMALL_TAP = (2, 3), 1000
+_STRAY_AIMS = 20  # so a twentieth of the power outside the band counts as much as the error that is aimed at
+_MOST_KURTOSIS, _LAX_STRAY_AIMS = 0.09, 0.05
 _MOST_PASSES, _MOST_TRIMS = 3, 4
 
 
@@ -28,6 +32,17 @@ class Closest(NamedTuple):
     unrounded_db: float
     """The deviation that the search foresaw, before the taps were rounded."""
 
+    @property
+    def meets_spec(self) -> bool:
+        design, spec = self.design, self.design.spec
+        # What a limiter adds outside the band is a warning, since no filter before it could take that away.
+        is_under = spec.crest is not None or accept.over_ceiling_db(design) <= 0
+        return design.deviation_db <= spec.tolerance_db and accept.has_level(design) and is_under
+
+    @property
+    def suffers_from_rounding(self) -> bool:
+        return self.design.deviation_db > max(2 * self.unrounded_db, self.design.spec.tolerance_db / 4)
+
 
 def size_of(spec: Spec) -> Size:
     return Size(spec.octaves or DEFAULT_OCTAVES, spec.taps or DEFAULT_TAPS, spec.width)
@@ -35,14 +50,41 @@ def size_of(spec: Spec) -> Size:
 
 def rows_needed(spec: Spec) -> int:
     """Down to the row whose own octave holds the lowest frequency at which the density must change."""
-    lowest = spec.band_cycles[0]
-    if not (spec.target.support or spec.target.low_cut):
-        # With no edge to make, the lowest row can take two octaves, and all that is flat below them.
-        cycles = band_grid(spec, per_decade=20)
-        wanted_db = DB * np.log(spec.wanted(cycles * spec.rate))
-        is_flat = np.abs(wanted_db - wanted_db[0]) < _aim_db(spec)
-        lowest = 2 * cycles[np.argmin(np.r_[is_flat, False]) - 1]
-    return max(1, math.floor(math.log2(PASSED_CYCLES / lowest)) + 1)
+    if spec.target.support or spec.target.low_cut:
+        return _rows_down_to(spec.band_cycles[0])
+    # With no edge to make, the lowest row can take two octaves, and all that is flat below them.
+    cycles = band_grid(spec, per_decade=20)
+    wanted_db = DB * np.log(spec.wanted(cycles * spec.rate))
+    is_flat = np.abs(wanted_db - wanted_db[0]) < _aim_db(spec)
+    return max(_FEWEST_ROWS, _rows_down_to(2 * cycles[np.argmin(np.r_[is_flat, False]) - 1]))
+
+
+def _rows_down_to(cycles: float) -> int:
+    return max(1, math.floor(math.log2(PASSED_CYCLES / cycles)) + 1)
+
+
+def closest(spec: Spec, hopeless_db: float) -> Closest:
+    """The search ends early, with a poor design, once it is sure to miss by more than `hopeless_db`."""
+    search = RowSearch(spec)
+    best = search.run(hopeless_db)
+    if not best.meets_spec and search.mask.scatter_db > spec.tolerance_db / 10:
+        # The trend of a measured table is too far from its rows, so follow the rows themselves.
+        best = min(best, RowSearch(spec, follows_scatter=True).run(hopeless_db), key=_rank)
+    # Under a rising spectrum the lowest rows have tiny taps. A higher row has more bits for their octaves.
+    sizes = [np.abs(row.weights).max() for row in best.design.parameters.rows[: search.rows]]
+    for rows in (search.rows - fewer for fewer in _FEWER_ROWS):
+        if best.suffers_from_rounding and rows > 0 and sizes[-1] < min(_SMALL_TAP, sizes[rows - 1] / 1.5):
+            best = min(best, RowSearch(spec, rows).run(hopeless_db), key=_rank)
+    # Steep skirts around a narrow band gather its power in the middle taps, which shortens the tails.
+    if best.meets_spec and abs(best.design.parameters.excess_kurtosis()) > _MOST_KURTOSIS:
+        wider = search.run(hopeless_db, _LAX_STRAY_AIMS)
+        if wider.meets_spec and abs(wider.design.parameters.excess_kurtosis()) <= _MOST_KURTOSIS:
+            return wider
+    return best
+
+
+def _rank(found: Closest) -> tuple[bool, float]:
+    return not found.meets_spec, found.design.deviation_db
 
 
 class RowSearch:
@@ -52,31 +94,32 @@ class RowSearch:
     rms, step: about those of the samples, and of their change from one to the next, in full scales.
     """
 
-    def __init__(self, spec: Spec, follows_scatter: bool = False) -> None:
+    def __init__(self, spec: Spec, rows: int | None = None, follows_scatter: bool = False) -> None:
         self.spec, self.size = spec, size_of(spec)
-        self.rows = min(rows_needed(spec), self.size.octaves)
+        self.rows = rows or min(rows_needed(spec), self.size.octaves)
         self.mask = mask_of(spec, self.rows, self.size.taps, follows_scatter)
         powers = self.mask.likely * self.mask.widths
         self.scale = spec.psd * spec.rate if spec.psd else 10 ** (spec.level_db / 10) / powers.sum()
         self.rms = math.sqrt(self.scale * powers.sum())
         self.step = math.sqrt(self.scale * powers @ (2 * np.sin(np.pi * self.mask.cycles)) ** 2)
-
-    def closest(self, hopeless_db: float = math.inf) -> Closest:
-        """The search ends early, with a poor design, once it is sure to miss by more than `hopeless_db`."""
-        mask, aim, hopeless = self.mask, _aim_db(self.spec) / DB, math.tanh(hopeless_db / DB)
         any_rows = (Row((1,) * self.size.taps, 0),) * self.rows
-        floor = Parameters(self.size.width, any_rows).noise_density(mask.cycles) / self.scale
-        found = []
+        self._floor = Parameters(spec.width, any_rows).noise_density(self.mask.cycles) / self.scale
+        self.mask = self.mask.above(self._floor)
+
+    def run(self, hopeless_db: float, stray_aims: float = _STRAY_AIMS) -> Closest:
+        mask, aim = self.mask, _aim_db(self.spec) / DB
+        goal = Goal(aim, stray_aims * aim, math.tanh(hopeless_db / DB))
+        floor, found = self._floor, []
         # The floor depends a little on the result, through its level and the limiter's distortion.
         for _ in range(_MOST_PASSES):
             assumed = np.minimum(floor, _MOST_FLOOR_SHARE * mask.most)
-            densities, error = row_densities(mask, assumed, self.rows, self.size.taps, aim, hopeless)
+            densities, error = row_densities(mask, assumed, self.rows, self.size.taps, goal)
             found.append(Closest(self._at_level(densities), DB * math.atanh(min(error, 1 - 1e-9))))
             floor = self._floor_of(found[-1].design)
             change, share = (np.max(np.abs(f / mask.most)[mask.is_held]) for f in (floor - assumed, floor))
-            if change < max(aim, error / 4) or share > 1 or error > hopeless:
+            if change < max(aim, error / 4) or share > 1 or error > goal.hopeless:
                 break
-        return min(found, key=lambda each: each.design.deviation_db)
+        return min(found, key=_rank)
 
     def _floor_of(self, design: Design[Parameters]) -> np.ndarray:
         """All of its density that is not the rows' own, on the mask's scale."""
@@ -103,7 +146,7 @@ class RowSearch:
             if abs(error_db) < accept.level_limit_db(spec) / 10:
                 break
             gain /= 10 ** (error_db / 20)
-        return min(designs, key=lambda design: abs(accept.level_error_db(design)))
+        return min(designs, key=lambda design: (not accept.has_level(design), design.deviation_db))
 
     def _assessed(self, p: Parameters) -> Design[Parameters]:
         """Judged from its integers alone, so that nothing in the search has to be trusted."""

@@ -22,7 +22,7 @@ def spread_taps(cosines: np.ndarray) -> np.ndarray:
 
     flips = all_pass(movable) * np.where(movable.imag > 0, all_pass(movable.conj()), 1)
     taps = _most_even(response, flips)
-    return taps * np.sqrt(cosines[0] / np.sum(taps**2))
+    return taps * np.sqrt(max(0, cosines[0]) / np.sum(taps**2))
 
 
 def _zeros_inside(cosines: np.ndarray) -> np.ndarray:

@@ -13,7 +13,7 @@ import numpy as np
 from flickergen.design import accept, nearest
 from flickergen.design.design import Design, band_grid
 from flickergen.design.errors import UnreachableSpec, arg
-from flickergen.design.octaves.fit.closest import Closest, RowSearch, rows_needed, size_of
+from flickergen.design.octaves.fit.closest import Closest, RowSearch, closest, rows_needed, size_of
 from flickergen.design.octaves.parameters import MOST_OCTAVES, TAP_COUNTS, Parameters
 from flickergen.design.parallel.fit import peaks
 from flickergen.design.spec import Spec
@@ -22,7 +22,7 @@ from flickergen.design.units import decibels, engineering
 _LEAST_TOLERANCE_DB = 0.002
 _ADVICE_MARGIN = 1.1  # by which a refusal's tolerance is looser than the closest design
 _LEAST_LIMIT = 90  # in output steps, so that rounding it moves the crest factor by under 0.05 dB
-_MORE_BITS = (2, 4, 8, 16)  # of width, in the order tried
+_remembered_closest = lru_cache(maxsize=16)(closest)
 
 
 def fit(spec: Spec) -> Design[Parameters]:
@@ -38,37 +38,21 @@ def can_make(spec: Spec) -> bool:
         _check_level(spec)
     except (nearest.Miss, UnreachableSpec):
         return False
-    return _meets(_closest(spec, spec.tolerance_db).design)
+    return _closest(spec, spec.tolerance_db).meets_spec
 
 
 def _fit(spec: Spec) -> Design[Parameters]:
     """Raises a `nearest.Miss` where the spec cannot be met."""
     _check_level(spec)
-    design = _closest(spec, spec.tolerance_db).design
-    if not _meets(design):
+    found = _closest(spec, spec.tolerance_db)
+    if not found.meets_spec:
         raise _miss(spec, _closest(spec, math.inf))
-    return replace(design, spec=spec)
-
-
-def _meets(design: Design[Parameters]) -> bool:
-    # What a limiter adds outside the band is a warning, since no filter before it could take that away.
-    is_under = design.spec.crest is not None or accept.over_ceiling_db(design) <= 0
-    return design.deviation_db <= design.spec.tolerance_db and accept.has_level(design) and is_under
+    return replace(found.design, spec=spec)
 
 
 def _closest(spec: Spec, hopeless_db: float) -> Closest:
-    return _remembered_search(replace(spec, seed=0), hopeless_db)
-
-
-@lru_cache(maxsize=16)
-def _remembered_search(spec: Spec, hopeless_db: float) -> Closest:
-    """A measured table's trend, or where that is too far from its rows, the rows themselves."""
-    search = RowSearch(spec)
-    found = search.closest(hopeless_db)
-    if _meets(found.design) or search.mask.scatter_db < spec.tolerance_db / 10:
-        return found
-    of_rows = RowSearch(spec, follows_scatter=True).closest(hopeless_db)
-    return min(found, of_rows, key=lambda each: each.design.deviation_db)
+    """The taps do not depend on the seed, so another seed needs no new search."""
+    return _remembered_closest(replace(spec, seed=0), hopeless_db)
 
 
 def _check_level(spec: Spec) -> None:
@@ -97,9 +81,9 @@ def _check_level(spec: Spec) -> None:
     )
 
 
-def _miss(spec: Spec, closest: Closest) -> nearest.Miss:
+def _miss(spec: Spec, found: Closest) -> nearest.Miss:
     """The cause, and the one change that cures it: more rows, bits or taps, or else a wider tolerance."""
-    size, design = size_of(spec), closest.design
+    size, design = size_of(spec), found.design
     if (rows := min(rows_needed(spec), MOST_OCTAVES)) > size.octaves:
         cause = f"{arg.octaves(size.octaves)} does not reach down to {engineering(spec.held_hz[0], 'Hz', 3)}"
         return nearest.Miss(cause, replace(spec, octaves=rows))
@@ -109,10 +93,12 @@ def _miss(spec: Spec, closest: Closest) -> nearest.Miss:
     looser_db = _ADVICE_MARGIN * max(design.deviation_db, spec.tolerance_db)
     if spec.crest and can_make(replace(spec, crest=None)):
         return nearest.too_tight(spec, looser_db, f"limiting to {arg.crest(spec.crest)} leaves it {missed}")
-    if closest.unrounded_db < spec.tolerance_db / 2:
+    if found.suffers_from_rounding and found.unrounded_db < spec.tolerance_db:
         cause = f"the rounding of {arg.width(size.width)} leaves the closest design {missed}"
-        widths = sorted({min(nearest.MOST_WIDTH, size.width + bits) for bits in _MORE_BITS} - {size.width})
-        larger = [replace(spec, width=width) for width in widths]
+        # The rows' own words grow only from 16 bits to 24.
+        enough_bits = max(16, size.width) + max(1, math.ceil(math.log2(1.5 * looser_db / spec.tolerance_db)))
+        widths = {min(nearest.MOST_WIDTH, bits) for bits in (enough_bits, max(24, size.width + 4))}
+        larger = [replace(spec, width=width) for width in sorted(widths - {size.width})]
     else:
         cause = f"{arg.taps(size.taps)} is too few for this target: the closest design is {missed}"
         larger = [replace(spec, taps=taps) for taps in TAP_COUNTS if taps > size.taps]

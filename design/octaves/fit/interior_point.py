@@ -13,6 +13,7 @@ from scipy import linalg
 
 _MOST_STEPS = 60
 _SHORT_OF_BOUNDARY = 0.95  # the share that a step takes of the way to the nearest bound
+_START_PRICE = 3  # of the costs. With less, the first steps run into the bounds and crawl along them
 _LEAST_CENTRING = 0.1
 _RIDGE = 1e-12  # of the diagonal, which rounding could otherwise leave indefinite
 
@@ -39,7 +40,8 @@ def iterates(program: Program) -> Iterator[tuple[np.ndarray, float]]:
     The first of them break the bounds, which should be scaled to be about 1 apart.
     """
     z, slack = np.zeros(len(program.cost)), np.ones(len(program.bounds))
-    price = weights = program.weights / program.weights.sum()
+    weights = program.weights / program.weights.sum()
+    price = weights * _START_PRICE * np.abs(program.cost).sum()
     for _ in range(_MOST_STEPS):
         gram = program.gram(price / slack)
         gram[np.diag_indices_from(gram)] *= 1 + _RIDGE

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,6 +16,7 @@ PASSED_CYCLES = 0.32
 _POINTS_PER_RIPPLE = 8  # of the shortest that the taps can make
 _OUTSIDE_SLACK = 1.2  # the factor by which the density may stray from its course outside the band
 _UNDER_CEILING = 1.15  # the density may rise by as much between two points
+_SKIRT_PER_TAP = 0.4  # beyond an edge, the density falls about as the frequency to this times the taps
 _LEVELS_OFF_AT = 0.75  # of the band's lower edge: the density at 0 Hz is the target's there
 
 
@@ -25,25 +26,27 @@ class Mask:
 
     cycles: the frequencies, rising from 0 to 0.5.
     least, most: equal where the tolerance holds. `least` is 0 where no power is wanted.
+    likely: a guess at the finished design's density, with the skirts that it will have.
     scatter_db: how far a measured table's rows lie from the trend that the mask follows.
     """
 
     cycles: np.ndarray
     least: np.ndarray
     most: np.ndarray
+    likely: np.ndarray
     scatter_db: float
 
     @property
     def is_held(self) -> np.ndarray:
         return self.least == self.most
 
+    def above(self, floor: np.ndarray) -> "Mask":
+        """Outside the band, a slope need not be followed down into the rounding noise."""
+        follows_slope = (self.least > 0) & ~self.is_held
+        return replace(self, most=np.where(follows_slope, np.maximum(self.most, 5 * floor), self.most))
+
     def most_at(self, cycles: np.ndarray) -> np.ndarray:
         return np.exp(np.interp(cycles, self.cycles, np.log(self.most)))
-
-    @property
-    def likely(self) -> np.ndarray:
-        """A guess at the finished design's density."""
-        return np.sqrt(self.least * self.most)
 
     @property
     def widths(self) -> np.ndarray:
@@ -68,7 +71,12 @@ def mask_of(spec: Spec, rows: int, taps: int, follows_scatter: bool = False) -> 
     under = _outside(spec, below, low, wanted[0], spec.target.low_cut is not None)
     over = _outside(spec, above, high, wanted[-1], spec.target.high_cut is not None)
     least, most = np.hstack([under, [wanted, wanted], over])
-    return Mask(np.r_[below, inside, above], least, most, float(np.abs(scatter).max(initial=0)))
+    cycles = np.r_[below, inside, above]
+    skirts = np.clip(np.minimum(cycles / low, high / np.maximum(cycles, low)), 0, 1) ** (
+        taps * _SKIRT_PER_TAP
+    )
+    likely = np.where(least > 0, np.sqrt(least * most), skirts * most / 2)
+    return Mask(cycles, least, most, likely, float(np.abs(scatter).max(initial=0)))
 
 
 def _even_points(rows: int, taps: int, low: float) -> np.ndarray:

@@ -12,7 +12,7 @@ from flickergen.design.octaves.fit.row_densities import RowLimits
 from flickergen.design.octaves.parameters import MOST_TAP, Row, Size
 
 _LARGEST_TAP = MOST_TAP - 500  # leaves room for the errors that are carried
-_USUAL_ERROR = 20  # of a response, in a tap's LSBs, at the frequencies to which the errors are steered
+_USUAL_ERROR = 30  # of a response, in a tap's LSBs, at the frequencies to which the errors are steered
 _IMAGE_WEIGHT = 0.02  # a row at its ceiling counts as much as this relative error
 
 

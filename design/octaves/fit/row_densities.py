@@ -25,7 +25,7 @@ from flickergen.design.octaves.parameters import power_gains
 _POINTS_PER_TAP = 8  # at which a row's density is held above zero
 _MOST_IMAGE = 5e-3  # of the density where it falls. The other rows make room for it
 _MOST_RIPPLE = 3e-3
-_RIPPLE_COST, _STRAY_COST = 1.5, 0.05  # of a share of the variance, where that of a relative error is 1
+_RIPPLE_COST = 1.5  # where that of the relative error is 1
 _ROW_BOUND_WEIGHT = 0.25  # the rows' own bounds are many, and would else crowd the error against the mask
 _CLOSE_ENOUGH = 0.05  # of the error: the search ends when no more than this is left to gain
 
@@ -50,21 +50,29 @@ class RowDensity(NamedTuple):
     limits: RowLimits
 
 
-def row_densities(
-    mask: Mask, floor: np.ndarray, rows: int, taps: int, aim: float, hopeless: float = math.inf
-) -> tuple[list[RowDensity], float]:
-    """The densities, and their relative error.
+class Goal(NamedTuple):
+    """All three are relative errors of the density.
 
-    floor: the density that rounding and limiting add, at the mask's frequencies.
     aim: the error is not pressed below this.
+    stray_cost: what it would be worth to be rid of as much stray power as there is variance.
     hopeless: the search ends as soon as the error is sure to stay above this.
     """
-    program = _RowProgram(mask, floor, rows, taps, aim)
+
+    aim: float
+    stray_cost: float
+    hopeless: float
+
+
+def row_densities(
+    mask: Mask, floor: np.ndarray, rows: int, taps: int, goal: Goal
+) -> tuple[list[RowDensity], float]:
+    """The densities, and their relative error. `floor` is what rounding and limiting add to the mask."""
+    program = _RowProgram(mask, floor, rows, taps, goal)
     for point, gap in iterates(program):
-        error = float(point[-1])
-        last_gap = _CLOSE_ENOUGH * min(1, max(aim, error))
+        error = max(goal.aim, float(point[-1]))
+        last_gap = _CLOSE_ENOUGH * min(1, error)
         progress.report(min(1, max(0, math.log(gap) / math.log(last_gap))))
-        if gap < last_gap or error - 2 * gap > hopeless:
+        if gap < last_gap or error - 2 * gap > goal.hopeless:
             break
     return program.densities(point), error
 
@@ -100,7 +108,7 @@ class _RowProgram:
     over zero, the ripple, and the aim.
     """
 
-    def __init__(self, mask: Mask, floor: np.ndarray, rows: int, taps: int, aim: float) -> None:
+    def __init__(self, mask: Mask, floor: np.ndarray, rows: int, taps: int, goal: Goal) -> None:
         self._limits = [_row_limits(mask, row, row == rows - 1, taps) for row in range(rows)]
         self._blocks = [slice(row * taps, (row + 1) * taps) for row in range(rows)]
         bases = [np.linalg.qr(_cosines(each.cycles, taps) / each.most[:, None]) for each in self._limits]
@@ -121,7 +129,7 @@ class _RowProgram:
         self._bottom = (mask.least / mask.most)[self._is_wanted]
         filled, row_points = floor / mask.most, self._of_rows[..., 0].size
         parts = (1 - filled, filled[self._is_wanted] - self._bottom, [1] * row_points, [0] * row_points)
-        self.bounds = np.concatenate([*parts, [1, -aim]])
+        self.bounds = np.concatenate([*parts, [1, -goal.aim]])
         self._ends = np.cumsum([*map(len, parts), 1])
         self.weights = np.ones(len(self.bounds))
         self.weights[self._ends[1] : self._ends[3]] = _ROW_BOUND_WEIGHT
@@ -130,7 +138,7 @@ class _RowProgram:
         stray = (mask.widths * mask.most * ~self._is_wanted) @ self._of_mask / variance
         ripple = np.concatenate([self._lost_at_midpoints(row) for row in range(rows)]) / variance
         self._ripple = ripple / _MOST_RIPPLE
-        self.cost = np.r_[_STRAY_COST * stray + _RIPPLE_COST * ripple, 1]
+        self.cost = np.r_[goal.stray_cost * stray + _RIPPLE_COST * ripple, 1]
 
     def _lost_at_midpoints(self, row: int) -> np.ndarray:
         cycles, most, _ = self._limits[row]
