@@ -15,6 +15,7 @@ from flickergen.design.units import significant
 from flickergen.generators import find_method, method_of
 from flickergen.inputs.flags.flag import Role
 from flickergen.inputs.flags.keywords import given_to, listing_keywords
+from flickergen.inputs.flags.levels import figure_unit
 from flickergen.inputs.flags.spec_flags import make_spec
 from flickergen.inputs.flags.table import FLAGS, SpecKeywords, having
 from flickergen.inputs.units import split_unit
@@ -75,7 +76,7 @@ def _default_generator(flags: Mapping[str, Any]) -> str | None:
     if flags.keys() & having(Role.FLOATING):
         return "gaussian"
     # A lone figure on a plain power law has always meant a core, unless it names a unit.
-    has_unit = bool(split_unit(flags.get("bias_instability"))[1])
+    has_unit = split_unit(flags.get("bias_instability"))[1] or figure_unit(flags)
     is_shaped_figure = flags.keys() & having(Role.FIGURE) and flags.keys() & {"corner", "low_cut", "high_cut"}
     is_physical = flags.keys() & having(Role.PHYSICAL) or has_unit or is_shaped_figure
     return "gaussian" if is_physical and not flags.keys() & having(Role.INTEGERS) else None

@@ -63,6 +63,7 @@ def summary_rows(design: Design) -> dict[str, str]:
         "samples": f"{f'{spec.width} bits' if sample_width(spec) else 'floating point'} at "
         f"{engineering(spec.rate, 'Hz', 8)}, seed {spec.seed}",
         "density": f"{name}{';' * (',' in name)} from {_hz(spec.band[0])} to {_hz(spec.band[1])}{h}",
+        **({"table": spec.target.origin} if spec.target.origin else {}),
         "deviation": f"±{decibels(design.deviation_db)} dB{allowed}",
         "level": _level(design),
         "in band": _in_band(design),
@@ -110,7 +111,9 @@ def allan_reached(design: Design, taus_s: Iterable[float]) -> np.ndarray:
 
 def summary_object(design: Design) -> dict[str, Any]:
     spec = design.spec
-    return asdict(spec) | {
+    fields = asdict(spec)
+    del fields["target"]["origin"]  # the same design gives the same object, whatever file it came from
+    return fields | {
         "alpha": spec.alpha,
         "knee": spec.knee,
         "width": sample_width(spec),

@@ -85,6 +85,7 @@ def stored_content(design: Design) -> dict[str, Any]:
     """
     content = asdict(design, dict_factory=lambda items: {k: v for k, v in items if v is not None})
     target = content["spec"].pop("target")
+    target.pop("origin", None)
     content["spec"] |= target.pop("power_law", {}) | ({"target": target} if target else {})
     return content
 

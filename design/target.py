@@ -4,7 +4,7 @@ Frozen: saved designs depend on it.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -32,6 +32,8 @@ class Target:
     """The oscillator's frequency in Hz."""
     unit: str | None = None
     """Of the samples, where the user's figures named one."""
+    origin: str | None = field(default=None, compare=False)
+    """What was read of a table's file, for the summary. It is neither saved nor part of the digest."""
 
     @property
     def shape(self) -> PowerLaw | Sum | Table | Allan:

@@ -30,6 +30,7 @@ def figure_rows(circuit: Circuit) -> dict[str, str]:
         deviation += f"; ±{decibels(circuit.exact_deviation_db)} dB with exact values"
     rows = {
         "circuit": f"{circuit.cells} × {_TOPOLOGIES[circuit.topology]}, {counted(opamps, 'op-amp')}",
+        **({"table": spec.target.origin} if spec.target.origin else {}),
         "deviation": deviation,
     }
     if circuit.preset_error_db is not None:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,10 @@ from flickergen.inputs import units
 from flickergen.inputs.flags.flag import Role
 from flickergen.inputs.flags.sensors import sensor_terms
 from flickergen.inputs.flags.table import having
+from flickergen.inputs.tables.table_heading import read_heading
+from flickergen.inputs.unit_grammar import is_unit
 
+_UNIT_EXAMPLES = {"psd": "1e-16V^2/Hz", "asd": "4nV/sqrt(Hz)", "adev": "2ppb or 3deg/h"}
 _NOTICEABLE = 0.1  # the share by which a user's figure may be missed without a warning
 
 
@@ -53,7 +57,7 @@ def density_factor(target: Target, flags: Mapping[str, Any]) -> float | None:
             f"{flag} sets the level of a power law, but this target has its own: {arg.level} rescales it"
         )
     if flag == arg.psd:
-        h = units.positive(flag, flags["psd"])
+        h = _figure("psd", flags["psd"])[0]
     elif flag == arg.adev:
         deviation, tau_s = flags["adev"]
         h = psd_from_adev(deviation, tau_s, target.power_law.alpha)
@@ -75,14 +79,41 @@ def figure_pairs(flags: Mapping[str, Any]) -> dict[str, tuple[float, float]]:
     if "adev" in flags:
         deviation, tau = units.pair(arg.adev, flags["adev"], "the deviation and its averaging time")
         tau_s = units.within(f"{arg.adev}'s averaging time", tau, 1e-15, 1e15, "s")
-        pairs["adev"] = units.positive(arg.adev, deviation), tau_s
+        pairs["adev"] = _figure("adev", deviation)[0], tau_s
     if "asd" in flags:
         density, at = units.pair(arg.asd, flags["asd"], "the density and its frequency")
         pairs["asd"] = (
-            units.positive(arg.asd, density),
+            _figure("asd", density)[0],
             units.within(f"{arg.asd}'s frequency", at, 1e-24, 1e15, "Hz"),
         )
     return pairs
+
+
+def figure_unit(given: Mapping[str, Any]) -> str | None:
+    """Of the samples, where `--psd`, `--asd` or `--adev` names one."""
+    for keyword in _UNIT_EXAMPLES.keys() & given.keys():
+        value = (
+            given[keyword]
+            if keyword == "psd"
+            else units.pair(arg[keyword], given[keyword], "a figure and where")[0]
+        )
+        return _figure(keyword, value)[1]
+    return None
+
+
+def _figure(keyword: str, value: object) -> tuple[float, str | None]:
+    """A level that may have a table's unit, such as `4 nV/√Hz`, and the samples' unit."""
+    number, typed = units.split_unit(value)
+    if not is_unit(typed):
+        return units.positive(arg[keyword], value), None
+    heading = read_heading(f"({typed})")
+    is_right = heading.kind == keyword or (keyword == "adev" and not heading.kind and not heading.in_db)
+    if not is_right or heading.crest != 1 or heading.bandwidth_hz not in (1, None) or heading.unknown:
+        raise SpecError(
+            f"{arg[keyword]} must be a plain number, or have a unit as in {_UNIT_EXAMPLES[keyword]}, not "
+            f"{value!r:.60}"
+        )
+    return float(Decimal(repr(units.positive(arg[keyword], number))).scaleb(heading.exponent)), heading.unit
 
 
 def warn_of_white_part(law: PowerLaw, tau_s: float, rate_hz: float) -> None:

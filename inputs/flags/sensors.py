@@ -5,6 +5,7 @@ The Allan variance is N²/τ + (0.664 B)² + K²τ/3 (IEEE Std 952), so the one-
 """
 
 import math
+import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -60,7 +61,9 @@ def _is_one_sided(flags: Mapping[str, Any]) -> bool:
 
 
 def _parsed(typed: str) -> unit_grammar.Unit | None:
-    return unit_grammar.parse(typed.replace(" ", ""))
+    """On an inertial sensor's data sheet, G is no gauss."""
+    typed = re.sub(r"\b([nuµμmU]?)G(?=rms|RMS|\b)", r"\1g", typed)
+    return unit_grammar.parse(typed, any_case=True) or unit_grammar.parse(typed.replace(" ", ""))
 
 
 def _in_si_units(flag: str, value: object, figure: _Figure) -> tuple[float, str | None]:
@@ -71,7 +74,7 @@ def _in_si_units(flag: str, value: object, figure: _Figure) -> tuple[float, str 
     if unit and any(factor.exponent > 0 for factor in unit.factors):  # Mg and kg are slips, or masses
         unit = None
     for name, dimension in _SAMPLE_UNITS.items():
-        if unit and unit.dimension == dimension | {"s": dimension["s"] + figure.time}:
+        if unit and unit.crest == 1 and unit.dimension == dimension | {"s": dimension["s"] + figure.time}:
             return units.within(flag, number, 1e-50, 1e50) * unit.size, name
     raise SpecError(
         f"{flag} must be a plain number, or have a unit as in {figure.examples}, not {value!r:.60}"

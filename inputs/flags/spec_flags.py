@@ -43,6 +43,7 @@ def make_spec(is_core: bool = True, /, **given: Any) -> Spec:
     if "band" in flags:
         band = bands.given_band(flags["band"], rate_hz, None if "band" in given else flags["signal"])
     target = make_target(flags, rate_hz, band or bands.usual_band(rate_hz))
+    target = replace(target, unit=target.unit or levels.figure_unit(given))
     implied = bands.implied_frequencies(target, flags, rate_hz)
     band = band or bands.default_band(target, implied, rate_hz, is_core)
     bands.check_band(target, band, rate_hz)

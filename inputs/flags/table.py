@@ -77,6 +77,30 @@ class TargetKeywords(TypedDict, total=False):
             describes="says what a table holds",
         ),
     ]
+    column: Annotated[
+        int | str | None,
+        Flag(
+            Panel.SPECTRA,
+            "NAME|N",
+            "Which column of a table holds the values: its name, such as Z or Max, or its place from 1.",
+            default="the first that holds such values",
+            example="--column 3 --phase-noise 10:-100:-95,1k:-120:-115",
+            goes_with=("spectrum", "phase_noise", "allan"),
+            describes="picks a column of a table",
+        ),
+    ]
+    rbw: Annotated[
+        Number | None,
+        Flag(
+            Panel.SPECTRA,
+            "HZ",
+            "The table holds an analyser's power or amplitude per bin, in this noise bandwidth.",
+            default="none: the table holds a density",
+            example="--rbw 6.25 --spectrum 20:-60,2k:-80 --values db",
+            goes_with=("spectrum", "phase_noise"),
+            describes="is the width of a table's bins",
+        ),
+    ]
     low_cut: Annotated[
         Number | Pair | None,
         Flag(

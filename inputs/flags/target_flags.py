@@ -31,8 +31,10 @@ def make_target(flags: Mapping[str, Any], rate_hz: float, band: tuple[float, flo
     if "phase_noise" in flags or "allan" in flags:
         return _oscillator(flags, rate_hz, fields)
     if "spectrum" in flags:
-        table, unit = tables.spectrum_table(flags["spectrum"], flags.get("values"), band)
-        return Target(table=table, unit=unit, **fields)
+        read = tables.spectrum_table(
+            flags["spectrum"], flags.get("values"), band, _column(flags), _rbw(flags)
+        )
+        return Target(table=read.table, unit=read.unit, origin=read.origin, **fields)
     terms, unit = sensor_terms(flags)
     if shape == "sum":
         return Target(sum=_sum(terms + _terms(flags.get("term"))), unit=unit, **fields)
@@ -57,6 +59,14 @@ def _check_companions(flags: Mapping[str, Any]) -> None:
         if keyword in flags and flag.goes_with and not flags.keys() & flag.goes_with:
             companions = " or ".join(arg[companion] for companion in flag.goes_with)
             raise SpecError(f"{arg[keyword]} {flag.describes}: it goes with {companions}")
+
+
+def _column(flags: Mapping[str, Any]) -> str | None:
+    return str(flags["column"]) if "column" in flags else None
+
+
+def _rbw(flags: Mapping[str, Any]) -> float | None:
+    return units.within(arg.rbw, flags["rbw"], *_ANY_HZ, "Hz") if "rbw" in flags else None
 
 
 def _power_law(flags: Mapping[str, Any], rate_hz: float) -> PowerLaw:
@@ -130,10 +140,11 @@ def _oscillator(flags: Mapping[str, Any], rate_hz: float, cuts: dict[str, Any]) 
         "unit": QUANTITIES[quantity] or None,
     }
     if flag == arg.phase_noise:
-        return Target(table=tables.phase_noise_table(flags["phase_noise"]), **shared)
-    taus, deviations, unit = tables.allan_table(flags["allan"])
+        read = tables.phase_noise_table(flags["phase_noise"], _column(flags), _rbw(flags))
+        return Target(table=read.table, origin=read.origin, **shared)
+    table, unit, shared["origin"] = tables.allan_table(flags["allan"], _column(flags))
     if quantity == native:  # a sensor's table may be in its own unit
         shared["unit"] = unit
     from flickergen.design.allan_fit import allan_shape  # late, since a saved design loads no fit
 
-    return Target(allan=allan_shape(taus, deviations, rate_hz, quantity, carrier), **shared)
+    return Target(allan=allan_shape(table.hz, table.values, rate_hz, quantity, carrier), **shared)

@@ -14,10 +14,9 @@ from flickergen.inputs.recordings.recording import ReadOptions
 from flickergen.inputs.recordings.split_clocks import split_clock
 from flickergen.inputs.text import labels
 from flickergen.inputs.text.layout import TextLayout
-from flickergen.inputs.unit_grammar import plain
+from flickergen.inputs.text.naming import find_column, named_columns
 
 _FEWEST_FOR_A_TREND = 8
-_MOST_LISTED = 8
 
 
 class ColumnRoles:
@@ -26,7 +25,11 @@ class ColumnRoles:
     def __init__(self, layout: TextLayout, options: ReadOptions) -> None:
         self._layout, self._name = layout, layout.name
         self._columns = {index: ColumnProfile(layout, index) for index in layout.numeric}
-        wanted = None if options.column is None else _find(layout, arg.column, options.column, layout.numeric)
+        wanted = (
+            None
+            if options.column is None
+            else find_column(layout, arg.column, options.column, layout.numeric)
+        )
         self.clocks, self.counts = self._axes(wanted)
         taken = {*self.counts, *(index for clock in self.clocks for index in clock.columns)}
         if options.time_column is not None:
@@ -78,8 +81,8 @@ class ColumnRoles:
             if len(clock.columns) > 1 and all(layout.labels[c].startswith(wanted) for c in clock.columns):
                 return [clock]
         usable = sorted(layout.numeric + layout.stamps)
-        names = [wanted] if _matches(layout, wanted, usable) else wanted.split(",")
-        columns = tuple(_find(layout, arg.time_column, name, usable) for name in names)
+        names = [wanted] if named_columns(layout, wanted, usable) else wanted.split(",")
+        columns = tuple(find_column(layout, arg.time_column, name, usable) for name in names)
         if known := [clock for clock in self.clocks if set(columns) <= set(clock.columns)]:
             return known[:1]
         is_stamp = columns[0] in layout.stamps
@@ -133,33 +136,3 @@ def _lone_clock(column: ColumnProfile, is_first: bool, has_another: bool) -> Clo
         is_in_seconds = column.unit_s and not column.names_a_measurement
         return Clock((column.index,), is_guess=is_named and not (has_another or is_in_seconds))
     return Clock((column.index,), is_guess=True) if column.is_one_way and is_first and not is_named else None
-
-
-def _matches(layout: TextLayout, wanted: str, among: list[int]) -> list[int]:
-    """By the whole heading, by one of its rows, by all but its unit, or by its last part."""
-    key = re.escape(plain(wanted).strip().casefold())
-    names = {column: {layout.labels[column], *(row[column] for row in layout.headings)} for column in among}
-    for pattern in (key, rf"{key}[\s(\[].*", rf".*[./]{key}"):
-        found = [
-            column
-            for column in among
-            if any(name and re.fullmatch(pattern, plain(name).casefold()) for name in names[column])
-        ]
-        if found or wanted.isdecimal():
-            return found
-    return []
-
-
-def _find(layout: TextLayout, flag: str, wanted: str, among: list[int]) -> int:
-    """The column that a flag names. Where headings are numbers, they go before places."""
-    found = _matches(layout, wanted, among)
-    place = int(wanted) - 1 if re.fullmatch("[0-9]{1,9}", wanted) else -1
-    if len(found) == 1:
-        if place in among and place != found[0]:
-            warn(f"{flag} {wanted} is taken as a name, that of {layout.describe(found[0])}, not as a place")
-        return found[0]
-    if place in among:
-        return place
-    listed = ", ".join(map(layout.describe, among[:_MOST_LISTED])) + ", ..." * (len(among) > _MOST_LISTED)
-    problem = "names several columns" if found else "is no column of numbers"
-    raise SpecError(f"{flag} {wanted!r:.60} {problem} in {layout.name}, which has {listed}")

@@ -1,7 +1,6 @@
 """The lines of a serial port's log, which may start and stop in the middle of one, or share a sample."""
 
 import itertools
-import re
 import statistics
 from collections import Counter, deque
 from collections.abc import Iterable, Iterator
@@ -10,7 +9,7 @@ from flickergen.design.errors import warn
 from flickergen.inputs.recordings.header import stated_rate
 from flickergen.inputs.text import cells, dialect
 from flickergen.inputs.text.decoding import Line
-from flickergen.inputs.text.layout import TextLayout, is_comment
+from flickergen.inputs.text.layout import TextLayout
 
 _NEIGHBOURS = 200
 _FEWEST_NEIGHBOURS = 16
@@ -47,7 +46,7 @@ def joined(lines: Iterable[Line], cycle: tuple[str, ...]) -> Iterator[Line]:
 
 def without_cut_ends(layout: TextLayout, lines: Iterable[Line], ends_whole: bool) -> Iterator[Line]:
     """`ends_whole` is whether a line break ends the file."""
-    _name_a_fragment(layout)
+    layout.warn_of_doubtful_titles([line for line in layout.doubtful_titles() if not stated_rate([line[1]])])
     rows = itertools.dropwhile(lambda line: line[0] < layout.first_line, lines)
     first = list(itertools.islice(rows, _NEIGHBOURS))
     has_heading = any(layout.labels) and not layout.dialect.names
@@ -61,19 +60,6 @@ def without_cut_ends(layout: TextLayout, lines: Iterable[Line], ends_whole: bool
         _warn(layout, recent[-1], "end")
     elif recent:
         yield recent[-1]
-
-
-def _name_a_fragment(layout: TextLayout) -> None:
-    """The end of a row, such as `,0.25`, passes for a title. So does a row whose time is damaged."""
-    for number, text in [line for line in layout.titles if not is_comment(line[1])][-1:]:
-        ends_in_a_number = re.search(r"\d[\d.,]{2}\S*( \S+)?\s*$|^[-+.eE\d]*\d\s*$", text)
-        has_a_word = re.search(r"[^\W\d]{3}|[^\W\deE]\d", text)
-        has_a_name = any(name in text for name in layout.dialect.names)
-        is_fragment = ends_in_a_number and (has_a_name or not has_a_word)
-        time = "".join(layout.dialect.cells(text)[layout.lead :][:1])
-        is_damaged = layout.doubtful_titles() and re.search(r"\d", time)
-        if (is_fragment or is_damaged) and not stated_rate([text]):
-            warn(f"{layout.name}, line {number}: {text!r:.60} is taken for a title, not for a sample")
 
 
 def _warn(layout: TextLayout, line: Line, side: str) -> None:

@@ -5,6 +5,7 @@ import math
 import os
 import re
 from collections.abc import Callable, Iterable, Mapping
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,11 @@ import numpy as np
 from flickergen.design.errors import SpecError, advise, arg, warn
 from flickergen.design.units import counted, significant
 from flickergen.inputs import units
-from flickergen.inputs.tables.table_file import MOST_ROWS, RawTable, read_table
+from flickergen.inputs.tables.data_sheets import range_in
+from flickergen.inputs.tables.raw_table import MOST_ROWS, RawTable
+from flickergen.inputs.tables.table_file import read_table
+from flickergen.inputs.tables.table_heading import Heading, read_heading
+from flickergen.inputs.unit_grammar import is_unit, slope_ratio
 
 _X_RANGE = (1e-30, 1e21)
 _LINEAR_RANGE, _DB_RANGE = (1e-100, 1e100), (-1000, 1000)  # so that a power's square is still a float
@@ -22,13 +27,13 @@ _FUNCTION_ERROR_DB = 0.002
 _FUNCTION_HALVINGS = 16
 
 
-def given_table(flag: str, source: Any, x_unit: str) -> RawTable:
+def given_table(flag: str, source: Any, x_unit: str, column: str | None = None) -> RawTable:
     """From a file's path, from text such as `20:0.01,2k:0.007`, or from pairs."""
     if isinstance(source, str) and not _is_file(source) and re.match(r"\s*[-+.\d][^:/\\]*:", source):
         typed = re.sub(r"\s*:\s*", ":", source.strip(" ,;\n"))
         source = [pair.split(":") for pair in re.split(r"\s*[,;]\s*|\s+(?=[-+.\d])", typed)]
     if isinstance(source, str | os.PathLike):
-        return read_table(flag, Path(source), x_unit)
+        return read_table(flag, Path(source), x_unit, column)
     if isinstance(source, bytes) or not isinstance(source, Iterable) or getattr(source, "ndim", 1) == 0:
         raise SpecError(f"{flag} takes a file, or pairs such as 20:0.01,2k:0.007, not {source!r:.60}")
 
@@ -38,8 +43,10 @@ def given_table(flag: str, source: Any, x_unit: str) -> RawTable:
     pairs = list(itertools.islice(source.items() if isinstance(source, Mapping) else source, MOST_ROWS + 1))
     if len(pairs) > MOST_ROWS:
         raise SpecError(f"{flag} may have at most {MOST_ROWS:,} rows")
+    if column is not None:
+        pairs = [_first_and(column, row, place(i)) for i, row in enumerate(pairs)]
     if (numbers := _plain_numbers(pairs)) is None:
-        numbers = np.array([_typed_pair(f"{place(i)},", pair, x_unit) for i, pair in enumerate(pairs)])
+        return _typed_pairs(pairs, place, x_unit)
     x, y = numbers.reshape(-1, 2).T
     return RawTable(x, y, place)
 
@@ -51,6 +58,14 @@ def _is_file(text: str) -> bool:
         return False
 
 
+def _first_and(column: str, row: Any, place: str) -> tuple[Any, Any]:
+    """Of a row with several values, such as `20:0.01:0.02`."""
+    values = row.split(":") if isinstance(row, str) else list(row) if isinstance(row, Iterable) else []
+    if not column.isdecimal() or not 2 <= int(column) <= len(values):
+        raise SpecError(f"{place} has no {arg.column} {column!r:.40}: with no file, it is a place from 2 on")
+    return values[0], values[int(column) - 1]
+
+
 def _plain_numbers(pairs: list[Any]) -> np.ndarray | None:
     try:
         array = np.array(pairs)
@@ -59,9 +74,29 @@ def _plain_numbers(pairs: list[Any]) -> np.ndarray | None:
     return array.astype(float) if array.dtype.kind in "fiu" and array.shape[1:] == (2,) else None
 
 
-def _typed_pair(place: str, pair: Any, x_unit: str) -> tuple[float, float]:
-    x, y = units.pair(place, pair.split(":") if isinstance(pair, str) else pair, "as in 20:0.01")
-    return units.quantity(place, x, x_unit), units.quantity(place, y)
+def _typed_pairs(pairs: list[Any], place: Callable[[int], str], x_unit: str) -> RawTable:
+    """They may have a file's units, ranges and slopes, as in `20-80:+3dB/oct` or `1k:4nV/rtHz`."""
+    x, y, ends, slopes = np.full((4, len(pairs)), np.nan)
+    headings = set()
+    for i, pair in enumerate(pairs):
+        where = f"{place(i)},"
+        first, second = units.pair(where, pair.split(":") if isinstance(pair, str) else pair, "as in 20:0.01")
+        if isinstance(first, str) and (span := range_in(first)):
+            first, ends[i] = span[1], units.quantity(where, span[2], x_unit)
+        x[i] = units.quantity(where, first, x_unit)
+        number, unit = units.split_unit(second)
+        if ratio := slope_ratio(unit):
+            slopes[i] = units.within(where, number, -1000, 1000) / math.log10(ratio)
+            continue
+        heading = read_heading(f"({unit})") if is_unit(unit) else Heading()
+        if heading.unknown or heading.crest != 1 or not heading.written:
+            number, heading = second, Heading()
+        y[i] = Decimal(repr(units.quantity(where, number))).scaleb(heading.exponent)
+        headings.add(heading._replace(exponent=0, written=heading.written and "the unit of its pairs"))
+        if len(headings) > 1:
+            raise SpecError(f"{where} is in another unit than the pairs before it: give each the same")
+    is_plain = np.isnan([ends, slopes]).all()
+    return RawTable(x, y, place, next(iter(headings), Heading()), *(() if is_plain else (ends, slopes)))
 
 
 def clean_points(
@@ -70,9 +105,9 @@ def clean_points(
     """The points in order, each once. Log-log axes have no place for a zero: one at an end ends the table."""
     kept = np.argsort(given.x, kind="stable")
 
-    def refuse(faulty: np.ndarray, problem: str) -> None:
+    def refuse(faulty: np.ndarray, problem: str, hint: str = "") -> None:
         for i in kept[faulty][:1]:
-            raise SpecError(f"{given.place(i)}: {problem.format(x=given.x[i], y=given.y[i])}")
+            raise SpecError(f"{given.place(i)}: {problem.format(x=given.x[i], y=given.y[i])}{hint}")
 
     x = given.x[kept]
     refuse(x < 0, f"{{x:g}} {x_unit} must be above zero")
@@ -84,7 +119,7 @@ def clean_points(
     refuse(~_within(given.x[kept], _X_RANGE), f"{{x:g}} {x_unit} must be {_span(*_X_RANGE)}")
     if not in_db:
         hint = f": for values in dB, give {advise(values='db')}" if flag == arg.spectrum else ""
-        refuse(given.y[kept] < 0, f"{{y:g}} is negative, which no power or deviation can be{hint}")
+        refuse(given.y[kept] < 0, "{y:g} is negative, which no power or deviation can be", hint)
     nothing, limits = (-math.inf, _DB_RANGE) if in_db else (0, _LINEAR_RANGE)
     inside = np.flatnonzero(given.y[kept] != nothing)
     refuse(np.full(len(kept), not len(inside)), "every value is zero, so there is no noise to make")

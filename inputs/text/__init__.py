@@ -8,4 +8,5 @@ Read layout.py first. A file goes through these in turn:
     column     one column's cells to floats
 
 dialect.py divides a line into cells, cells.py reads one number, and labels.py reads a heading.
+naming.py finds the column that a flag names.
 """

@@ -23,8 +23,8 @@ def _grammar(mark: str, other: str) -> re.Pattern[str]:
     whole = rf"[1-9]\d{{0,2}}(?:{group}\d{{3}})+(?!\d)|\d*"
     fraction = rf"\d{{3}}(?:{group}\d{{3}})*{group}\d{{1,3}}(?!\d)|\d*"
     mantissa = rf"([-+–]?) ?(?=[{mark}]?\d)({whole})(?:[{mark}]({fraction}))?"
-    exponent = r"(?: ?(?:[eEdD]|[x×*·] ?10(?:\^|(?=[-+–])))([-+–]?\d{1,4}))?"
-    return re.compile(rf"[<≤]? ?{mantissa}{exponent}\s?([^\d\s.,].*)?", re.ASCII)
+    exponent = r"(?:(?: ?[eE]|[dD]| ?[x×*·] ?10(?:\^|(?=[-+–])))([-+–]?\d{1,4}))?"
+    return re.compile(rf"[<≤]? ?{mantissa}{exponent}\s?([^\d\s.,].*|(?<= )1/.*)?", re.ASCII)
 
 
 _GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}

@@ -5,6 +5,7 @@ import math
 import re
 import statistics
 from collections import Counter
+from collections.abc import Callable
 from decimal import Decimal
 
 import numpy as np
@@ -13,7 +14,7 @@ from flickergen.design.errors import warn
 from flickergen.inputs.text import cells, labels
 from flickergen.inputs.text.layout import TextLayout
 from flickergen.inputs.text.rows import Batch, DamagedRow
-from flickergen.inputs.unit_grammar import EXPONENTS, size_in, size_of, without_prefix
+from flickergen.inputs.unit_grammar import EXPONENTS, size_in, size_of, slope_ratio, without_prefix
 
 _OVERLOADS = (9.9e37, -9.9e37, 9.91e37)  # SCPI's infinities and its not-a-number
 _FLOAT_DIGITS = 15
@@ -26,7 +27,7 @@ class Column:
 
     `unit` is what the values are wanted in, such as `Hz`. Without it, they are in the cells' own unit less
     its prefix. `scale` is the size of a number that has no unit after it. With `keep_digits`, `offset` may be
-    taken from every value. `sizes` gives the size of suffixes that mean more than a prefix and a unit.
+    taken from every value. `size_of_unit` replaces the rule for the size of a unit in a cell.
     """
 
     def __init__(
@@ -36,14 +37,15 @@ class Column:
         unit: str | None = None,
         scale: float = 1,
         keep_digits: bool = False,
-        sizes: dict[str, Decimal] | None = None,
+        size_of_unit: Callable[[str], Decimal | None] | None = None,
     ) -> None:
         self._layout, self.index, self._scale = layout, index, Decimal(str(scale))
         self._mark = layout.mark(index)
         sample = [found for cell in layout.sample(index)[:500] if (found := cells.parts(cell, self._mark))]
-        self.unit = unit or self._own_unit(Counter(suffix for _, suffix in sample))
+        self.unit = unit or self._own_unit(Counter(suffix for _, suffix in sample if not slope_ratio(suffix)))
         """Empty if the cells have none."""
-        self._sizes: dict[str, Decimal | None] = dict(sizes or {})
+        self._sizes: dict[str, Decimal | None] = {}
+        self._size_of_unit = size_of_unit
         exact = [number * size for number, suffix in sample if (size := self._size(suffix))]
         self.offset = _offset(exact) if keep_digits else 0.0
         self._origin = Decimal(self.offset)
@@ -74,7 +76,9 @@ class Column:
         """What a number with this suffix is multiplied by. None if it is in another unit than the rest."""
         if suffix not in self._sizes:
             exponent, unit = without_prefix(suffix)
-            if suffix and unit == self.unit:
+            if self._size_of_unit and suffix not in EXPONENTS:
+                self._sizes[suffix] = self._size_of_unit(suffix)
+            elif suffix and unit == self.unit:
                 self._sizes[suffix] = Decimal(10) ** exponent
             elif suffix in EXPONENTS:
                 self._sizes[suffix] = Decimal(10) ** EXPONENTS[suffix] * self._scale

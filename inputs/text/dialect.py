@@ -23,6 +23,7 @@ _NAME = re.compile(
     r'"? ?[:=]\s*(?=[-+.\d]|(?i:nan|inf|ovf))'
 )
 _NAME_MARK = "\x01"
+_MOST_WORDS = 6  # of a unit
 
 
 @dataclass(frozen=True)
@@ -63,12 +64,39 @@ def split(text: str, separator: str) -> list[str]:
         parts = text.split(None if separator == SPACES else separator)
     row = [part.strip().strip("'") for part in parts]
     if separator == SPACES:
+        row = _with_phrases_joined(row)
         for i in range(len(row) - 1, 0, -1):
             if _belongs_to_the_last(row[i], row[i - 1]):
                 row[i - 1 : i + 1] = [f"{row[i - 1]} {row[i]}"]
     while row and not row[-1]:
         row.pop()
     return row
+
+
+def _with_phrases_joined(words: list[str]) -> list[str]:
+    """What is in brackets is one word, and so is a unit after a number, such as `nV rms/√Hz`."""
+    joined: list[str] = []
+    while words:
+        count = 1
+        if words[0][:1] not in "-+.0123456789":
+            follows_a_number = bool(joined) and joined[-1][-1:].isdigit()
+            phrases = [" ".join(words[:n]) for n in range(2, min(len(words), _MOST_WORDS) + 1)]
+            if _is_open(words[0]):
+                count = next((n for n, phrase in enumerate(phrases, 2) if not _is_open(phrase)), 1)
+            elif follows_a_number:
+                units = (
+                    n
+                    for n, phrase in enumerate(phrases, 2)
+                    if not words[n - 1][-1:].isdigit() and is_unit(phrase)
+                )
+                count = max(units, default=1)
+        joined.append(" ".join(words[:count]))
+        del words[:count]
+    return joined
+
+
+def _is_open(text: str) -> bool:
+    return text.count("(") + text.count("[") > text.count(")") + text.count("]")
 
 
 def _belongs_to_the_last(word: str, last: str) -> bool:

@@ -32,6 +32,6 @@ def unit_in(label: str) -> str | None:
         is_a_name = unit in ("A", "C", "F", "G", "H") and opener not in ("(", "[", "/")
         is_a_node = opener == "(" and re.search(r"(?<![^\W_])[VvIi]$", label[: start - 1]) and len(unit) < 3
         if is_unit(unit) and not is_a_name and not is_a_node:
-            inner = re.fullmatch(r"\(([^()]*)\)", unit)
+            inner = re.fullmatch(r"[(\[]([^()]*)[)\]]", unit)
             return inner[1] if inner else unit
     return None

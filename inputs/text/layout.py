@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Callable
 
-from flickergen.design.errors import FlickergenError, advise
+from flickergen.design.errors import FlickergenError, advise, warn
 from flickergen.inputs.text import cells, dialect, labels
 from flickergen.inputs.text.decoding import Line
 from flickergen.inputs.unit_grammar import is_unit
@@ -99,20 +99,39 @@ class TextLayout:
         return cells.is_number(cell) or (cells.is_missing(cell) and not re.fullmatch(r"[-*#]{2,}", cell))
 
     def doubtful_titles(self) -> list[Line]:
-        """The titles just above the rows, if they could be damaged rows."""
+        """The titles just above the rows that could be rows themselves."""
         upwards = (line for line in reversed(self.titles) if not is_comment(line[1]))
-        return list(itertools.takewhile(lambda line: self._is_like_a_row(line[1]), upwards))[::-1]
+        return list(itertools.takewhile(lambda line: self._could_be_a_row(line[1]), upwards))[::-1]
 
-    def _is_like_a_row(self, title: str) -> bool:
-        row = self.dialect.cells(title) + [""] * len(self.labels)
-        has_only_numbers = re.search(r"\d", title) and not re.search(r"[^\W\deE]", title)
-        if has_only_numbers or cells.is_number(row[self.lead]):  # `10 0.25` among commas, or `10 Hz,see note`
+    def warn_of_doubtful_titles(self, doubtful: list[Line]) -> None:
+        for number, text in doubtful[:1]:
+            more = f", as is each line to {doubtful[-1][0]}" * (len(doubtful) > 1)
+            warn(f"{self.name}, line {number}: {text!r:.60} is taken for a title, not for a row{more}")
+
+    def _could_be_a_row(self, text: str) -> bool:
+        """The one rule for a line above the rows: it has a number where they do, or is little but digits.
+
+        A setting such as `Carrier (Hz),1e7` is told by its unit, and a heading such as `x-axis,1,2` by its
+        short numbers.
+        """
+        row = self.dialect.cells(text) + [""] * (self.numeric[-1] + 1)
+        has_a_word = re.search(r"[^\W\d]{3}|(?<![\d.])[^\W\deE]\d", text)
+        if (self.is_row(row) and not is_unit(row[self.lead])) or any(
+            name in text for name in self.dialect.names
+        ):
             return True
+        if (
+            not has_a_word
+            and re.search(r"\d", text)
+            and len(re.findall(r"\d", text)) >= len(re.findall(r"[^\W\d]", text))
+        ):
+            return self._is_setting(row) or not any(cells.is_number(row[column]) for column in self.numeric)
+        name = row[self.lead]
+        has_a_unit = name.endswith((")", "]")) and labels.unit_in(name) and not re.search(r"\d", name)
         values = [row[column] for column in self.numeric if column != self.lead]
-        if 2 * sum(map(cells.is_number, values)) <= len(values) or not self._is_setting(row):
-            return False
-        # `DC,0.25` is a row. A setting such as `Carrier (Hz),1e7` has a name, and no heading above it.
-        return any(self.labels) or not re.fullmatch(r"\D*[^\W\d]{3}\D*", row[self.lead])
+        return (
+            2 * sum(map(cells.is_number, values)) > len(values) and self._is_setting(row) and not has_a_unit
+        )
 
     def _columns_of(self, test: Callable[[str], bool]) -> list[int]:
         rows = [row for _, row in self._body[:: 1 + len(self._body) // 100]]
@@ -120,23 +139,24 @@ class TextLayout:
         return sorted(column for column, count in counts.items() if 4 * count > len(rows))
 
     def _first_line(self, lines: list[Line]) -> int:
-        """The first whole row, or the damaged rows just before it, which must not pass for titles."""
+        """The first whole row. One just before it whose first cell is whole is a row too, with a fault."""
         empty = [column for column in range(self.lead) if 2 * len(self.sample(column)) < len(self._body)]
 
         def is_whole(row: list[str]) -> bool:
             numbers = sum(column < len(row) and cells.is_number(row[column]) for column in self.numeric)
             return self.is_row(row) and numbers > len(self.numeric) / 2 and not any(row[c] for c in empty)
 
-        def is_damaged(row: list[str]) -> bool:  # as against a title such as `10 MHz OCXO, typical`
-            words = [
-                cell for cell in row[self.lead :] if not (cells.is_number(cell) or cells.is_missing(cell))
-            ]
-            has_the_form = self.lead < len(row) == self.width and row[self.lead][-1:].isdigit()
-            return self.is_row(row) and (has_the_form or not re.search(r"[^\W\d]{3}", " ".join(words)))
+        def starts_whole(row: list[str]) -> bool:
+            """As against a title such as `10 MHz OCXO, typical`, with a unit and no second number."""
+            if not self.is_row(row) or len(row) > self.width:
+                return False
+            return not re.search(r"\d.*[^\W\d]$", row[self.lead]) or any(
+                map(cells.is_number, row[self.lead + 1 :])
+            )
 
         rows = (self.dialect.cells(text) for _, text in lines)
         start = next((i for i, row in enumerate(rows) if is_whole(row)), 0)
-        while start and is_damaged(self.dialect.cells(lines[start - 1][1])):
+        while start and starts_whole(self.dialect.cells(lines[start - 1][1])):
             start -= 1
         return lines[start][0]
 

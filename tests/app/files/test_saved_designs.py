@@ -49,7 +49,7 @@ def test_every_option_and_kind_of_target_has_a_saved_design():
     targets = [spec.target for spec in specs()]
     for kind, saved in ((Spec, specs()), (Target, targets), (PowerLaw, [t.power_law for t in targets])):
         unused = [f.name for f in fields(kind) if not any(each and getattr(each, f.name) for each in saved)]
-        assert not unused
+        assert unused in ([], ["origin"])  # which is never saved
     assert {t.table.kind for t in targets if t.table} == {"psd", "asd", "db", "bands", "dbc"}
 
 

@@ -2,6 +2,7 @@
 
 import gzip
 import math
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
@@ -19,17 +20,8 @@ CLEAN = "Frequency (Hz),PSD (g^2/Hz)\n" + BODY
 GERMAN = "Frequenz [Hz];Dichte [g²/Hz]\n" + BODY.replace(",", ";").replace(".", ",")
 
 
-@pytest.fixture
-def file(tmp_path):
-    def written(content):
-        (tmp_path / "t.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
-        return tmp_path / "t.csv"
-
-    return written
-
-
 def spectrum(source, kind=None):
-    table, unit = tables.spectrum_table(source, kind, BAND)
+    table, unit, _ = tables.spectrum_table(source, kind, BAND)
     return table.kind, unit, (table.hz, table.values)
 
 
@@ -57,8 +49,8 @@ SAME = {
     "markdown": "| Hz | g²/Hz |\n| --- | --- |\n"
     + "".join(f"| {r} |\n" for r in BODY.replace(",", "|").split()),
     "pairs on lines": "# f (Hz), S (g^2/Hz)\n" + BODY.replace(",", ": "),
-    "more columns": "No,Note,Min (g²/Hz),PSD (g²/Hz),Frequency,Slope\n"
-    + "1,a,0.005,0.01,20,3\n2,b,0.02,0.04,80,0\n3,c,0.02,0.04,350,-3\n4,d,0.003,0.007,2000,\n",
+    "more columns": "No,Note,Axis,PSD (g²/Hz),Frequency,Slope\n"
+    + "1,a,X,0.01,20,3\n2,b,X,0.04,80,0\n3,c,X,0.04,350,-3\n4,d,X,0.007,2000,\n",
     "an index": ",x,g^2/Hz\n" + "".join(f"{i},{row}\n" for i, row in enumerate(BODY.split())),
 }
 
@@ -115,7 +107,8 @@ def test_pairs_given_in_place(source):
         ("10 log10 PSD (dB/Hz)", "db", None, 1),
         ("PSD (dB)", "db", None, 1),
         ("dBV/√Hz", "db", "V", 1),
-        ("dBm/Hz", "db", None, 1),
+        ("V²/kHz", "psd", "V", 1e-3),
+        ("ASD (Hz^-0.5)", "asd", None, 1),
         ("dB re 1 (m/s²)²/Hz", "db", "m/s²", 1),
         ("Third-octave level (dB)", "bands", None, 1),
     ],
@@ -131,7 +124,7 @@ def test_a_heading_settles_the_kind_and_the_unit(file, heading, kind, unit, scal
 )
 def test_a_heading_that_leaves_it_open_settles_nothing(file, heading):
     with pytest.raises(SpecError, match="does not say what its values are"):
-        spectrum(file("4 nV/√Hz amplifier\n\n" + heading + BODY))
+        spectrum(file("1 V/√Hz amplifier\n\n" + heading + BODY))
 
 
 def test_values_goes_before_a_word_but_not_before_a_unit(file):
@@ -158,13 +151,13 @@ def test_periods_become_frequencies(file):
     ],
 )
 def test_phase_noise(file, text):
-    table = tables.phase_noise_table(file(text))
+    table = tables.phase_noise_table(file(text)).table
     assert (table.hz, table.values) == ((1, 10, 1000), (-90, -120, -155))
 
 
 def test_the_density_of_the_phase_is_3_db_above_l(file):
     with pytest.warns(FlickergenWarning, match="3.01 dB less"):
-        table = tables.phase_noise_table(file("f,dB rad²/Hz\n1,-90\n10,-120\n"))
+        table = tables.phase_noise_table(file("f,dB rad²/Hz\n1,-90\n10,-120\n")).table
     assert table.density(np.array([1.0])) == pytest.approx(1e-9)
 
 
@@ -180,7 +173,9 @@ def test_the_density_of_the_phase_is_3_db_above_l(file):
     ],
 )
 def test_allan_deviations(file, text):
-    taus, deviations, _ = tables.allan_table(file(text))
+    with pytest.warns(match="this is column 5") if "Sigma" in text else nullcontext():
+        table = tables.allan_table(file(text)).table
+    taus, deviations = table.hz, table.values
     assert taus == (1, 60, 86400)
     assert deviations == pytest.approx((5e-12, 1e-12, 3e-14), rel=1e-12, abs=0)
 
@@ -190,7 +185,7 @@ def test_allan_deviations(file, text):
     [
         ("0,nan\n" + BODY, "line 1: the row at 0 Hz is left out"),
         (BODY + "3000,0\n5,0\n", "line 6: zeros at the ends.*from 20 to 2000 Hz"),
-        (BODY.replace("\n", ",7\n"), "3 columns of numbers: the table is column 1 and column 2"),
+        (BODY.replace("\n", ",7\n"), "2 columns of values: this is column 2, and not column 3"),
         (BODY + "Overall 6.06 g\n", "left out from line 5"),
         ("Frequency,20,80,350,2k\nLevel,0.01,0.04,0.04,0.007\n", "two long rows"),
         ("f,S (×1e-3)\n20,10\n80,40\n350,40\n2000,7\n", "multiplied by 1e-3"),
@@ -224,7 +219,6 @@ def test_a_rule_that_was_applied_is_named(file, text, words):
         ("f,two-sided PSD (V²/Hz)\n" + BODY, "one-sided"),
         ("f,log10 PSD (V²/Hz)\n" + BODY, "says 'log10'"),
         ("f,PSD (V²/(rad/s))\n" + BODY, "per Hz"),
-        ("f,V²/kHz\n" + BODY, "per Hz"),
         ("f,g^2/Hz\n1,1\n", "at least 2 points"),
         ("f,dBc/Hz\n1,-90\n2,-91\n", "give it as --phase-noise"),
         ("tau,adev\n1,1\n2,1\n", "give it as --allan"),

@@ -1,0 +1,133 @@
+"""Which of a table's columns is which."""
+
+import itertools
+from typing import NamedTuple
+
+from flickergen.design.errors import SpecError, advise, arg, warn
+from flickergen.inputs.tables.table_heading import read_heading
+from flickergen.inputs.text import cells, labels
+from flickergen.inputs.text.layout import TextLayout
+from flickergen.inputs.text.naming import find_column
+from flickergen.inputs.unit_grammar import EXPONENTS, is_unit, size_in, slope_ratio
+
+FREQUENCY_WORDS = r"f|freq\w*|fréq\w*|offset|[kmg]?hz"
+TIME_WORDS = r"tau|τ|period\w*|averaging|integration|gate"
+_COUNT_WORDS = r"n|no|nr|index|idx|bin|point|band|af|m"
+_BOUND_WORDS = r"min\w*|max\w*|low\w*|high\w*|upper|lo|hi|err\w*|uncert\w*|tol\w*|limits?"
+_END_WORDS = r"to|end|stop|upper|high\w*|hi|max\w*|bis"
+_START_WORDS = r"from|start|begin|low\w*|lo|min\w*|von"
+_MOST_LISTED = 4
+
+
+class TableColumns(NamedTuple):
+    """Counted from 0."""
+
+    x: int
+    y: int
+    end: int | None
+    """Where x starts a range, and another column ends it."""
+    slope: int | None
+
+
+def choose_columns(layout: TextLayout, x_unit: str, wanted: str | None) -> TableColumns:
+    """`wanted` is `--column`."""
+    x = _x_column(layout, x_unit)
+    end = x + 1 if _ends_a_range(layout, x) else None
+    others = sorted((column for column in layout.numeric if column not in (x, end)), key=lambda c: c < x)
+    slopes = [column for column in others if _holds_slopes(layout, column)] if len(others) > 1 else []
+    others = [column for column in others if column not in slopes] or others
+    if wanted is None:
+        y = _y_column(layout, others, x, x_unit)
+    elif (y := find_column(layout, arg.column, wanted, layout.numeric)) not in others:
+        raise SpecError(
+            f"{arg.column} picks the values, and {layout.describe(y)} of {layout.name} holds none: "
+            f"give {advise(column=others[0] + 1)}"
+        )
+    slopes = sorted((column for column in slopes if column != y), key=lambda column: (column < y, column))
+    return TableColumns(x, y, end, next(iter(slopes), None))
+
+
+def unit_of_cell(cell: str) -> str:
+    """The unit after a number, or the unit that is all of a cell. A bare prefix is none."""
+    found = cells.parts(cell, ".") or cells.parts(cell, ",")
+    if found is None:
+        return cell if is_unit(cell) else ""
+    return "" if found[1] in EXPONENTS else found[1]
+
+
+def unit_of(layout: TextLayout, column: int) -> str | None:
+    """The heading's, or else that of the cells."""
+    in_cells = filter(None, map(unit_of_cell, layout.sample(column)[:100]))
+    return labels.unit_in(layout.labels[column]) or next(in_cells, None)
+
+
+def _holds_slopes(layout: TextLayout, column: int) -> bool:
+    sample = [cell for cell in layout.sample(column)[:100] if cells.is_number(cell)]
+    in_cells = all(slope_ratio(unit_of_cell(cell)) for cell in sample)
+    return in_cells or bool(slope_ratio(labels.unit_in(layout.labels[column]) or ""))
+
+
+def _is_named_for(layout: TextLayout, column: int, unit: str) -> bool:
+    label, heading = layout.labels[column], read_heading(layout.labels[column])
+    is_named = labels.has_word(FREQUENCY_WORDS if unit == "Hz" else TIME_WORDS, label)
+    # A column called Min is not in minutes.
+    has_the_unit = size_in(unit_of(layout, column), unit) and not label.lower().startswith("min")
+    return bool((is_named or has_the_unit) and not heading.kind and not heading.in_db)
+
+
+def _x_column(layout: TextLayout, x_unit: str) -> int:
+    """The first column that is named for it, or else the first that does not only count the rows."""
+    named = [c for unit in (x_unit, "Hz", "s") for c in layout.numeric if _is_named_for(layout, c, unit)]
+    if centres := [
+        column for column in named if labels.has_word(r"cent(er|re)|mid\w*", layout.labels[column])
+    ]:
+        return centres[0]
+    first = layout.numeric[0]
+    if named and labels.has_word(_START_WORDS, layout.labels[first]) and _ends_a_range(layout, first):
+        return first
+    sample = [cells.number(cell, ".") for cell in layout.sample(first)]
+    counts = len(sample) > 2 and all(a is not None and b == a + 1 for a, b in itertools.pairwise(sample))
+    # A band's number has a heading. Without one, steps of 1 Hz are as likely.
+    is_index = len(layout.numeric) > 2 and (
+        labels.has_word(_COUNT_WORDS, layout.labels[first])
+        or (counts and any(layout.labels) and not layout.labels[first])
+    )
+    return [*named, layout.numeric[is_index]][0]
+
+
+def _ends_a_range(layout: TextLayout, x: int) -> bool:
+    """As in `From (Hz), To (Hz)` or `f1, f2`, but not in `Offset, Max`."""
+    if x + 1 not in layout.numeric or len(layout.numeric) < 3:
+        return False
+    start, end = layout.labels[x], layout.labels[x + 1]
+    is_numbered = "1" in start and start.replace("1", "2") == end
+    return is_numbered or (labels.has_word(_START_WORDS, start) and labels.has_word(_END_WORDS, end))
+
+
+def _y_column(layout: TextLayout, others: list[int], x: int, x_unit: str) -> int:
+    """The first column whose heading says that it holds such values, or else the one after x."""
+    typical = [c for c in others if not labels.has_word(_BOUND_WORDS, layout.labels[c])] or others
+    kinds = ("adev", "avar") if x_unit == "s" else ("psd", "asd", "db", "bands", "dbc")
+    named = [column for column in typical if read_heading(layout.labels[column]).kind in kinds]
+    chosen = (named or typical)[0]
+    if rivals := [c for c in others if c != chosen and _could_hold_values(layout, c, x, x_unit)]:
+        listed = ", ".join(map(layout.describe, rivals[:_MOST_LISTED])) + ", ..." * (
+            len(rivals) > _MOST_LISTED
+        )
+        warn(
+            f"{layout.name} has {len(rivals) + 1} columns of values: this is {layout.describe(chosen)}, and "
+            f"not {listed}\n{advise(column=chosen + 1)} or {advise(column=rivals[0] + 1)} settles it"
+        )
+    return chosen
+
+
+def _could_hold_values(layout: TextLayout, column: int, x: int, x_unit: str) -> bool:
+    label = layout.labels[column]
+    if read_heading(label).kind or read_heading(label).in_db:
+        return True
+    is_a_count = label == "#" or label.lower() in _COUNT_WORDS.split("|") or (column < x and not label)
+    return not (
+        is_a_count
+        or labels.has_word("slope", label)
+        or (column < x and _is_named_for(layout, column, x_unit))
+    )
