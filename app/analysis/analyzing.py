@@ -63,7 +63,8 @@ def analyze(
     taus: averaging times in seconds, or "octave" or "decade".
     terms: the alphas of a sum of power laws to fit, such as (0, 1, 2).
     design, signal: a Design, or a signal's name, to give a verdict against.
-    channel, column: which signal in the file. A channel counts from 0; a column is a name, or counts from 1.
+    channel, column: which signal in the file. A channel counts from 0; a column or a variable is a name,
+        or counts from 1.
     width, dtype, channels, decimal: what a file leaves open about its numbers.
     time_column, time_unit, rows, gaps, resample: what it leaves open about its times.
     plot, report, save_spectrum: files to write: a picture, a web page, and a table for `fit(spectrum=...)`.

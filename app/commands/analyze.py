@@ -25,7 +25,10 @@ _Text = str | None
 def command(
     file: Annotated[
         str,
-        typer.Argument(metavar="FILE", help="The recording: WAV, FLAC, .npy, .raw, CSV or text; - is stdin."),
+        typer.Argument(
+            metavar="FILE",
+            help="The recording: WAV, FLAC, CSV, text, .npy, .npz, .mat, HDF5 or .raw; - is stdin.",
+        ),
     ],
     rate: Annotated[_Text, _main("HZ", "Sample rate. Default: the file's, or the design's.")] = None,
     band: Annotated[
@@ -73,7 +76,7 @@ def command(
         _Text,
         _reading(
             "NAME",
-            "A text file's column: its name, or its place from 1. Default: the first that is not a time.",
+            "The column or variable: its name, or its place from 1. Default: the first that is not a time.",
         ),
     ] = None,
     width: Annotated[
@@ -93,7 +96,8 @@ def command(
         _Text,
         _reading(
             "NAME",
-            "The column of times: its name, its place from 1, or none. Default: the one that looks like a "
+            "The column or variable of times: its name, its place from 1, or none. Default: the one that "
+            "looks like a "
             "clock.",
         ),
     ] = None,

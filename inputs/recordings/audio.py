@@ -9,7 +9,7 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 
 from flickergen.design.errors import FlickergenError, warn
-from flickergen.inputs.recordings.binary import rows_per_block, strided_blocks
+from flickergen.inputs.recordings.binary import file_blocks, rows_per_block
 from flickergen.inputs.recordings.recording import TIME_FLAGS, ReadOptions, Recording
 from flickergen.inputs.text.decoding import first_bytes
 
@@ -96,7 +96,7 @@ def _read_wav(file: Path, name: str, options: ReadOptions, wav: _Wav, size: int)
 
     def words() -> Iterator[np.ndarray]:
         """Integers of any width, in the high bytes of 32 bits."""
-        for block in strided_blocks(file, name, dtype, start, frame, rows):
+        for block in file_blocks(file, name, dtype, start, frame, rows):
             padded = np.zeros((len(block), 4), np.uint8)
             padded[:, 4 - width :] = block ^ 128 if width == 1 else block  # 8-bit WAV is unsigned
             yield padded.view("<i4")[:, 0]
@@ -107,7 +107,7 @@ def _read_wav(file: Path, name: str, options: ReadOptions, wav: _Wav, size: int)
 
     def blocks() -> Iterator[np.ndarray]:
         if wav.encoding == _FLOAT:
-            return strided_blocks(file, name, dtype, start, frame, rows)
+            return file_blocks(file, name, dtype, start, frame, rows)
         return ((block << shift) / 2**31 for block in words())
 
     return Recording(name, len(rows), blocks, integers=False, rate_hz=float(wav.rate_hz), is_audio=True)

@@ -1,14 +1,16 @@
 """Arrays, .npy and raw files, a block at a time."""
 
+import math
 import re
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from tokenize import TokenError
+from typing import IO
 
 import numpy as np
 
-from flickergen.design.errors import FlickergenError, SpecError, advise, arg, warn
+from flickergen.design.errors import FlickergenError, SpecError, advise, arg, only_one, warn
 from flickergen.inputs.recordings.recording import (
     BLOCK_SAMPLES,
     TIME_FLAGS,
@@ -33,8 +35,8 @@ def read_npy(file: Path, name: str, options: ReadOptions) -> Recording:
     values = _channel_of(array, name, options)
     start = array.offset + values.ctypes.data - array.ctypes.data
     rows = options.rows_of(name, len(values))
-    blocks = partial(strided_blocks, file, name, values.dtype, start, values.strides[0], rows)
-    return _recording(name, len(rows), blocks, values.dtype, options.width)
+    blocks = partial(file_blocks, file, name, values.dtype, start, values.strides[0], rows)
+    return recording_of(name, len(rows), blocks, values.dtype, options.width)
 
 
 def from_array(samples: object, options: ReadOptions) -> Recording:
@@ -46,7 +48,9 @@ def from_array(samples: object, options: ReadOptions) -> Recording:
         raise FlickergenError(f"{name} has rows of different lengths") from None
     values = _channel_of(array, name, options)
     rows = options.rows_of(name, len(values))
-    return _recording(name, len(rows), in_blocks(values[rows.start : rows.stop]), values.dtype, options.width)
+    return recording_of(
+        name, len(rows), in_blocks(values[rows.start : rows.stop]), values.dtype, options.width
+    )
 
 
 def _channel_of(array: np.ndarray, name: str, options: ReadOptions) -> np.ndarray:
@@ -58,19 +62,32 @@ def _channel_of(array: np.ndarray, name: str, options: ReadOptions) -> np.ndarra
         options.refuse(name, f"an array with no named fields (use {advise(channel=...)})", "column")
     if array.dtype.kind not in "iuf":
         raise FlickergenError(f"{name} holds {array.dtype} values, not real numbers")
-    if array.ndim not in (1, 2) or not array.size:
-        raise FlickergenError(f"{name} has the shape {array.shape}, not (samples,) or (samples, channels)")
-    table = (
-        array[:, None] if array.ndim == 1 else array.T if len(array) < _FEW_ROWS <= array.shape[1] else array
-    )
-    if options.channel is None and table.shape[1] > 1 and len(table) > 2:
-        steps = np.diff(table[:100, 0].astype(float))
-        if steps[0] > 0 and np.allclose(steps, steps[0], rtol=1e-3, atol=0):
-            raise SpecError(
-                f"channel 0 of {name} rises by {steps[0]:g} a sample, like a time column: choose the values "
-                f"with {advise(channel=...)}, and give {advise(rate=...)}"
-            )
-    return table[:, options.channel_of(name, table.shape[1])]
+    if options.channel is not None and options.column is not None:
+        raise only_one(["channel", "column"], "choose the signal")
+    axis, channels = sample_axis(array.shape, name)
+    table = np.moveaxis(array, axis, 0).reshape(array.shape[axis], channels)
+    if options.channel is None and channels > 1:
+        refuse_a_time_column(table[:100, 0], name)
+    return table[:, options.channel_of(name, channels)]
+
+
+def sample_axis(shape: tuple[int, ...], name: str) -> tuple[int, int]:
+    """The axis along which the samples run, which is the first unless that is short, and the channels."""
+    long_axes = [axis for axis, length in enumerate(shape) if length > 1] or [0]
+    if not shape or 0 in shape or len(long_axes) > 2:
+        raise FlickergenError(f"{name} has the shape {shape}, not (samples,) or (samples, channels)")
+    first, last = long_axes[0], long_axes[-1]
+    axis = last if shape[first] < _FEW_ROWS <= shape[last] else first
+    return axis, math.prod(shape) // shape[axis]
+
+
+def refuse_a_time_column(first_values: np.ndarray, name: str) -> None:
+    steps = np.diff(first_values.astype(float))
+    if len(steps) > 1 and steps[0] > 0 and np.allclose(steps, steps[0], rtol=1e-3, atol=0):
+        raise SpecError(
+            f"channel 0 of {name} rises by {steps[0]:g} a sample, like a time column: "
+            f"choose the values with {advise(channel=...)}, and give {advise(rate=...)}"
+        )
 
 
 def read_raw(file: Path, name: str, options: ReadOptions) -> Recording:
@@ -92,8 +109,8 @@ def read_raw(file: Path, name: str, options: ReadOptions) -> Recording:
         _require_16_bits(file, name, channels)
     start = options.channel_of(name, channels) * dtype.itemsize
     rows = options.rows_of(name, size // row)
-    return _recording(
-        name, len(rows), partial(strided_blocks, file, name, dtype, start, row, rows), dtype, width
+    return recording_of(
+        name, len(rows), partial(file_blocks, file, name, dtype, start, row, rows), dtype, width
     )
 
 
@@ -123,21 +140,27 @@ def rows_per_block(row_bytes: int) -> int:
     return max(1, min(BLOCK_SAMPLES, _BLOCK_BYTES // max(1, row_bytes)))
 
 
-def strided_blocks(
+def file_blocks(
     file: Path, name: str, dtype: np.dtype, start: int, stride: int, rows: range
 ) -> Iterator[np.ndarray]:
-    """One value from each of the rows, which are `stride` bytes apart from byte `start` on."""
     with file.open("rb") as stream:
-        for first in range(rows.start, rows.stop, rows_per_block(stride)):
-            taken = min(rows_per_block(stride), rows.stop - first)
-            stream.seek(start + first * stride)
-            data = stream.read(size := (taken - 1) * stride + dtype.itemsize)
-            if len(data) < size:
-                raise FlickergenError(f"{name} became shorter while it was read")
-            yield np.ndarray(taken, dtype, data, strides=(stride,))
+        yield from strided_blocks(stream, name, dtype, start, stride, rows)
 
 
-def _recording(
+def strided_blocks(
+    stream: IO[bytes], name: str, dtype: np.dtype, start: int, stride: int, rows: range
+) -> Iterator[np.ndarray]:
+    """One value from each of the rows, which are `stride` bytes apart from byte `start` on."""
+    for first in range(rows.start, rows.stop, rows_per_block(stride)):
+        taken = min(rows_per_block(stride), rows.stop - first)
+        stream.seek(start + first * stride)
+        data = stream.read(size := (taken - 1) * stride + dtype.itemsize)
+        if len(data) < size:
+            raise FlickergenError(f"{name} became shorter while it was read")
+        yield np.ndarray(taken, dtype, data, strides=(stride,))
+
+
+def recording_of(
     name: str, count: int, blocks: Callable[[], Iterator[np.ndarray]], dtype: np.dtype, width: int | None
 ) -> Recording:
     """A counter's 64-bit integers may have more digits than a float, so the first is taken from them all."""

@@ -1,9 +1,12 @@
 """What a text file says of itself above its rows: its rate, and whether it holds phase or frequency."""
 
+import itertools
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
+from flickergen.design.errors import advise, warn
 from flickergen.inputs.text import cells, dialect, labels
 from flickergen.inputs.unit_grammar import EXPONENTS, size_of
 
@@ -12,10 +15,13 @@ _RATE_KEY = (
 )
 _STEP_KEY = (
     r"sampl\w*[ _]?(?:interval|period|time)|(?:x|time)?[ _]?(?:increment|interval|step)|dt|delta[ _]?[tx]"
-    r"|tau_?0?|τ0?|tinc|hresolution"
+    r"|tau_?0?|τ0?|tinc|hresolution|xspacing|wf_increment"
 )
 _KEY = rf"(?:{_RATE_KEY}|{_STEP_KEY})(?:[ _]*[(\[]?(?P<unit>[a-zµμ/]*(?:hz|s|sec)|min)[)\]]?)?"
-_STATED = re.compile(rf"(?:^|[,;\t|(]|\s\s)\W{{0,8}}{_KEY}\s*[:= ]\s*(?P<value>[^;\t|)]+)", re.IGNORECASE)
+_STATED = re.compile(
+    rf"(?:^|[,;\t|(]|\s\s|(?<=\d) )\W{{0,8}}{_KEY}\s*[:= ]\s*(?=(?P<value>[^;\t|)]+))", re.IGNORECASE
+)
+_AMBIGUOUS_KEYS = ("fs", "rate")  # with no unit: a full scale, or a gyro's angular rate
 _LONGEST_TITLE = 2000
 
 _PHASE = (
@@ -26,23 +32,50 @@ _FREQUENCY = r"(?<!sample )(?<!sampling )freq\w*"
 _SUFFIXES = {".phd": "phase", ".pha": "phase", ".tie": "phase", ".frq": "frequency", ".frd": "frequency"}
 
 
+class _Stated(NamedTuple):
+    hz: float
+    words: str
+    is_sure: bool
+    """`FS=2000` is as often a sensor's full scale."""
+
+
 def stated_rate(titles: Sequence[str]) -> float | None:
     """From a line such as `Sample rate: 1 kHz`, `Sample Interval,1e-6`, or a name with its value below."""
+    best = _best_statement(titles)
+    return best.hz if best else None
+
+
+def rate_from(titles: Sequence[str], name: str, given_hz: float | None) -> float | None:
+    """As `stated_rate`, where nothing else in the file gives the rate. `given_hz` is `--rate`."""
+    best = _best_statement(titles)
+    if best and not best.is_sure:
+        if given_hz:
+            return None
+        warn(
+            f"{name}: {best.words!r:.40} is taken for a sample rate of {best.hz:g} Hz. If it is something "
+            f"else, such as a full scale, give {advise(rate=...)}"
+        )
+    return best.hz if best else None
+
+
+def _best_statement(titles: Sequence[str]) -> _Stated | None:
+    return max(_statements(titles), key=lambda stated: stated.is_sure, default=None)
+
+
+def _statements(titles: Sequence[str]) -> Iterator[_Stated]:
     titles = [text[:_LONGEST_TITLE] for text in titles]
     rows = [dialect.split(text, next((s for s in ";\t|" if s in text), ",")) for text in titles]
     for text, row, below in zip(titles, rows, [*rows[1:], []], strict=False):
         for match in _STATED.finditer(text):
-            if rate := _rate_of(match, re.split(r",(?!\d)|\s\s", match["value"])[0].strip(' "')):
-                return rate
+            value = re.split(r",(?!\d)|\s\s|\s(?=\w+ ?[=:])", match["value"])[0].strip(' "')
+            yield from filter(None, [_rate_of(match, value)])
         for i, cell in enumerate(row):
             if key := re.fullmatch(rf"\W{{0,8}}{_KEY}\W*", cell, re.IGNORECASE):
-                for value in (" ".join(row[i + 1 : i + 3]), *row[i + 1 : i + 2], *below[i : i + 1]):
-                    if rate := _rate_of(key, value):
-                        return rate
-    return None
+                values = (" ".join(row[i + 1 : i + 3]), *row[i + 1 : i + 2], *below[i : i + 1])
+                yield from itertools.islice(filter(None, (_rate_of(key, value) for value in values)), 1)
 
 
-def _rate_of(key: re.Match[str], text: str) -> float | None:
+def _rate_of(key: re.Match[str], text: str) -> _Stated | None:
     per_channel = set(re.findall(r"CH\d: ?(\S+)", text))
     text = per_channel.pop() if len(per_channel) == 1 else text
     mark = cells.shown_mark([text])
@@ -54,7 +87,10 @@ def _rate_of(key: re.Match[str], text: str) -> float | None:
     elif unit.startswith("m") and unit != "mHz":  # mhz or msps: milli as written, but mega as meant
         return None
     value = float(found[0] * (size_of(unit, "Hz" if key["rate"] else "s") or 0))
-    return float(f"{value if key['rate'] else 1 / value:.14g}") if 1e-30 < value < math.inf else None
+    if not 1e-30 < value < math.inf:
+        return None
+    is_sure = unit not in EXPONENTS or (key["rate"] or "").lower() not in _AMBIGUOUS_KEYS
+    return _Stated(float(f"{value if key['rate'] else 1 / value:.14g}"), f"{key['rate']}={text}", is_sure)
 
 
 def quantity_hints(suffix: str, label: str, titles: Sequence[str]) -> tuple[str | None, str | None]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flickergen.design.errors import SpecError, advise, arg, only_one, unknown_name, warn
+from flickergen.design.errors import SpecError, advise, arg, unknown_name, warn
 from flickergen.inputs import units
 from flickergen.inputs.text.cells import MARKS
 from flickergen.inputs.unit_grammar import EXPONENTS, size_of
@@ -85,8 +85,6 @@ def read_options(
     has_quantity: bool = False,
 ) -> ReadOptions:
     """Check the flags of `analyze` that say how to read a file, as the user gave them."""
-    if channel is not None and column is not None:
-        raise only_one(["channel", "column"], "choose the signal")
     if decimal is not None and decimal not in tuple(MARKS):
         raise unknown_name(arg.decimal, decimal, MARKS)
     gaps, resample = units.switch(arg.gaps, gaps), units.switch(arg.resample, resample)

@@ -14,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 
-from flickergen.design.errors import FlickergenError, advise, warn
+from flickergen.design.errors import FlickergenError, advise, only_one, warn
 from flickergen.design.units import counted, significant
 from flickergen.inputs.recordings import clocks, header, serial_log, stamps
 from flickergen.inputs.recordings.clocks import Clock
@@ -35,6 +35,8 @@ _STABLE32_SUFFIXES = (".frq", ".phd", ".frd")  # whose time tags are Modified Ju
 
 def read_text(file: Path, name: str, suffix: str, options: ReadOptions) -> Recording:
     options.refuse(name, "text", "channels")
+    if options.channel is not None and options.column is not None:
+        raise only_one(["channel", "column"], "choose the signal")
     layout, roles, rows, columns = _read_columns(file, name, options)
     titles = [text for _, text in layout.titles]
     stated_hz = header.stated_rate(titles)
@@ -45,6 +47,8 @@ def read_text(file: Path, name: str, suffix: str, options: ReadOptions) -> Recor
         [columns.axis(clock) for clock in roles.clocks],
         [columns.axis(Clock((column,))) for column in roles.counts],
     )
+    if not roles.clocks:  # the rate is the header's, which may need a word
+        uniform = uniform._replace(rate_hz=header.rate_from(titles, name, options.rate_hz))
     signal, label = columns.readers[roles.signal], layout.labels[roles.signal]
     # The headings of the other columns say nothing of this one.
     above = titles[: -len(layout.headings)] if any(layout.labels) and layout.width > 1 else titles

@@ -54,6 +54,8 @@ class Timing:
     lines: np.ndarray
     stated_hz: float | None
     hints_days: bool
+    place: str = "line"
+    """What `lines` counts."""
 
     def apply(self, values: np.ndarray, clock_axes: list[TimeAxis], counts: list[TimeAxis]) -> UniformSamples:
         """The most even clock gives the rate. It and every count of rows are checked for gaps."""
@@ -164,7 +166,7 @@ class Timing:
                 f"A spectrum needs even ones: give {advise(resample=True)}{rivals}"
             )
         for i in grid.faults[:1]:
-            place, is_gap = f"{self.name}, line {self.lines[i + 1]}", steps[i] > grid.step
+            place, is_gap = f"{self.name}, {self.place} {self.lines[i + 1]}", steps[i] > grid.step
             if self.options.gaps:
                 missing = round(np.maximum(steps[grid.faults] / (grid.step or math.inf) - 1, 0).sum())
                 warn(
@@ -185,7 +187,7 @@ class Timing:
             )
         if grid.errors.max() > max(2 * np.delete(steps, grid.faults).max(initial=0), 1e-3 * axis.times[-1]):
             raise FlickergenError(
-                f"{self.name}, line {self.lines[grid.errors.argmax()]}: the rate changes along "
+                f"{self.name}, {self.place} {self.lines[grid.errors.argmax()]}: the rate changes along "
                 f"{axis.where}\n"
                 f"Give {advise(resample=True)}, or {advise(rows=...)} for a part, or "
                 f"{advise(time_column='none')} to ignore the times"
@@ -199,7 +201,7 @@ class Timing:
     def _refuse_going_back(self, axis: TimeAxis, steps: np.ndarray) -> None:
         for i in np.flatnonzero(steps < 0)[:1]:
             raise FlickergenError(
-                f"{self.name}, line {self.lines[i + 1]}: time goes back in {axis.where}, which "
+                f"{self.name}, {self.place} {self.lines[i + 1]}: time goes back in {axis.where}, which "
                 f"{arg.resample} cannot mend: {advise(rows=...)} picks one run"
             )
 
@@ -216,7 +218,7 @@ class Timing:
                 f"{advise(rows=self._longest_part(grid))} for the longest"
             )
         warn(
-            f"{self.name} lacks {counted(int(missing), 'sample')}, first at line "
+            f"{self.name} lacks {counted(int(missing), 'sample')}, first at {self.place} "
             f"{self.lines[grid.faults[0] + 1]}: filling in may move the density {_FILLING_DB * share:.2f} dB"
         )
         slots, kept = np.unique(np.r_[0, np.cumsum(advances)].astype(int), return_index=True)

@@ -181,3 +181,27 @@ def test_more_digits_than_a_float_holds(opened, form):
 def test_a_word_for_phase_is_passed_on(opened, name, heading, column, is_phase):
     found = opened(heading + rows("{t},{v},{w}" if column else "{v}"), name, column=column)
     assert bool(found.recording.phase_hint) == is_phase
+
+
+@pytest.mark.parametrize("title", ["# Gyro, FS=2000", "fs: 2000", "FS,2000", "# Rate = 2000"])
+def test_a_figure_that_may_be_a_full_scale_is_not_taken_for_the_rate_in_silence(opened, title):
+    found = opened(f"{title}\n" + rows("{v}"))
+    assert found.recording.rate_hz == 2000 and "full scale, give --rate" in found.warnings
+    given = opened(f"{title}\n" + rows("{v}"), rate_hz=100)
+    assert (given.recording.rate_hz, given.warnings) == (None, "")
+
+
+@pytest.mark.parametrize(
+    ("title", "rate_hz"),
+    [
+        ("# Gyro, FS=2000 Hz", 2000),
+        ("# Gyro, FS=2000, ODR=104", 104),
+        ("# FS=2000 ODR=104Hz", 104),
+        ("# FS=2000\n# Sample rate: 104", 104),
+        ("# Gyro, FS=2000 dps", None),
+        ("# Gyro, FS=±2000", None),
+    ],
+)
+def test_a_unit_or_a_clearer_word_settles_it(opened, title, rate_hz):
+    found = opened(f"{title}\n" + rows("{v}"))
+    assert (found.recording.rate_hz, found.warnings) == (rate_hz, "")
