@@ -79,9 +79,9 @@ def measure(samples: Samples, request: Request) -> Measurement:
             bins = bins._replace(averages=np.minimum(bins.averages, bins.width * design.spec.period))
         bins = lines or bins
         analysis = _with_slope(analysis, samples, bins, band, design)
-        if request.alphas:
+        if request.alphas or not (design or request.signal):
             in_band = bins.within(request.lowest_term_hz / samples.rate_hz, band[1] / samples.rate_hz)
-            analysis = _with_terms(analysis, in_band, request.alphas, samples.is_phase)
+            analysis = _with_a_sum(analysis, in_band, request, samples.is_phase)
         analysis = _with_levels(analysis, samples, bins, band)
         analysis = _with_verdicts(analysis, samples, bins, band, request)
     return Measurement(analysis, samples, request, moments.centre, bins)
@@ -178,7 +178,7 @@ def _with_slope(
         psd_1hz=slope.psd_1hz,
         deviation_db=slope.deviation_db,
         uncertainty=uncertainty,
-        advice=None if slope.fits or design else _advice("one slope does not fit", in_band),
+        advice=None if slope.fits or design else "one slope does not fit",
     )
 
 
@@ -191,23 +191,39 @@ def _rms_uncertainty(bins: Bins, rms: float, count: int) -> float:
     return rms * math.sqrt(np.sum(shares**2 / (bands.averages + 1)) + slow**2 / (_SLOW_AVERAGES + 1)) / 2
 
 
-def _advice(fault: str, bins: Bins) -> str:
-    if alphas := power_law.terms_that_fit(bins):
-        return f"{fault}, but a sum does: try {advise(terms=','.join(map(str, alphas)))}"
-    return (
-        f"{fault}, and no other {arg.terms} would: narrow the {advise(band=...)}, or keep the shape with "
-        f"{arg.save_spectrum}"
-    )
-
-
-def _with_terms(analysis: Analysis, bins: Bins, alphas: list[float], is_phase: bool) -> Analysis:
-    if len(Bands(bins).cycles) < len(alphas):
-        raise SpecError(
-            f"the band is too narrow to tell {len(alphas)} terms apart: give fewer to {advise(terms=...)}"
+def _with_a_sum(analysis: Analysis, bins: Bins, request: Request, is_phase: bool) -> Analysis:
+    """The terms that were asked for. Where one slope does not fit, those of a sum that does."""
+    if request.alphas:
+        if len(Bands(bins).cycles) < len(request.alphas):
+            raise SpecError(
+                f"the band is too narrow to tell {len(request.alphas)} terms apart: "
+                f"give fewer to {advise(terms=...)}"
+            )
+        fit = power_law.fit_terms(bins, analysis.rate, request.alphas)
+        fault = None if fit.fits else "these terms do not fit"
+        analysis = _with_terms(analysis, fit, is_phase)
+    elif analysis.advice or request.is_band_given:
+        fault = analysis.advice
+    else:  # a slow term may show only below the band
+        fault = (
+            None if power_law.fit_slope(bins, analysis.rate).fits else "one slope does not fit below the band"
         )
-    fit = power_law.fit_terms(bins, analysis.rate, alphas)
-    advice = None if fit.fits else _advice("these terms do not fit", bins)
-    analysis = replace(analysis, terms=fit.terms, advice=advice)
+    if fault is None:
+        return replace(analysis, advice=None)
+    alphas = power_law.terms_that_fit(bins, is_phase)
+    if not (request.alphas or analysis.advice) and len(alphas or ()) < 2:
+        return analysis
+    if not alphas:
+        remedy = "narrow the --band, or keep the shape with --save-spectrum"
+        return replace(analysis, advice=f"{fault}, and no other --terms would: {remedy}")
+    if not request.alphas:
+        analysis = _with_terms(analysis, power_law.fit_terms(bins, analysis.rate, alphas), is_phase)
+    listed = ",".join(f"{alpha:g}" for alpha in alphas)
+    return replace(analysis, advice=f"{fault}, but a sum does: try --terms {listed}")
+
+
+def _with_terms(analysis: Analysis, fit: power_law.Terms, is_phase: bool) -> Analysis:
+    analysis = replace(analysis, terms=fit.terms)
     by_alpha = {} if is_phase else {term.alpha: term for term in fit.terms}
     for name, figure in FIGURES.items():
         if term := by_alpha.get(figure.alpha):

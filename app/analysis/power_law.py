@@ -1,6 +1,8 @@
 """Fitting one power law, or a sum of several, to a measured density."""
 
+import itertools
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,8 +17,10 @@ _OUTLIER_SIGMAS = 2
 _STEEPEST = 20
 _PLAIN_MISFIT_DB = 0.5  # beyond chance, as half the peak-to-peak error
 _CHANCE_TAIL = 1e-3  # for each band
-_SIGNIFICANT_SIGMAS = 2
+# What a term must take off chi squared to be named. The lowest bands hold few values and often suit several
+# slopes, so one that sensors and clocks seldom have must show more.
 _WHOLE_ALPHAS = (-2, -1, 0, 1, 2, 3, 4)
+_USUAL_TERM_COST, _UNUSUAL_TERM_COST = 7, 14
 
 
 @dataclass(frozen=True)
@@ -72,6 +76,20 @@ class Terms:
     fits: bool
     misfit: float
     """The sum of the bands' errors, each over what chance gives it."""
+    chi_squared: float
+    """Of the errors over what is allowed, with an outlier counted as Huber does."""
+
+
+class _Shapes:
+    """The bands of a record, and what each of some power laws would read in them."""
+
+    def __init__(self, bins: Bins, alphas: Iterable[float], is_summed: bool) -> None:
+        self.bands = bands = Bands(bins)
+        self.measured = bands.mean(bins.density)
+        cycles = np.sin(np.pi * bins.cycles) / np.pi if is_summed else bins.cycles
+        # Hann's window blurs with a variance of a third of a bin squared, which lifts a slope's lowest bins.
+        blur = np.where(bins.window, 1 / 3 / (bins.cycles * np.maximum(bins.window, 1)) ** 2, 0)
+        self.of = {a: bands.mean(cycles**-a * (1 + a * (a + 1) / 2 * blur)) for a in alphas}
 
 
 def fit_terms(bins: Bins, rate_hz: float, alphas: list[float]) -> Terms:
@@ -81,15 +99,15 @@ def fit_terms(bins: Bins, rate_hz: float, alphas: list[float]) -> Terms:
 
 
 def fit_sum(bins: Bins, rate_hz: float, alphas: list[float], is_summed: bool = False) -> Terms:
+    return _fit_shapes(_Shapes(bins, alphas, is_summed), rate_hz, alphas)
+
+
+def _fit_shapes(record: _Shapes, rate_hz: float, alphas: list[float]) -> Terms:
     """The likeliest sum of h/f^alpha with no negative h: least squares, weighted again by each new fit."""
     from scipy.optimize import nnls
 
-    bands = Bands(bins)
-    cycles = np.sin(np.pi * bins.cycles) / np.pi if is_summed else bins.cycles
-    # Hann's window blurs with a variance of a third of a bin squared, which lifts a slope's lowest bins.
-    blur = np.where(bins.window, 1 / 3 / (bins.cycles * np.maximum(bins.window, 1)) ** 2, 0)
-    shapes = np.column_stack([bands.mean(cycles**-a * (1 + a * (a + 1) / 2 * blur)) for a in alphas])
-    measured, scatter = bands.mean(bins.density), bands.averages**-0.5
+    bands, shapes = record.bands, np.column_stack([record.of[alpha] for alpha in alphas])
+    measured, scatter = record.measured, bands.averages**-0.5
     scale = measured.max()
     measured = model = measured / scale + 1e-30
     steepness = np.zeros(len(measured))
@@ -117,22 +135,37 @@ def fit_sum(bins: Bins, rate_hz: float, alphas: list[float], is_summed: bool = F
     per_hz = scale * rate_hz ** (np.array(alphas, float) - 1)
     terms = map(FittedTerm, alphas, (levels * per_hz).tolist(), (spreads * per_hz).tolist())
     misfit = float(np.sum(np.abs(errors) / scatter))
-    return Terms(tuple(terms), _fits(bands, np.log(measured / fitted), lift), misfit)
+    sigmas = np.abs(errors) / allowed
+    chi_squared = float(np.sum(sigmas**2 - np.maximum(sigmas - _OUTLIER_SIGMAS, 0) ** 2))
+    return Terms(tuple(terms), _fits(bands, np.log(measured / fitted), lift), misfit, chi_squared)
 
 
-def terms_that_fit(bins: Bins) -> list[float] | None:
-    """The whole alphas of a sum that fits, with none that it can do without. None where no sum fits."""
-    alphas: list[float] = list(_WHOLE_ALPHAS)
-    if not (fit := fit_sum(bins, 1, alphas)).fits:
-        return None
-    while len(alphas) > 2:
-        weakest = min(fit.terms, key=lambda term: term.h / term.uncertainty)
-        fewer = [alpha for alpha in alphas if alpha != weakest.alpha]
-        fit = fit_sum(bins, 1, fewer)
-        if weakest.h > _SIGNIFICANT_SIGMAS * weakest.uncertainty or not fit.fits:
+def terms_that_fit(bins: Bins, is_phase: bool) -> list[float] | None:
+    """The whole alphas of the sum that explains the record best for its number of terms. None if none fits.
+
+    White noise, flicker and a random walk are the usual terms. A phase has two steeper ones besides.
+    """
+    versions = [_Shapes(bins, _WHOLE_ALPHAS, is_summed) for is_summed in (False, True)]
+    usual = range(5 if is_phase else 3)
+
+    def fitted(alphas: Iterable[float]) -> Terms:
+        return min((_fit_shapes(record, 1, list(alphas)) for record in versions), key=lambda fit: fit.misfit)
+
+    least_chi_squared = fitted(_WHOLE_ALPHAS).chi_squared
+    counts = range(1, min(len(_WHOLE_ALPHAS), len(versions[0].measured)) + 1)
+    costs = {
+        alphas: sum(_USUAL_TERM_COST if alpha in usual else _UNUSUAL_TERM_COST for alpha in alphas)
+        for count in counts
+        for alphas in itertools.combinations(_WHOLE_ALPHAS, count)
+    }
+    best, best_score = None, math.inf
+    for alphas in sorted(costs, key=costs.__getitem__):
+        if least_chi_squared + costs[alphas] >= best_score:  # no dearer sum can do better
             break
-        alphas = fewer
-    return alphas
+        fit = fitted(alphas)
+        if fit.fits and (score := fit.chi_squared + costs[alphas]) < best_score:
+            best, best_score = list(map(float, alphas)), score
+    return best
 
 
 def _huber_weights(errors: np.ndarray, allowed: np.ndarray) -> np.ndarray:

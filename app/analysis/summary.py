@@ -24,7 +24,7 @@ _SENSORS |= dict.fromkeys(("m/s²", "m/s^2", "m/s2"), (_ACCELEROMETER, 1 / STAND
 
 
 def summary_rows(a: Analysis, with_slope: bool = True) -> dict[str, str]:
-    """One slope is left out where terms replace it, and where it is not wanted, as for a shaped target."""
+    """One slope is left out where terms that fit replace it, and for a shaped target."""
     hint = "; --width gives full scales" if a.units == "counts" else ""
     rows = {"Samples": f"{a.samples:,} at {engineering(a.rate, 'Hz', 8)}, in {a.unit or a.units}{hint}"}
     rows["Band"] = (
@@ -32,9 +32,7 @@ def summary_rows(a: Analysis, with_slope: bool = True) -> dict[str, str]:
         if a.band
         else "none: too short or too clean for a spectrum, so the intervals assume white noise"
     )
-    if a.terms:
-        rows |= _term_rows(a)
-    elif with_slope and a.alpha is not None and a.psd_1hz is not None:
+    if with_slope and (a.advice or not a.terms) and a.alpha is not None and a.psd_1hz is not None:
         chance = a.uncertainty.deviation_db or 0
         rows["Alpha"] = _measured(a.alpha, a.uncertainty.alpha)
         rows["Density"] = f"h = {_measured(a.psd_1hz, a.uncertainty.psd_1hz)} (one-sided, at 1 Hz)"
@@ -43,6 +41,8 @@ def summary_rows(a: Analysis, with_slope: bool = True) -> dict[str, str]:
         )
     if a.advice:
         rows["Note"] = a.advice
+    if a.terms:
+        rows |= _term_rows(a)
     level = f" ({20 * math.log10(a.rms):.2f} dB)" if a.units == "full scales" else ""
     mean = _rounded(a.mean, a.rms / 100)
     rows["RMS"] = f"{_measured(a.rms, a.uncertainty.rms)}{level}, about a mean of {mean}"

@@ -95,3 +95,39 @@ def test_one_slope_fits_noise_that_was_made_by_summing(sums):
     for _ in range(sums):
         samples = np.cumsum(samples)
     assert flickergen.analyze(samples, rate=1, taus=1).advice is None
+
+
+@pytest.mark.parametrize(
+    ("crossings", "advised"),
+    [
+        ({2: 50}, "0,2"),
+        ({2: 2000}, "0,2"),
+        ({1: 300}, "0,1"),
+        ({1: 2000, 2: 400}, "0,1,2"),
+        ({4: 200}, "0,4"),
+    ],
+    ids=str,
+)
+def test_the_advice_names_the_terms_that_are_there_and_gives_their_figures(crossings, advised):
+    """Each slope meets the white noise at so many cycles in the record."""
+
+    def shape(hz):
+        return 1 + sum((crossing / hz) ** alpha for alpha, crossing in crossings.items())
+
+    samples = shaped_noise(40_000, 0, rate=40_000, seed=1, shape=shape)
+    found = flickergen.analyze(samples, rate=40_000, taus=1e-3)
+    followed = flickergen.analyze(samples, rate=40_000, taus=1e-3, terms=advised)
+    assert found.advice.endswith(f"try --terms {advised}") and followed.advice is None
+    assert (found.terms, found.random_walk) == (followed.terms, followed.random_walk)
+    assert found.noise_density == pytest.approx(0.5**0.5, rel=0.03)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(1, 7))
+def test_three_hours_of_a_gyro_give_n_and_k_with_no_flag(cli, seed):
+    gyro = f"--noise-density 0.0025 --random-walk 6.97e-5 --rate 400 --duration 3h --seed {seed} -o gyro.npy"
+    cli("generate", *gyro.split())
+    summary = cli("analyze", "gyro.npy", "--rate", 400).out
+    assert "--terms 0,2\n" in summary
+    for letter, truth, within in (("N", 0.0025, 0.01), ("K", 6.97e-5, 0.3)):
+        assert float(summary.partition(f"so {letter} = ")[2].split()[0]) == pytest.approx(truth, rel=within)
