@@ -35,7 +35,7 @@ def generate(
 ) -> None:
     """Write `samples` samples, or `duration` seconds, of each channel, as `stream` gives them.
 
-    The suffix picks the format: .npy, .wav, .flac, .csv, .raw or .pwl. The path "-" is raw samples on stdout.
+    The suffix picks the format: .npy, .wav, .flac, .csv, .raw, .pwl or .mem. The path "-" is raw, on stdout.
     """
     spec, length = design.spec, length_of(design.rate, samples, duration)
     wanted = channel_range(channels, first_channel)

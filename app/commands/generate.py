@@ -20,7 +20,7 @@ def command(
             "-o",
             "--output",
             metavar="FILE",
-            help="The file to write: .npy, .wav, .flac, .csv, .raw, .pwl, or - for raw on stdout.",
+            help="The file to write: .npy, .wav, .flac, .csv, .raw, .pwl, .mem, or - for raw on stdout.",
         ),
     ],
     samples: Annotated[

@@ -8,7 +8,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from flickergen.design.errors import FlickergenError, SpecError
+from flickergen.design.errors import FlickergenError, SpecError, advise
 from flickergen.files import audio
 from flickergen.files.atomic import whole_file
 from flickergen.files.audio import SampleFormat
@@ -88,6 +88,17 @@ def _write_csv(file: BinaryIO, blocks: Iterator[np.ndarray], output: SampleForma
         file.write((row * len(block) % tuple(block.ravel().tolist())).encode())
 
 
+def _write_mem(file: BinaryIO, blocks: Iterator[np.ndarray], output: SampleFormat) -> None:
+    """For Verilog's $readmemh: one word on each line, and a sample's channels one after the other."""
+    if output.width is None:
+        raise SpecError(
+            f"{output.name} holds integers, and these are floating point: give {advise(width=16)}"
+        )
+    line, mask = f"%0{-(-output.width // 4)}x\n", (1 << output.width) - 1
+    for block in blocks:
+        file.write((line * block.size % tuple((block.ravel().astype(np.int64) & mask).tolist())).encode())
+
+
 _WRITERS: dict[str, _Writer] = {
     ".npy": _write_npy,
     ".wav": audio.write_wav,
@@ -95,4 +106,5 @@ _WRITERS: dict[str, _Writer] = {
     ".csv": _write_csv,
     ".raw": _write_raw,
     ".pwl": write_pwl,
+    ".mem": _write_mem,
 }

@@ -1,5 +1,8 @@
+import os
+import shutil
 import subprocess
 import wave
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -150,3 +153,32 @@ def test_a_source_that_ends_early_leaves_the_older_file(tmp_path, suffix):
 )
 def test_a_wav_above_16_bits_or_two_channels_is_extensible(tmp_path, width, channels, kind):
     assert soundfile.info(write(tmp_path / "a.wav", integers(8, channels), width)).format == kind
+
+
+@pytest.mark.parametrize(
+    ("width", "words"),
+    [(8, "00 ff 80 7f"), (10, "000 3ff 200 1ff"), (32, "00000000 ffffffff 80000000 7fffffff")],
+)
+def test_mem_is_hex_in_twos_complement(tmp_path, width, words):
+    samples = np.array([[0, -1], [-(2 ** (width - 1)), 2 ** (width - 1) - 1]], np.int32)
+    write_samples(tmp_path / "a.mem", [samples], samples=2, channels=2, rate_hz=1, width=width)
+    assert (tmp_path / "a.mem").read_text() == words.replace(" ", "\n") + "\n"
+
+
+def test_mem_refuses_floating_point_and_its_advice_works(cli):
+    flags = ["generate", "--generator", "gaussian", "--samples", 10, "-o", "a.mem"]
+    assert cli(*flags).fails_naming("--width 16") and not os.listdir()
+    assert cli(*flags, "--width", 16).status == 0
+
+
+@pytest.mark.skipif(not shutil.which("iverilog"), reason="needs iverilog")
+def test_readmemh_loads_the_samples(cli):
+    for name in ("a.mem", "a.npy"):
+        cli("generate", "--generator", "gaussian", "--width", 18, "--samples", 50, "-o", name)
+    Path("bench.v").write_text(
+        'module bench; reg signed [17:0] x [0:49]; integer i; initial begin $readmemh("a.mem", x);'
+        'for (i = 0; i < 50; i = i + 1) $display("%d", x[i]); end endmodule'
+    )
+    subprocess.run(["iverilog", "-o", "bench", "bench.v"], check=True)
+    printed = subprocess.run(["vvp", "bench"], capture_output=True, text=True, check=True).stdout
+    assert list(map(int, printed.split())) == np.load("a.npy").tolist()
