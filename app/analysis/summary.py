@@ -37,7 +37,7 @@ def summary_rows(a: Analysis, with_slope: bool = True) -> dict[str, str]:
         rows["Alpha"] = _measured(a.alpha, a.uncertainty.alpha)
         rows["Density"] = f"h = {_measured(a.psd_1hz, a.uncertainty.psd_1hz)} (one-sided, at 1 Hz)"
         rows["Deviation"] = (
-            f"±{decibels(a.deviation_db)} dB, where chance alone gives ±{decibels(chance, 2)} dB"
+            f"±{decibels(a.deviation_db or 0)} dB, where chance alone gives ±{decibels(chance, 2)} dB"
         )
     if a.advice:
         rows["Note"] = a.advice

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from flickergen.design.errors import advise, warn
+from flickergen.design.units import significant
 from flickergen.inputs.text import cells, dialect, labels
 from flickergen.inputs.unit_grammar import EXPONENTS, size_of
 
@@ -52,8 +53,8 @@ def rate_from(titles: Sequence[str], name: str, given_hz: float | None) -> float
         if given_hz:
             return None
         warn(
-            f"{name}: {best.words!r:.40} is taken for a sample rate of {best.hz:g} Hz. If it is something "
-            f"else, such as a full scale, give {advise(rate=...)}"
+            f"{name}: {best.words!r:.40} is taken for a sample rate of {significant(best.hz)} Hz. If it is "
+            f"something else, such as a full scale, give {advise(rate=...)}"
         )
     return best.hz if best else None
 

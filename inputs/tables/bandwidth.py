@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable
 
 from flickergen.design.errors import advise, arg, warn
+from flickergen.design.units import significant
 from flickergen.inputs.tables.raw_table import Bandwidth, RawTable
 from flickergen.inputs.text import cells
 from flickergen.inputs.text.decoding import Line
@@ -56,7 +57,7 @@ def warn_of_another_bandwidth(name: object, table: RawTable, rbw_hz: float | Non
     if not table.bandwidths or table.heading.bandwidth_hz:
         return
     line, words, hz = table.bandwidths[0]
-    states = f"{name}, line {line} states a bandwidth ({words}{f' {hz:g} Hz' if hz else ''})"
+    states = f"{name}, line {line} states a bandwidth ({words}{f' {significant(hz)} Hz' if hz else ''})"
     if rbw_hz is None:
         error = f", and else {10 * math.log10(hz):+.1f} dB off" if hz else ""
         warn(f"{states}, which is ignored: values per bin need {advice_for(table)}{error}")

@@ -95,8 +95,7 @@ def _typed_pairs(pairs: list[Any], place: Callable[[int], str], x_unit: str) -> 
         headings.add(heading._replace(exponent=0, written=heading.written and "the unit of its pairs"))
         if len(headings) > 1:
             raise SpecError(f"{where} is in another unit than the pairs before it: give each the same")
-    is_plain = np.isnan([ends, slopes]).all()
-    return RawTable(x, y, place, next(iter(headings), Heading()), *(() if is_plain else (ends, slopes)))
+    return RawTable(x, y, place, next(iter(headings), Heading()), ends, slopes)
 
 
 def clean_points(

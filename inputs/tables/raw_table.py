@@ -1,6 +1,7 @@
 """A table as it came, before its kind is settled and its points are checked."""
 
 from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,10 @@ import numpy as np
 from flickergen.inputs.tables.table_heading import Heading
 
 MOST_ROWS = 1_000_000
+
+
+def _none() -> np.ndarray:
+    return np.empty(0)
 
 
 class Bandwidth(NamedTuple):
@@ -18,28 +23,43 @@ class Bandwidth(NamedTuple):
     hz: float | None
 
 
-class RawTable(NamedTuple):
+@dataclass(frozen=True)
+class RawTable:
     """The arrays have an entry for each row. NaN is a cell that a table of slopes leaves empty."""
 
     x: np.ndarray
     y: np.ndarray
     place: Callable[[int], str]
     """Where the user finds the row at an index, such as `table.csv, line 4`."""
-    heading: Heading = Heading()
-    ends: np.ndarray | None = None
-    """Where x starts a range, its end."""
-    db_per_decade: np.ndarray | None = None
+    heading: Heading = Heading()  # noqa: RUF009 (a Heading is immutable)
+    ends: np.ndarray = field(default_factory=_none)
+    """Where x starts a range, its end. Like the next, it is empty in a table of plain points."""
+    db_per_decade: np.ndarray = field(default_factory=_none)
     bandwidths: tuple[Bandwidth, ...] = ()
     x_unit_hz: float = 1
     """The unit in which the file gave its frequencies."""
     columns: str | None = None
     """The columns of a file that were read, and their units, in words."""
-    lines: np.ndarray | None = None
+    lines: np.ndarray = field(default_factory=_none)
     """Of that file."""
 
-    def rows(self, chosen: np.ndarray) -> "RawTable":
-        """Only the rows at these indices, which may repeat."""
-        arrays = {
-            name: value[chosen] for name, value in self._asdict().items() if isinstance(value, np.ndarray)
-        }
-        return self._replace(place=lambda i: self.place(int(chosen[i])), **arrays)  # type: ignore[arg-type]
+    @property
+    def has_slopes(self) -> bool:
+        return bool(np.isfinite(self.db_per_decade).any())
+
+    @property
+    def has_ranges(self) -> bool:
+        return bool(np.isfinite(self.ends).any())
+
+    def with_points(self, rows: np.ndarray, x: np.ndarray, y: np.ndarray) -> "RawTable":
+        """Plain points in place of its rows. `rows` has the row that gave each."""
+        lines = self.lines[rows] if self.columns else self.lines
+        return replace(
+            self,
+            x=x,
+            y=y,
+            place=lambda i: self.place(rows[i]),
+            ends=_none(),
+            db_per_decade=_none(),
+            lines=lines,
+        )

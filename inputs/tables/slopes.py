@@ -11,11 +11,13 @@ A slope gives an end that has no level. Where both ends have one, those count, a
 import bisect
 import math
 from collections import defaultdict
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from flickergen.design.errors import SpecError, warn
+from flickergen.design.units import significant
 from flickergen.inputs.tables.raw_table import RawTable
 
 # Specs round their levels to a digit or two, and write 3 dB an octave for 3.01.
@@ -33,7 +35,7 @@ class _Segment(NamedTuple):
 
 def with_slopes_worked_in(table: RawTable, db_per_log10: float | None, x_unit: str) -> RawTable:
     """`db_per_log10` is 10 for powers, 20 for amplitudes, and None for values that are in dB already."""
-    if table.ends is None or table.db_per_decade is None:
+    if not (table.has_ranges or table.has_slopes):
         return table
     if len(table.x) > _MOST_ROWS:
         raise SpecError(
@@ -56,27 +58,29 @@ def with_slopes_worked_in(table: RawTable, db_per_log10: float | None, x_unit: s
             "or on from it: give each its range, as in 20-80"
         )
     rows, x, y = map(np.array, zip(*readings[0], strict=True))
-    return table.rows(rows)._replace(x=x, y=y, ends=None, db_per_decade=None)
+    return table.with_points(rows, x, y)
+
+
+def _rows(chosen: np.ndarray) -> list[int]:
+    return np.flatnonzero(chosen).tolist()
 
 
 def _with_steps_parted(table: RawTable, x_unit: str) -> RawTable:
     """Two flat ranges that meet at different levels make a step, and a step needs some width."""
-    assert table.ends is not None and table.db_per_decade is not None
     x, ends = table.x.copy(), table.ends.copy()
-    for row in np.flatnonzero((ends <= x) | ((x <= 0) & np.isfinite(table.db_per_decade)))[:1]:
+    for row in _rows((ends <= x) | ((x <= 0) & np.isfinite(table.db_per_decade)))[:1]:
         raise SpecError(f"{table.place(row)}: a range must rise, and a slope must start above 0 {x_unit}")
-    flat = np.flatnonzero(np.isfinite(ends) & np.isnan(table.db_per_decade))
+    flat = _rows(np.isfinite(ends) & np.isnan(table.db_per_decade))
     starting_at = {table.x[row]: row for row in flat}
     for lower in flat:
         if (upper := starting_at.get(ends[lower])) is not None and table.y[lower] != table.y[upper]:
             ends[lower], x[upper] = ends[lower] * _STEP_WIDTH**-0.5, x[upper] * _STEP_WIDTH**0.5
             warn(f"{table.place(upper)}: the step runs from {ends[lower]:.5g} to {x[upper]:.5g} {x_unit}")
-    return table._replace(x=x, ends=ends)
+    return replace(table, x=x, ends=ends)
 
 
 def _ways_to_join(table: RawTable) -> list[list[_Segment]]:
     """A slope beside one frequency leads on from it in some specs, and up to it in others."""
-    assert table.ends is not None and table.db_per_decade is not None
     x, slopes = table.x, table.db_per_decade
     points = np.flatnonzero(np.isfinite(x))
     fixed, forward, backward = [], [], []
@@ -115,12 +119,11 @@ class _Levels:
     def along(self, segments: list[_Segment]) -> list[tuple[int, float, float]]:
         """Points (row, x, y)."""
         table = self._table
-        assert table.ends is not None and table.db_per_decade is not None
         has_level = ~np.isnan(table.y)
         is_range = np.isfinite(table.ends)
-        for row in np.flatnonzero(has_level & ~is_range):
+        for row in _rows(has_level & ~is_range):
             self._add(row, table.x[row], table.y[row])
-        for row in np.flatnonzero(has_level & is_range):
+        for row in _rows(has_level & is_range):
             # A range with both a level and a slope starts at that level.
             for x in (table.x[row], table.ends[row])[: 1 if np.nan_to_num(table.db_per_decade[row]) else 2]:
                 self._add(row, x, table.y[row])
@@ -128,7 +131,7 @@ class _Levels:
         rising = sorted(self._level)
         for segment in segments:
             self._check(segment, rising)
-        for row in np.flatnonzero(np.isfinite(table.x)):
+        for row in _rows(np.isfinite(table.x)):
             if table.x[row] not in self._level:
                 raise SpecError(f"{table.place(row)}: no level is given here, and no slope leads from one")
         # Each row gets a point, even where another row has given the same, so that it counts as used.
@@ -173,7 +176,7 @@ class _Levels:
             if abs(rise_db - stated_db) > _ROUNDING_DB + _ROUNDING_SHARE * abs(stated_db):
                 octaves = math.log2(x / low)
                 raise SpecError(
-                    f"{place}: a slope of {stated_db / octaves:+.3g} dB/oct contradicts {first:.4g} at "
-                    f"{low:g} "
-                    f"{unit} and {y:.4g} at {x:g} {unit}, which make {rise_db / octaves:+.3g} dB/oct"
+                    f"{place}: a slope of {stated_db / octaves:+.3g} dB/oct contradicts "
+                    f"{significant(first, 4)} at {low:g} {unit} and {significant(y, 4)} at {x:g} {unit}, "
+                    f"which make {rise_db / octaves:+.3g} dB/oct"
                 )

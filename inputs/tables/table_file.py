@@ -4,6 +4,7 @@ import itertools
 import math
 import re
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +21,7 @@ from flickergen.inputs.tables.columns import (
 from flickergen.inputs.tables.raw_table import MOST_ROWS, RawTable
 from flickergen.inputs.tables.table_units import is_a_recording, value_reader, x_reader
 from flickergen.inputs.text import cells, decoding, labels
+from flickergen.inputs.text.column import Column
 from flickergen.inputs.text.decoding import Line
 from flickergen.inputs.text.layout import TextLayout, is_comment
 from flickergen.inputs.text.rows import Batch, Rows
@@ -43,10 +45,10 @@ def read_table(flag: str, path: Path, x_unit: str, column: str | None = None) ->
                 table = _read(layout, itertools.chain(head, rest), ends, x_unit, column)
     except FlickergenError as error:
         raise SpecError(f"{flag}: {error.template}") from None
-    table = table._replace(bandwidths=stated_bandwidths(notes))
+    table = replace(table, bandwidths=stated_bandwidths(notes))
     if upright:
-        return table._replace(
-            place=lambda i: f"{name}, point {i + 1}", columns=f"on its side, {table.columns}"
+        return replace(
+            table, place=lambda i: f"{name}, point {i + 1}", columns=f"on its side, {table.columns}"
         )
     return table
 
@@ -62,45 +64,58 @@ def _read(
     slopes = _take_slopes(layout, rows, columns)
     x, x_written = x_reader(layout, columns.x, rows.cells(columns.x), x_unit)
     y, heading = value_reader(layout, columns.y, rows.cells(columns.y))
-    end_cells = (
-        [ends.get(line, "") for line in rows.lines] if columns.end is None else rows.cells(columns.end)
-    )
-    end_cells = (
-        [cell if not cells.is_missing(cell.strip()) else "" for cell in end_cells]
-        if ends or columns.end
-        else []
-    )
-    x_values, y_values = x.read(rows.cells(x.index)), y.read(rows.cells(y.index))
-    end_values = x.read(end_cells) if end_cells else np.full(len(x_values), np.nan)
-    is_plain = np.isnan(slopes).all() and not end_cells
-    # Whatever a program wrote for 0 Hz is left out later, and -inf is a zero in dB.
-    for reader, unread in ((x, ~np.isfinite(x_values)), (y, np.isnan(y_values) & (x_values != 0))):
-        for row in np.flatnonzero(unread):
-            may_be_empty = np.isfinite(slopes[row]) and (reader is y or np.isnan(y_values[row]))
-            may_be_empty |= reader is y and np.isfinite(slopes).any() and np.isnan(end_values[row])
-            if not (may_be_empty and _is_blank(rows.rows[row], reader.index)):
-                raise reader.fault(rows, int(row))
-    for row, cell in enumerate(end_cells):
-        if cell.strip() and not np.isfinite(end_values[row]):
-            raise SpecError(f"{layout.name}, line {rows.lines[row]}: a range cannot end at {cell!r:.40}")
-    if x.unit != x_unit:  # periods, of which a range runs the other way
-        with np.errstate(over="ignore", divide="ignore"):
-            x_values, end_values = np.where(x_values == 0, 0, 1 / x_values), 1 / end_values
-        if not is_plain:
-            is_range = np.isfinite(end_values)
-            x_values[is_range], end_values[is_range] = end_values[is_range], x_values[is_range]
+    is_slope = np.isfinite(slopes)
+    x_values = _numbers(x, rows, may_be_blank=is_slope)
+    end_values = _range_ends(x, rows, ends, columns.end)
+    # A level may be left to a slope. Whatever a program wrote for 0 Hz is left out later.
+    is_left_open = is_slope | (is_slope.any() & np.isnan(end_values))
+    y_values = _numbers(y, rows, may_be_blank=is_left_open, is_ignored=x_values == 0)
+    for row in np.flatnonzero(np.isinf(x_values) | (np.isnan(x_values) & ~np.isnan(y_values)))[:1]:
+        raise x.fault(rows, int(row))
+    if x.unit != x_unit:
+        x_values, end_values = _from_periods(x_values, end_values)
     return RawTable(
         x_values,
         y_values,
         lambda i: f"{layout.name}, line {rows.lines[i]}",
         heading,
-        ends=None if is_plain else end_values,
-        db_per_decade=None if is_plain else slopes,
+        ends=end_values,
+        db_per_decade=slopes,
         x_unit_hz=size_in(x_written, "Hz") or 1,
         columns=f"{layout.describe(x.index)} in {x_written}, and {layout.describe(y.index)} "
         + (f"in {heading.written}" if heading.written else "with no unit"),
         lines=np.array(rows.lines),
     )
+
+
+def _numbers(
+    column: Column, rows: Batch, may_be_blank: np.ndarray, is_ignored: np.ndarray | bool = False
+) -> np.ndarray:
+    values = column.read(rows.cells(column.index))
+    for row in np.flatnonzero(np.isnan(values) & np.logical_not(is_ignored)).tolist():
+        if not (may_be_blank[row] and _is_blank(rows.rows[row], column.index)):
+            raise column.fault(rows, row)
+    return values
+
+
+def _range_ends(x: Column, rows: Batch, by_line: dict[int, str], column: int | None) -> np.ndarray:
+    """From the cells such as `20-80`, or from a column of their own. NaN where a row has no range."""
+    values = np.full(len(rows.lines), np.nan)
+    if column is not None:
+        by_line = dict(zip(rows.lines, rows.cells(column), strict=True))
+    for row, line in enumerate(rows.lines if by_line else ()):
+        if not _is_blank([cell := by_line.get(line, "")], 0):
+            values[row] = x.read([cell])[0]
+            if not np.isfinite(values[row]):
+                raise FlickergenError(f"{x.layout.name}, line {line}: a range cannot end at {cell!r:.40}")
+    return values
+
+
+def _from_periods(starts: np.ndarray, ends: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """As frequencies, whose ranges run the other way."""
+    with np.errstate(over="ignore", divide="ignore"):
+        starts, ends = np.where(starts == 0, 0, 1 / starts), 1 / ends
+    return np.where(np.isnan(ends), starts, ends), np.where(np.isnan(ends), np.nan, starts)
 
 
 def _all_rows(layout: TextLayout, lines: Iterable[Line]) -> Batch:

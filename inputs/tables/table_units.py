@@ -1,5 +1,6 @@
 """The units of a table's two columns, from their headings and cells. What is not understood is reported."""
 
+import itertools
 import re
 from collections import Counter
 from decimal import Decimal
@@ -73,28 +74,21 @@ def x_reader(layout: TextLayout, index: int, texts: list[str], x_unit: str) -> t
 
 
 def _x_unit_in(label: str) -> tuple[str | None, tuple[str, ...]]:
-    """The unit of a heading such as `Offset (kHz) from carrier`, and the words with it that mean nothing."""
+    """The unit of a heading such as `Offset (kHz) from carrier`, and the words with it that are not known."""
     label = re.sub(r"^F ?/", "f/", plain(label)[-200:].replace("_", " ").strip())  # no farad
-    inside = last_bracket(label)
-    words = re.split(r"[ ,;]+", inside or label)
-    phrases = (" ".join(words[i:j]) for i in range(len(words)) for j in range(len(words), i, -1))
-    for phrase in [labels.unit_in(label) or "", *phrases]:
-        is_a_word = (
-            not inside
-            and phrase != labels.unit_in(label)
-            and (len(phrase) < 3 or not size_in(phrase, "Hz"))
-            and phrase.lower() != "hz"
-        )
-        if not is_a_word and (size_in(phrase, "Hz") or size_in(phrase, "s")):
-            return phrase, unknown_words(inside.replace(phrase, " ")) if inside else _joined_to(phrase, label)
+    inside, last = last_bracket(label), labels.unit_in(label)
     if inside in ("k", "K", "M"):
         return f"{inside}Hz", ()
-    return labels.unit_in(label), unknown_words(inside)
-
-
-def _joined_to(unit: str, label: str) -> tuple[str, ...]:
-    """The word that `per` joins to a unit, as in `beats per min`."""
-    return tuple(re.findall(rf"(\w+) per {re.escape(unit)}", label))
+    if last and (not inside or last == inside):
+        return last, tuple(re.findall(rf"(\w+) per {re.escape(last)}$", label))  # as in `beats per min`
+    for text in (inside, label):
+        words = re.split(r"[ ,;]+", text)
+        for first, count in itertools.product(range(len(words)), (3, 2, 1)):
+            phrase = " ".join(words[first : first + count])
+            # Outside brackets, `min` and `second` are ordinary words.
+            if size_in(phrase, "Hz") or (text is inside and size_in(phrase, "s")):
+                return phrase, unknown_words(inside.replace(phrase, " "))
+    return last, unknown_words(inside)
 
 
 def value_reader(layout: TextLayout, index: int, texts: list[str]) -> tuple[Column, Heading]:

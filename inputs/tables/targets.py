@@ -1,13 +1,14 @@
 """The three flags that take a TABLE, each checked against what the table's heading says that it holds."""
 
 import math
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from flickergen.design.errors import SpecError, advise, arg, unknown_name, warn
 from flickergen.design.shapes import Table
-from flickergen.design.units import counted
+from flickergen.design.units import counted, significant
 from flickergen.inputs.tables import bandwidth, points
 from flickergen.inputs.tables.raw_table import RawTable
 from flickergen.inputs.tables.slopes import with_slopes_worked_in
@@ -56,9 +57,9 @@ def spectrum_table(
     if kind == "bands":
         if rbw_hz:
             raise SpecError(f"third-octave bands have their own widths: leave out {advise(rbw=None)}")
-        if raw.ends is not None and np.isnan(raw.db_per_decade).all():  # type: ignore[arg-type]
-            raw = raw._replace(x=np.sqrt(raw.x * np.fmax(raw.x, raw.ends)), ends=None)  # a band's two edges
-        rows = _per_hz(name, raw._replace(bandwidths=()), kind, None)
+        if raw.has_ranges and not raw.has_slopes:  # each is a band's two edges
+            raw = raw.with_points(np.arange(len(raw.x)), np.sqrt(raw.x * np.fmax(raw.x, raw.ends)), raw.y)
+        rows = _per_hz(name, replace(raw, bandwidths=()), kind, None)
     else:
         rows = _per_hz(name, raw, kind, rbw_hz)
     hz, values = points.clean_points(arg.spectrum, rows, "Hz", in_db=kind not in _DB_PER_LOG10)
@@ -144,16 +145,18 @@ def _per_hz(name: object, raw: RawTable, kind: str, rbw_hz: float | None) -> Raw
     raw = with_slopes_worked_in(raw, _DB_PER_LOG10.get(kind), "Hz")
     divisor = (rbw_hz or heading.bandwidth_hz or 1) * heading.crest**2
     if kind in _DB_PER_LOG10:
-        return raw._replace(y=raw.y / divisor ** (10 / _DB_PER_LOG10[kind]))
-    return raw._replace(y=raw.y - 10 * math.log10(divisor))
+        return replace(raw, y=raw.y / divisor ** (10 / _DB_PER_LOG10[kind]))
+    return replace(raw, y=raw.y - 10 * math.log10(divisor))
 
 
 def _origin(rows: RawTable, kept: tuple[float, ...], rbw_hz: float | None = None) -> str | None:
-    if rows.columns is None or rows.lines is None:
+    if rows.columns is None:
         return None
     lines = np.unique(rows.lines[np.isin(rows.x, kept)])
     span = f", lines {lines[0]} to {lines[-1]}" * (not rows.columns.startswith("on its side"))
-    return f"{counted(len(lines), 'row')}{span}: {rows.columns}" + (f" per {rbw_hz:g} Hz" if rbw_hz else "")
+    return f"{counted(len(lines), 'row')}{span}: {rows.columns}" + (
+        f" per {significant(rbw_hz)} Hz" if rbw_hz else ""
+    )
 
 
 def _refuse_another_kind(keyword: str, name: object, kind: str | None) -> None:
@@ -169,7 +172,7 @@ def phase_noise_table(source: Any, column: str | None = None, rbw_hz: float | No
     heading, name = raw.heading, source if raw.columns else arg.phase_noise
     if heading.kind == "db" and heading.unit == "rad":
         warn(f"{name} holds the density of the phase in dB rad²/Hz: L(f) is taken as 3.01 dB less")
-        raw = raw._replace(y=raw.y - 10 * math.log10(2))
+        raw = replace(raw, y=raw.y - 10 * math.log10(2))
     else:
         if heading.kind != "db" or heading.unit:
             _refuse_another_kind("phase_noise", name, heading.kind)
@@ -178,7 +181,7 @@ def phase_noise_table(source: Any, column: str | None = None, rbw_hz: float | No
                 f"{name} is in {heading.written}, and is taken as dBc/Hz: that holds only for a carrier at "
                 "0 dB"
             )
-    rows = _per_hz(name, raw._replace(x_unit_hz=1), "dbc", rbw_hz)
+    rows = _per_hz(name, replace(raw, x_unit_hz=1), "dbc", rbw_hz)
     if len(rows.y) and np.all(rows.y > 0):
         raise SpecError(f"{rows.place(0)}: phase noise in dBc/Hz is negative, and every value is positive")
     hz, values = points.clean_points(arg.phase_noise, rows, "Hz", in_db=True)
@@ -191,7 +194,7 @@ def allan_table(source: Any, column: str | None = None) -> TableRead:
     _refuse_another_kind("allan", name, heading.kind)
     if heading.in_db:
         raise SpecError(f"{name} is in dB, its heading says: {arg.allan} takes plain deviations")
-    for row in np.flatnonzero(np.isfinite(raw.db_per_decade))[:1] if raw.db_per_decade is not None else ():
+    for row in np.flatnonzero(np.isfinite(raw.db_per_decade))[:1]:
         raise SpecError(f"{raw.place(row)}: {arg.allan} takes no slope in dB: give the deviation at each end")
     rows = with_slopes_worked_in(raw, 20, "s")
     taus, values = points.clean_points(arg.allan, rows, "s", in_db=False, fewest=1)

@@ -39,7 +39,7 @@ class Column:
         keep_digits: bool = False,
         size_of_unit: Callable[[str], Decimal | None] | None = None,
     ) -> None:
-        self._layout, self.index, self._scale = layout, index, Decimal(str(scale))
+        self.layout, self.index, self._scale = layout, index, Decimal(str(scale))
         self._mark = layout.mark(index)
         sample = [found for cell in layout.sample(index)[:500] if (found := cells.parts(cell, self._mark))]
         self.unit = unit or self._own_unit(Counter(suffix for _, suffix in sample if not slope_ratio(suffix)))
@@ -58,16 +58,16 @@ class Column:
         letter, count = suffixes.most_common(1)[0] if suffixes else ("", 0)
         if letter not in (*_UNIT_OR_PREFIX, "T") or suffixes.keys() - {"", letter}:
             return ""
-        if heading := labels.unit_in(self._layout.labels[self.index]):
+        if heading := labels.unit_in(self.layout.labels[self.index]):
             return letter if heading == letter else ""
-        example = next(cell for cell in self._layout.sample(self.index) if cells.is_number(cell))
+        example = next(cell for cell in self.layout.sample(self.index) if cells.is_number(cell))
         is_unit = count > 0.98 * suffixes.total() and not re.search(r"\dm", example)
         if letter != "T" and not (
-            letter == "K" and labels.has_word(r"temp\w*", self._layout.labels[self.index])
+            letter == "K" and labels.has_word(r"temp\w*", self.layout.labels[self.index])
         ):
             taken, other = _UNIT_OR_PREFIX[letter][:: 1 if is_unit else -1]
             warn(
-                f"{self._layout.name}: the {letter} in {self._layout.describe(self.index)} is taken "
+                f"{self.layout.name}: the {letter} in {self.layout.describe(self.index)} is taken "
                 f"for {taken}, not {other}. A unit in the heading settles it"
             )
         return letter if is_unit else ""
@@ -128,7 +128,7 @@ class Column:
             problem = f"holds {cell!r:.40}, where the decimal mark of the others is {self._mark!r}"
         else:
             problem = f"holds {cell!r:.40}, which is not a finite number"
-        layout = self._layout
+        layout = self.layout
         return DamagedRow(f"{layout.name}, line {batch.lines[row]}: {layout.describe(self.index)} {problem}")
 
 
