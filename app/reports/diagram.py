@@ -68,7 +68,7 @@ def _ladder(p: Octaves, rate_hz: float, output: Block) -> tuple[list[Placed], li
         y, is_last = r * _PITCH[1], r + 1 == len(p.used_rows)
         blocks = (
             Block(f"Row {r}: LFSR", f"1 bit at {engineering(rate_hz / 2**r, 'Hz', 4)}"),
-            Block(f"{size.taps} taps", f"added or subtracted, << {row.shift}"),
+            Block(f"{size.taps} taps", f"each ±, the sum << {row.shift}"),
             Block("Saturate", f"{size.word_bits} bits")
             if is_last
             else Block("Add the row below", f"interpolated by 2, {size.word_bits} bits"),
