@@ -36,8 +36,9 @@ def make_spec(is_core: bool = True, /, **given: Any) -> Spec:
     """`given` holds the flags that the user gave, with `generator` and `form` already chosen."""
     flags = with_signal(given, is_core)
     flags |= levels.figure_pairs(flags)
-    if flags.get("form") == "octaves" and "tolerance" in flags.keys() - given.keys():
-        flags["tolerance"] = min(flags["tolerance"], OCTAVES_TOLERANCE_DB)  # a signal's own
+    is_signals_own = "tolerance" in flags.keys() - given.keys()
+    if flags.get("form") == "octaves" and is_signals_own and flags["tolerance"] < SHAPED_CORE_TOLERANCE_DB:
+        flags["tolerance"] = min(flags["tolerance"], OCTAVES_TOLERANCE_DB)  # it tightens the usual default
     rate_hz = units.within(arg.rate, flags.get("rate", DEFAULT_RATE_HZ), 1e-12, 1e15, "Hz")
     band = None
     if "band" in flags:

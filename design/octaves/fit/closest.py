@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from flickergen.design.design import Design, band_grid
 from flickergen.design.numerics.limiting import Limiter
 from flickergen.design.numerics.rounding import rounding_density
 from flickergen.design.octaves.fit.factoring import spread_taps
-from flickergen.design.octaves.fit.mask import PASSED_CYCLES, mask_of
+from flickergen.design.octaves.fit.mask import PASSED_CYCLES, followed_cycles, mask_of
 from flickergen.design.octaves.fit.quantising import quantised
 from flickergen.design.octaves.fit.row_densities import Goal, RowDensity, row_densities
 from flickergen.design.octaves.parameters import DEFAULT_OCTAVES, DEFAULT_TAPS, Parameters, Row, Size
@@ -21,10 +22,12 @@ from flickergen.design.units import DB
 _AIM_SHARE, _LOOSEST_AIM_DB = 0.04, 0.01  # of the tolerance: accuracy costs no logic here, only time
 _MOST_FLOOR_SHARE = 0.8  # of the mask, that the rows make room for
 _FEWEST_ROWS = 3  # one row could make white noise, but several share it among more random signs
-_FEWER_ROWS, _SMALL_TAP = (2, 3), 1000
+_FEWER_ROWS = (2, 3)  # in the order tried, where the lowest row's taps are under _SMALL_TAP
+_SMALL_TAP = 1000
 _STRAY_AIMS = 20  # so a twentieth of the power outside the band counts as much as the error that is aimed at
-_MOST_KURTOSIS, _LAX_STRAY_AIMS = 0.09, 0.05
-_MOST_PASSES, _MOST_TRIMS = 3, 4
+_LAX_STRAY_AIMS = 0.05  # in place of that, where the excess kurtosis would pass _MOST_KURTOSIS
+_MOST_KURTOSIS = 0.09
+_MOST_PASSES, _MOST_TRIMS = 3, 4  # of the search for the floor's sake, and of the rounding for the level's
 
 
 class Closest(NamedTuple):
@@ -41,7 +44,9 @@ class Closest(NamedTuple):
 
     @property
     def suffers_from_rounding(self) -> bool:
-        return self.design.deviation_db > max(2 * self.unrounded_db, self.design.spec.tolerance_db / 4)
+        tolerance_db = self.design.spec.tolerance_db
+        is_worse = self.design.deviation_db > max(2 * self.unrounded_db, tolerance_db / 4)
+        return is_worse and self.unrounded_db < tolerance_db
 
 
 def size_of(spec: Spec) -> Size:
@@ -51,7 +56,7 @@ def size_of(spec: Spec) -> Size:
 def rows_needed(spec: Spec) -> int:
     """Down to the row whose own octave holds the lowest frequency at which the density must change."""
     if spec.target.support or spec.target.low_cut:
-        return _rows_down_to(spec.band_cycles[0])
+        return _rows_down_to(followed_cycles(spec)[0])
     # With no edge to make, the lowest row can take two octaves, and all that is flat below them.
     cycles = band_grid(spec, per_decade=20)
     wanted_db = DB * np.log(spec.wanted(cycles * spec.rate))
@@ -109,15 +114,15 @@ class RowSearch:
     def run(self, hopeless_db: float, stray_aims: float = _STRAY_AIMS) -> Closest:
         mask, aim = self.mask, _aim_db(self.spec) / DB
         goal = Goal(aim, stray_aims * aim, math.tanh(hopeless_db / DB))
-        floor, found = self._floor, []
+        most_floor = _MOST_FLOOR_SHARE * mask.most
+        floor, found = np.minimum(self._floor, most_floor), []
         # The floor depends a little on the result, through its level and the limiter's distortion.
         for _ in range(_MOST_PASSES):
-            assumed = np.minimum(floor, _MOST_FLOOR_SHARE * mask.most)
-            densities, error = row_densities(mask, assumed, self.rows, self.size.taps, goal)
+            densities, error = row_densities(mask, floor, self.rows, self.size.taps, goal)
             found.append(Closest(self._at_level(densities), DB * math.atanh(min(error, 1 - 1e-9))))
-            floor = self._floor_of(found[-1].design)
-            change, share = (np.max(np.abs(f / mask.most)[mask.is_held]) for f in (floor - assumed, floor))
-            if change < max(aim, error / 4) or share > 1 or error > goal.hopeless:
+            assumed, floor = floor, np.minimum(self._floor_of(found[-1].design), most_floor)
+            change = np.abs((floor - assumed) / mask.most)[mask.is_held].max()
+            if change < max(aim, error / 4) or error > goal.hopeless:
                 break
         return min(found, key=_rank)
 
@@ -156,9 +161,8 @@ class RowSearch:
         # The prediction takes the output's rounding as white, which it is not if the samples move slowly.
         lsb, uncertainty_db = 2.0 ** (1 - p.width), np.zeros(len(cycles))
         if self.step < lsb:
-            coloured, white = (
-                rounding_density(cycles, s, p.size.fraction_bits) for s in (self.step / lsb, 9)
-            )
+            noise = partial(rounding_density, cycles, dropped_bits=p.size.fraction_bits)
+            coloured, white = noise(self.step / lsb), noise(math.inf)
             uncertainty_db = DB * np.log1p(np.abs(coloured - white) * lsb**2 / p.density(cycles))
         return accept.assess(self.spec, p, p.rms(), cycles, uncertainty_db)
 

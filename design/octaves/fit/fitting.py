@@ -89,19 +89,20 @@ def _miss(spec: Spec, found: Closest) -> nearest.Miss:
         return nearest.Miss(cause, replace(spec, octaves=rows))
     cycles = band_grid(spec)
     place = engineering(spec.rate * cycles[np.argmax(np.abs(design.error_db(cycles * spec.rate)))], "Hz", 3)
-    missed = f"±{decibels(design.deviation_db)} dB off near {place}, for {arg.tolerance(spec.tolerance_db)}"
+    off = f"±{decibels(design.deviation_db)} dB off, for {arg.tolerance(spec.tolerance_db)}"
     looser_db = _ADVICE_MARGIN * max(design.deviation_db, spec.tolerance_db)
     if spec.crest and can_make(replace(spec, crest=None)):
-        return nearest.too_tight(spec, looser_db, f"limiting to {arg.crest(spec.crest)} leaves it {missed}")
-    if found.suffers_from_rounding and found.unrounded_db < spec.tolerance_db:
-        cause = f"the rounding of {arg.width(size.width)} leaves the closest design {missed}"
+        cause = f"limiting to {arg.crest(spec.crest)} adds distortion, which leaves the closest design {off}"
+        return nearest.too_tight(spec, looser_db, cause)
+    if found.suffers_from_rounding:
+        cause = f"the rounding of {arg.width(size.width)} leaves the closest design {off}"
         # The rows' own words grow only from 16 bits to 24.
         enough_bits = max(16, size.width) + max(1, math.ceil(math.log2(1.5 * looser_db / spec.tolerance_db)))
         widths = {min(nearest.MOST_WIDTH, bits) for bits in (enough_bits, max(24, size.width + 4))}
         larger = [replace(spec, width=width) for width in sorted(widths - {size.width})]
     else:
-        cause = f"{arg.taps(size.taps)} is too few for this target: the closest design is {missed}"
+        cause = f"{arg.taps(size.taps)} cannot follow this target near {place}, and would be {off}"
         larger = [replace(spec, taps=taps) for taps in TAP_COUNTS if taps > size.taps]
     if enough := next(filter(can_make, larger), None):
         return nearest.Miss(cause, enough)
-    return nearest.too_tight(spec, looser_db, f"the closest design is {missed}")
+    return nearest.too_tight(spec, looser_db, cause)

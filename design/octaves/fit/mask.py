@@ -8,6 +8,7 @@ import numpy as np
 
 from flickergen.design.accept import ceiling
 from flickergen.design.numerics.trend import scatter_db
+from flickergen.design.shapes import THIRD_OCTAVE_EDGE
 from flickergen.design.spec import MOST_RISE, Spec
 from flickergen.design.units import DB
 
@@ -16,7 +17,9 @@ PASSED_CYCLES = 0.32
 _POINTS_PER_RIPPLE = 8  # of the shortest that the taps can make
 _OUTSIDE_SLACK = 1.2  # the factor by which the density may stray from its course outside the band
 _UNDER_CEILING = 1.15  # the density may rise by as much between two points
+_OVER_FLOOR = 5
 _SKIRT_PER_TAP = 0.4  # beyond an edge, the density falls about as the frequency to this times the taps
+_HIGHEST_EXTENDED = 0.47  # cycles per sample: any higher, a slope would meet its mirror image in a corner
 _LEVELS_OFF_AT = 0.75  # of the band's lower edge: the density at 0 Hz is the target's there
 
 
@@ -43,7 +46,9 @@ class Mask:
     def above(self, floor: np.ndarray) -> "Mask":
         """Outside the band, a slope need not be followed down into the rounding noise."""
         follows_slope = (self.least > 0) & ~self.is_held
-        return replace(self, most=np.where(follows_slope, np.maximum(self.most, 5 * floor), self.most))
+        return replace(
+            self, most=np.where(follows_slope, np.maximum(self.most, _OVER_FLOOR * floor), self.most)
+        )
 
     def most_at(self, cycles: np.ndarray) -> np.ndarray:
         return np.exp(np.interp(cycles, self.cycles, np.log(self.most)))
@@ -54,9 +59,19 @@ class Mask:
         return np.diff(np.r_[0, (self.cycles[:-1] + self.cycles[1:]) / 2, 0.5])
 
 
+def followed_cycles(spec: Spec) -> tuple[float, float]:
+    """Where the tolerance holds. Third octaves run on to their outer edges, to keep their whole power."""
+    target, (low, high) = spec.target, spec.band_cycles
+    if not (target.table and target.table.kind == "bands") or target.has_cuts:
+        return low, high
+    first, last = target.knots_hz[[0, -1]] / spec.rate
+    highest = min(last, high * THIRD_OCTAVE_EDGE, _HIGHEST_EXTENDED)
+    return max(first, low / THIRD_OCTAVE_EDGE), max(high, highest)
+
+
 def mask_of(spec: Spec, rows: int, taps: int, follows_scatter: bool = False) -> Mask:
     """A measured table is taken as its trend, unless the mask `follows_scatter`."""
-    low, high = spec.band_cycles
+    low, high = followed_cycles(spec)
     even = _even_points(rows, taps, low)
     knots, table = spec.target.knots_hz / spec.rate, spec.target.table
     scatter = scatter_db(*table.knots, table.knots[0]) if table and not follows_scatter else 0 * knots
@@ -72,10 +87,8 @@ def mask_of(spec: Spec, rows: int, taps: int, follows_scatter: bool = False) -> 
     over = _outside(spec, above, high, wanted[-1], spec.target.high_cut is not None)
     least, most = np.hstack([under, [wanted, wanted], over])
     cycles = np.r_[below, inside, above]
-    skirts = np.clip(np.minimum(cycles / low, high / np.maximum(cycles, low)), 0, 1) ** (
-        taps * _SKIRT_PER_TAP
-    )
-    likely = np.where(least > 0, np.sqrt(least * most), skirts * most / 2)
+    nearness = np.minimum(cycles, high) / np.maximum(cycles, low)  # 1 in the band
+    likely = np.where(least > 0, np.sqrt(least * most), most / 2 * nearness ** (taps * _SKIRT_PER_TAP))
     return Mask(cycles, least, most, likely, float(np.abs(scatter).max(initial=0)))
 
 
@@ -93,7 +106,7 @@ def _even_points(rows: int, taps: int, low: float) -> np.ndarray:
 
 def _inside(spec: Spec, even: np.ndarray, wanted_db: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
     """The even points in the band, and between each two of those the rows of a table that stand out most."""
-    low, high = spec.band_cycles
+    low, high = followed_cycles(spec)
     points = np.r_[low, even[(even > low) & (even < high)], high]
     knots = spec.target.knots_hz / spec.rate
     knots = knots[(knots > low) & (knots < high)]
@@ -109,16 +122,16 @@ def _inside(spec: Spec, even: np.ndarray, wanted_db: Callable[[np.ndarray], np.n
 def _outside(spec: Spec, cycles: np.ndarray, edge: float, at_edge: float, is_cut: bool) -> np.ndarray:
     """The least and the most beyond one edge of the band."""
     hz, edge_hz = np.maximum(cycles, edge * 1e-6) * spec.rate, edge * spec.rate
-    # The fit's own error comes on top of the mask, so the mask leaves room for the tolerance.
-    most = ceiling(spec, hz) / 10 ** (spec.tolerance_db / 10)
-    most = np.clip(spec.wanted(hz), most / _UNDER_CEILING, most) if np.all(np.isfinite(most)) else most
-    most = np.minimum(most, MOST_RISE * at_edge / _OUTSIDE_SLACK)
+    limit = ceiling(spec, hz)
+    # The fit's own error comes on top of the mask, which leaves room for that but makes no step at the edge.
+    most = np.minimum(limit / 10 ** (spec.tolerance_db / 10), MOST_RISE * at_edge / _OUTSIDE_SLACK)
+    most = np.maximum(most, np.minimum(at_edge, limit / 1.5))
+    most = np.minimum(most, np.maximum(spec.wanted(hz), limit / _UNDER_CEILING))
     if is_cut or spec.target.support:
         return np.array([np.zeros(len(hz)), np.clip(most, None, 2 * at_edge)])
     levelled_hz = edge_hz * (_LEVELS_OFF_AT + (1 - _LEVELS_OFF_AT) * np.minimum(hz / edge_hz, 1) ** 4)
     course = np.minimum(spec.wanted(np.maximum(hz, levelled_hz)), most / _OUTSIDE_SLACK)
     if spec.target.table:  # a band may have been narrowed to leave out a line, which is then not followed
-        return np.array(
-            [np.minimum(course, at_edge) / _OUTSIDE_SLACK, np.full(len(hz), at_edge * _OUTSIDE_SLACK)]
-        )
+        least = np.minimum(course, at_edge) / _OUTSIDE_SLACK
+        return np.array([least, np.minimum(most, at_edge * _OUTSIDE_SLACK)])
     return np.array([course / _OUTSIDE_SLACK, course * _OUTSIDE_SLACK])

@@ -141,6 +141,19 @@ def test_below_the_band_a_power_law_levels_off(alpha):
     assert ratios.min() > 0.4 and ratios.max() < 4
 
 
+def test_the_outer_third_octaves_of_a_table_keep_their_whole_power():
+    design = octaves(spectrum="4k:-30,5k:-33,6.3k:-31", values="bands")
+    _, hz, density = welch(design, 1 << 21)
+    below = np.cumsum(density) * hz[1]
+    for centre_hz, wanted_db in ((4000, -30), (6300, -31)):
+        low, high = np.interp(centre_hz * 2 ** (np.array([-1, 1]) / 6), hz + hz[1] / 2, below)
+        assert 10 * np.log10(high - low) == pytest.approx(wanted_db, abs=0.15)
+
+
+def test_a_loose_tolerance_does_not_spoil_a_tables_edges():
+    assert octaves(spectrum="3k:0,9k:-3", values="db", level=-20, tolerance=10).deviation_db < 0.02
+
+
 def test_droop_is_made_up_for():
     _, hz, density = welch(octaves(alpha=0, compensate_droop=True))
     held = (density * np.sinc(hz / 48_000) ** 2)[10:410].reshape(4, -1).mean(axis=1)
