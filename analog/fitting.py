@@ -91,10 +91,10 @@ def _designed(spec: CircuitSpec) -> Circuit:
         # Each section of a cascade has two resistors of its own, so it takes a capacitor of any size.
         cascade = designer.fewest_cells(replace(spec, topology="cascade"))
         if cascade.meets_tolerance:
+            ladder = advise(topology=best.problem.wiring.topology, tolerance=rounded_up(best.error_db))
             warn(
                 f"with these capacitors a ladder reaches only ±{decibels(best.error_db, 2)} dB, so this is a "
-                f"cascade, with an op-amp for each: {arg.topology(best.problem.wiring.topology)} with a "
-                f"looser {arg.tolerance} keeps the ladder"
+                f"cascade, with an op-amp for each: {ladder} keeps the ladder"
             )
         best = min(best, cascade, key=lambda candidate: candidate.error_db)
     if best.meets_tolerance:

@@ -198,7 +198,11 @@ def _check(spec: CircuitSpec) -> None:
             if law.alpha > 2
             else f"{advise(alpha=min(-law.alpha, 2), prewhiten=True)}, which rises"
         )
-        several = f"\n{arg.term} {law.alpha:g}:1 takes more than one ladder" if 2 < law.alpha <= 4 else ""
+        several = (
+            f"\n{advise(term=f'{law.alpha:g}:1', alpha=None)} takes more than one ladder"
+            if 2 < law.alpha <= 4
+            else ""
+        )
         raise SpecError(
             f"{arg.alpha} must be from 0 to 2 for an RC ladder, not {law.alpha:g}: the nearest is "
             f"{nearest}{several}"

@@ -42,14 +42,16 @@ def target_and_band(
 
 
 def _refuse_steep_cuts(target: Target, given: Mapping[str, Any]) -> None:
-    for side, cut in (("low", target.low_cut), ("high", target.high_cut)):
-        if cut and cut.order > 1:
-            first_order, no_cut = (advise(**{f"{side}_cut": value}) for value in (f"{cut.hz:g}:1", "none"))
-            whose = "" if f"{side}_cut" in given else f" of {arg.signal(given['signal'])}"
-            raise SpecError(
-                f"the {side} cut{whose} has order {cut.order}: it needs a resonance, {_NO_RESONANCE}\n"
-                f"Give {first_order} for a first-order cut, or {no_cut}"
-            )
+    cuts = {"low_cut": target.low_cut, "high_cut": target.high_cut}
+    steep = {keyword: cut for keyword, cut in cuts.items() if cut and cut.order > 1}
+    for keyword, cut in steep.items():
+        whose = "" if keyword in given else f" of {arg.signal(given['signal'])}"
+        first_order = advise(**{key: f"{each.hz:g}:1" for key, each in steep.items()})
+        raise SpecError(
+            f"the {keyword.replace('_', ' ')}{whose} has order {cut.order}: it needs a resonance, "
+            f"{_NO_RESONANCE}\n"
+            f"Give {first_order} for a first-order cut, or {advise(**dict.fromkeys(steep, 'none'))}"
+        )
 
 
 def refuse_resonance(hz: np.ndarray, law_db: np.ndarray, tolerance_db: float) -> None:

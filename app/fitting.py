@@ -5,11 +5,13 @@ import math
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any, Unpack
 
+from flickergen.advice import further_changes
 from flickergen.design import progress
 from flickergen.design.design import Design, with_clip_rate
-from flickergen.design.errors import SpecError, UnreachableSpec, advise, arg, warn
+from flickergen.design.errors import SpecError, UnreachableSpec, advise, arg, completing_advice, warn
 from flickergen.design.spec import LOWEST_CORE_CYCLES, Spec
 from flickergen.design.units import significant
 from flickergen.generators import find_method, method_of
@@ -44,7 +46,8 @@ def fit(**keywords: Unpack[SpecKeywords]) -> Design:
     Raises SpecError, with the nearest specification that can be met where there is one.
     """
     flags = given_to(fit, keywords)
-    return design_for(spec_for(flags), flags)
+    with completing_advice(partial(further_changes, flags)):
+        return design_for(spec_for(flags), flags)
 
 
 def spec_for(flags: Mapping[str, Any]) -> Spec:
@@ -94,7 +97,7 @@ def _check_method(spec: Spec) -> None:
             others = " or ".join(_advise_method(*method) for method in methods)
             drop = (
                 f", or {advise(**{keyword: 'none'})}"
-                if spec.signal and keyword in ("crest", "period")
+                if spec.signal and keyword in having(Role.REMOVABLE)
                 else ""
             )
             raise SpecError(f"{name} has no {arg[keyword]}: use {others}{drop}")

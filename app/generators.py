@@ -328,7 +328,7 @@ def core_method_of(spec: Spec) -> CoreMethod[Any]:
     method = method_of(spec)
     if not isinstance(method, CoreMethod):
         raise SpecError(
-            f"{arg.generator(spec.generator)} runs in floating point and has no core: use "
+            f"{arg.generator(spec.generator)} runs in floating point and has no core: fit it with "
             f"{advise(generator='barnes-jarvis')}"
         )
     return method

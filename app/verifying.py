@@ -118,10 +118,7 @@ def _verify_instrument(
     try:
         return check(design, board, samples, **build_flags)
     except Mismatch as mismatch:
-        hint = (
-            f"For the core's waveform before synthesis, run {arg.stage('rtl')} and name a file with "
-            f"{advise(vcd=...)}"
-        )
+        hint = f"For the core's waveform before synthesis, name a file with {advise(stage='rtl', vcd=...)}"
         raise Mismatch(f"{mismatch.template}\n{hint}") from None
 
 

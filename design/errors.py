@@ -13,13 +13,15 @@ import contextlib
 import difflib
 import json
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextvars import ContextVar
 from typing import Any, NamedTuple
 
 from flickergen.design.units import significant
 
 _on_command_line = ContextVar("on_command_line", default=False)
+_Changes = dict[str, Any]
+_complete: ContextVar[Callable[[_Changes], _Changes] | None] = ContextVar("complete", default=None)
 _OPEN, _CLOSE = "\ufdd0", "\ufdd1"  # Unicode keeps these for a program's own use
 _KEYWORD_OF_FLAG = {"pin": "pins"}
 
@@ -32,6 +34,16 @@ def naming_flags() -> Iterator[None]:
         yield
     finally:
         _on_command_line.reset(token)
+
+
+@contextlib.contextmanager
+def completing_advice(further_changes: Callable[[_Changes], _Changes]) -> Iterator[None]:
+    """Within this block, each way out that a message offers also has the changes that this gives for it."""
+    token = _complete.set(further_changes)
+    try:
+        yield
+    finally:
+        _complete.reset(token)
 
 
 def flag_of(keyword: str) -> str:
@@ -144,11 +156,21 @@ def spelt(template: str, as_flags: bool | None = None) -> str:
     return "".join(part if isinstance(part, str) else part.spelt(as_flags) for part in _parts(template))
 
 
+def _completed(part: str | _Field) -> str:
+    if isinstance(part, str):
+        return part
+    if part.is_advice and (further_changes := _complete.get()):
+        more = {keyword: _texts(value) for keyword, value in further_changes(part.keywords()).items()}
+        return _Field(part.arguments | more, is_advice=True).marked()
+    return part.marked()
+
+
 class _Message(Exception):
     def __init__(self, *args: object) -> None:
-        self.template = str(Exception(*args))
+        self.template = "".join(map(_completed, _parts(str(Exception(*args)))))
         """The message with its fields still marked, to build another from."""
-        super().__init__(*(spelt(text, as_flags=True) if isinstance(text, str) else text for text in args))
+        is_text = len(args) == 1 and isinstance(args[0], str)
+        super().__init__(*([spelt(self.template, as_flags=True)] if is_text else args))
 
     def __str__(self) -> str:
         return spelt(self.template)
@@ -201,7 +223,7 @@ def unknown_name(flag: str, name: object, choices: Iterable[str]) -> SpecError:
 
 
 def only_one(keywords: Iterable[str], each_does: str) -> SpecError:
-    """The error for arguments that exclude each other. Its advice is to keep any one of them."""
+    """The error for arguments that exclude each other. Of two, its advice is to drop either."""
     names = list(keywords)
     named = [advise(**{name: None}) if len(names) == 2 else arg[name] for name in names]
     return SpecError(f"{' and '.join(named)} each {each_does}: give only one")

@@ -13,12 +13,12 @@ import numpy as np
 from flickergen.design.design import Design, P
 from flickergen.design.errors import SpecError, UnreachableSpec, advise, arg
 from flickergen.design.spec import Spec
-from flickergen.design.units import rounded_up
+from flickergen.design.units import rounded_up, significant
 
 MOST_WIDTH = 32
 _LOUDEST_ADVICE_DB = -12  # a Gaussian that is louder clips more than one sample in 15,000
 _DB_PER_BIT = 20 * math.log10(2)
-_ADVISED_FLAGS = ("octaves", "taps", "width", "tolerance", "level", "psd", "band", "tails")
+_ADVISED_FLAGS = ("octaves", "taps", "width", "tolerance", "level", "psd", "full_scale", "band", "tails")
 
 
 class Miss(Exception):
@@ -31,7 +31,7 @@ class Miss(Exception):
 def fit_or_refuse(
     spec: Spec,
     fit: Callable[[Spec], Design[P]],
-    otherwise: str = f"narrow the {advise(band=...)}, or use {advise(generator='gaussian')}",
+    otherwise: str | None = None,
     steps: int = 8,
 ) -> Design[P]:
     """`fit(spec)`, or UnreachableSpec with the first miss's cause and the flags to change.
@@ -42,7 +42,10 @@ def fit_or_refuse(
         return fit(spec)
     except Miss as miss:
         found = nearest(miss.nearer, fit, steps)
-        advice = f"the nearest that works is {_changed_flags(spec, found.spec)}" if found else otherwise
+        if found:
+            advice = f"the nearest that works is {_changed_flags(spec, found.spec)}"
+        else:
+            advice = otherwise or f"narrow the {advise(band=...)}, or use {advise(generator='gaussian')}"
         raise UnreachableSpec(f"{miss.cause}: {advice}") from None
 
 
@@ -69,11 +72,20 @@ def too_tight(spec: Spec, tolerance_db: float, cause: str | None = None) -> Miss
 def too_loud(spec: Spec, rms: float) -> Miss:
     """`spec.psd` gives this RMS, which is a full scale or more."""
     assert spec.psd
-    fitting_psd = spec.psd * 10 ** ((_LOUDEST_ADVICE_DB - 1) / 10) / rms**2  # 1 dB is for rounding up
+    level = "the target's own level" if spec.target.has_level else arg.psd(*_typed(spec, "psd"))
+    gain_db = _LOUDEST_ADVICE_DB - 1 - 20 * math.log10(rms)  # 1 dB is for rounding
     return Miss(
-        f"{arg.psd(*_typed(spec, 'psd'))} puts the RMS about {20 * math.log10(rms):.0f} dB above full scale",
-        replace(spec, psd=rounded_up(fitting_psd)),
+        f"{level} puts the RMS about {20 * math.log10(rms):.0f} dB above full scale", _louder(spec, gain_db)
     )
+
+
+def _louder(spec: Spec, gain_db: float) -> Spec:
+    """A power law takes another `psd`. Any other target has its own level, and takes another full scale."""
+    assert spec.psd
+    if not spec.target.has_level:
+        return replace(spec, psd=rounded_up(spec.psd * 10 ** (gain_db / 10)))
+    full_scale = rounded_up((spec.full_scale or 1) * 10 ** (-gain_db / 20))
+    return replace(spec, full_scale=full_scale, psd=1 / full_scale**2)
 
 
 def too_narrow(spec: Spec, bits: int, cause: str | None = None) -> Miss:
@@ -85,7 +97,7 @@ def too_narrow(spec: Spec, bits: int, cause: str | None = None) -> Miss:
     nearer = replace(spec, width=min(MOST_WIDTH, spec.width + bits))
     if gain_db := _DB_PER_BIT * (spec.width + bits - nearer.width):
         if spec.psd is not None:
-            nearer = replace(nearer, psd=rounded_up(spec.psd * 10 ** (gain_db / 10)))
+            nearer = _louder(nearer, gain_db)
         elif spec.level_db < _LOUDEST_ADVICE_DB:
             nearer = replace(nearer, level=float(min(_LOUDEST_ADVICE_DB, math.ceil(spec.level_db + gain_db))))
         else:
@@ -96,11 +108,13 @@ def too_narrow(spec: Spec, bits: int, cause: str | None = None) -> Miss:
 
 
 def _changed_flags(asked: Spec, found: Spec) -> str:
-    changed = (flag for flag in _ADVISED_FLAGS if getattr(found, flag) != getattr(asked, flag))
+    changed = [flag for flag in _ADVISED_FLAGS if getattr(found, flag) != getattr(asked, flag)]
+    if "full_scale" in changed:  # the density in the user's units is as it was
+        changed.remove("psd")
     return advise(**{flag: _typed(found, flag) for flag in changed})
 
 
 def _typed(spec: Spec, flag: str) -> tuple[str, ...]:
     """A field as the user would type it. A Spec's psd is in full scales, and the flag's in their units."""
     scale = (spec.full_scale or 1) ** 2 if flag == "psd" else 1
-    return tuple(f"{number * scale:g}" for number in np.atleast_1d(getattr(spec, flag)))
+    return tuple(significant(number * scale, 12) for number in np.atleast_1d(getattr(spec, flag)))

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flickergen.design.errors import SpecError, arg
+from flickergen.design.errors import SpecError, advise, arg
 from flickergen.design.shapes import LEAST_ALPHA, MOST_ALPHA, PowerLaw
 from flickergen.design.target import Target
 
@@ -96,7 +96,7 @@ class Spec:
     def plain_law(self, least_alpha: float = LEAST_ALPHA, most_alpha: float = MOST_ALPHA) -> PowerLaw:
         """The target's slope and knee, for a generator that takes nothing else. Refuses any other target."""
         name = arg.form(self.form) if self.form else arg.generator(self.generator)
-        others = f"{arg.generator('barnes-jarvis')} in parallel form and {arg.generator('gaussian')} take"
+        others = f"{advise(form='parallel')} and {advise(generator='gaussian')} take"
         law = self.target.plain_law
         if law is None:
             raise SpecError(

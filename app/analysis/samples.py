@@ -121,7 +121,10 @@ def _as_phase(samples: Samples) -> Samples:
     size = size_in(unit, _BASE_UNITS[quantity])
     if unit and not size:
         if other := next((other for other, base in _BASE_UNITS.items() if size_in(unit, base)), None):
-            raise SpecError(f"{arg.quantity(quantity)} contradicts {name}, which is in {unit}: give {other}")
+            raise SpecError(
+                f"{arg.quantity(quantity)} contradicts {name}, which is in {unit}: give "
+                f"{advise(quantity=other)}"
+            )
         warn(f"{name} is in {unit!r:.20}, and its values are taken as {quantity}")
     if quantity == "radians" and not samples.carrier_hz:
         warn(
@@ -137,9 +140,8 @@ def _as_fractional(samples: Samples, carrier_hz: float, first: np.ndarray) -> Sa
     if unit in PARTS_PER:
         return _scaled(samples, float(f"1e{PARTS_PER[unit]}"), FRACTIONAL)
     if size_in(unit, "s") or size_in(unit, "rad"):
-        raise SpecError(
-            f"{name} is in {unit}, which is no frequency: give {advise(quantity='seconds')} or radians"
-        )
+        phase = "seconds" if size_in(unit, "s") else "radians"
+        raise SpecError(f"{name} is in {unit}, which is no frequency: give {advise(quantity=phase)}")
     samples = _scaled(samples, size_in(unit, "Hz") or 1, "Hz")
     if carrier_hz / 2 < samples.origin < 2 * carrier_hz:
         return _scaled(replace(samples, origin=samples.origin - carrier_hz), 1 / carrier_hz, FRACTIONAL)

@@ -225,7 +225,7 @@ class Connection:
             raise FlickergenError(
                 f"the board on {self._link.name} plays design {status.playing}, of which this computer has "
                 "no copy\n"
-                f"Give {arg.design} with the file that `control -o` wrote, or send a whole spec"
+                f"Give {advise(design=...)} with the file that `control -o` wrote, or send a whole spec"
             )
         built = self._built(status)
         with suppress(SpecError):
@@ -234,7 +234,7 @@ class Connection:
                 return tuned
         raise FlickergenError(
             f"the board on {self._link.name} was retuned to a design that this flickergen cannot repeat: "
-            f"set {arg.alpha} and {arg.level} again"
+            f"set {advise(alpha=..., level=...)} again"
         )
 
     def _built(self, status: Status) -> Design:
@@ -242,7 +242,8 @@ class Connection:
         if (design := self._at_hand(status.design) or next(defaults, None)) is None:
             raise FlickergenError(
                 f"the board on {self._link.name} was built from design {status.design}, which is not the "
-                f"default\nGive {arg.design} with the design.json that `build` left beside its bitstream"
+                "default\n"
+                f"Give {advise(design=...)} with the design.json that `build` left beside its bitstream"
                 + ", or send a whole spec"
                 * status.programmable
             )

@@ -38,8 +38,8 @@ class Source:
             )
         if self.adjustable and self.channels > 1:
             raise SpecError(
-                f"an {arg.adjustable} board has one channel: leave out either that or "
-                f"{advise(channels=None)} 2"
+                f"an {arg.adjustable} board has one channel: leave out either "
+                f"{advise(adjustable=None)} or {advise(channels=None)}"
             )
         if self.adjustable:
             room_for(self.design)  # refuses before there is a core, which Amaranth would warn of as unused

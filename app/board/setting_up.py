@@ -138,8 +138,8 @@ def set_up(
     ) and setup.dropped_bits_db > design.spec.tolerance_db:
         warn(
             f"the parallel output drops the low {counted(setup.dropped_bits, 'bit')} of each sample, which "
-            f"raises the density by up to {decibels(setup.dropped_bits_db, 2)} dB: give {arg.pin} parallel "
-            "more pins"
+            f"raises the density by up to {decibels(setup.dropped_bits_db, 2)} dB: give {advise(pin=...)} "
+            "parallel more pins"
         )
     return setup
 

@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from flickergen.design.errors import SpecError, arg, flag_of
+from flickergen.advice import further_changes
+from flickergen.design.errors import SpecError, arg, completing_advice, flag_of
 from flickergen.generators import FORMS, GENERATORS, PRESETS
 from flickergen.inputs.flags.flag import Flag, Panel
 from flickergen.inputs.flags.table import FLAGS, TargetKeywords
@@ -37,7 +38,13 @@ class SpecFlags:
     def core_design(self, **defaults: Any) -> "Design":
         """The design for a command that needs hardware, where floating point is never the default."""
         named = self.keywords.keys() & {"generator", "form", "preset"}
-        return self.design(**defaults | ({} if named else {"generator": GENERATORS[0]}))
+        try:
+            return self.design(**defaults | ({} if named else {"generator": GENERATORS[0]}))
+        except SpecError as refusal:
+            if any(way.get("generator") == "gaussian" for way in refusal.advice):
+                note = "Floating point has no core, so it is for `generate`"
+                raise type(refusal)(f"{refusal.template}. {note}") from None
+            raise
 
     def design(self, **defaults: Any) -> "Design":
         """Load or fit the design. `defaults` are keywords for `fit` that the user's flags override."""
@@ -88,7 +95,8 @@ def _taking(flags: dict[str, Flag], command: _Command) -> _Command:
     def with_flags(**options: Any) -> None:
         given = {name: value for name in flags if (value := options.pop(name)) not in (None, False, [])}
         file = given.pop("design", None)
-        command(SpecFlags(None if file is None else Path(file), given), **options)
+        with completing_advice(functools.partial(further_changes, given)):
+            command(SpecFlags(None if file is None else Path(file), given), **options)
 
     own = list(inspect.signature(command).parameters.values())[1:]
     parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in own] + [_parameter(*row) for row in flags.items()]

@@ -63,7 +63,7 @@ def load(path: str | os.PathLike[str]) -> Design:
     if design.digest != content.get("digest"):
         raise FlickergenError(
             f"{path} does not match its digest: it was edited or damaged, or needs a newer flickergen\n"
-            f"To change a design, run `flickergen design` again; to change its seed, add {arg.seed}"
+            f"To change a design, run `flickergen design` again; {arg.seed} changes the seed of a whole one"
         )
     if fault := _impossible(design):
         raise FlickergenError(f"{path} is damaged: {fault}")

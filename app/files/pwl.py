@@ -16,8 +16,8 @@ def write_pwl(file: BinaryIO, blocks: Iterator[np.ndarray], output: SampleFormat
     """
     if output.channels > 1:
         raise SpecError(
-            f"{output.name} can hold one channel: write a file for each, with {advise(first_channel=...)} "
-            "0, 1 and so on"
+            f"{output.name} can hold one channel: write a file for each, with "
+            f"{advise(channels=1, first_channel=...)} 0, 1 and so on"
         )
     step = 1.0 if output.width is None else output.full_scale / 2 ** (output.width - 1)
     written = 0

@@ -7,7 +7,7 @@ import math
 from dataclasses import dataclass
 
 from flickergen.design.design import Design
-from flickergen.design.errors import SpecError, arg
+from flickergen.design.errors import SpecError, advise, arg
 from flickergen.design.parallel.parameters import Parameters
 from flickergen.design.parallel.serial_program import Program, assemble, encode, field_bits
 
@@ -48,7 +48,8 @@ def room_for(base: Design[Parameters]) -> Room:
     """Enough for a power law's every alpha from 0 to 2, or for any other target at another level."""
     if not isinstance(base.parameters, Parameters):
         raise SpecError(
-            f"{arg.adjustable} needs {arg.generator('barnes-jarvis')}, in parallel or serial form"
+            f"{arg.adjustable} needs barnes-jarvis with one lane, in parallel or serial form: fit the "
+            f"design with {advise(form='serial')}"
         )
     spec, program = base.spec, assemble(base)
     rows = max(len(program.words), len(program.instructions) + _SPARE_CLOCKS, _FEWEST_ROWS)

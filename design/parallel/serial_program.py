@@ -13,7 +13,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from flickergen.design.design import Design
-from flickergen.design.errors import SpecError, arg
+from flickergen.design.errors import SpecError, advise, arg
 from flickergen.design.numerics.tables import LEVELS
 from flickergen.design.parallel.parameters import Parameters
 from flickergen.design.parallel.resonator import Resonator
@@ -81,7 +81,8 @@ def assemble(design: Design[Parameters], channel: int = 0) -> Program:
     p = design.parameters
     if p.thresholds or p.limit:
         raise SpecError(
-            f"{arg.adjustable} runs the serial form, which has no {arg.tails} or {arg.crest}: leave those out"
+            f"{arg.adjustable} runs the serial form, which has no {arg.tails} or {arg.crest}: fit the "
+            f"design with {advise(form='serial')}"
         )
     program = Program(word_bits(p))
 

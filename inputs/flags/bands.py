@@ -114,7 +114,7 @@ def check_band(target: Target, band: tuple[float, float], rate_hz: float) -> Non
 
 
 def warn_of_short_band(
-    target: Target, implied: Mapping[float, str], band: tuple[float, float], is_core: bool
+    target: Target, implied: Mapping[float, str], band: tuple[float, float], rate_hz: float, is_core: bool
 ) -> None:
     """Below its band the noise levels off, so a figure that speaks of lower frequencies would be missed."""
     is_white = target.power_law is not None and target.power_law.alpha == 0
@@ -123,9 +123,15 @@ def warn_of_short_band(
         return
     needed = lowest if arg.asd in implied[lowest] else lowest / _WARNING_MARGIN
     if band[0] > needed:
-        other = f", or {arg.generator('gaussian')} with no band" if is_core else ", or leave the band out"
+        ways = []
+        low, least = lowest / _CORE_MARGIN, LOWEST_CORE_CYCLES if is_core else LOWEST_FLOATING_CYCLES
+        if rounded_up(low) >= least * rate_hz:
+            ways.append(f"give {advise(band=(rounded_up(low), significant(band[1], 12)))}")
+        if is_core:
+            ways.append(f"use {advise(generator='gaussian', band=None)}")
+        elif ways:
+            ways.append(f"leave {advise(band=None)} out")
         warn(
             f"{implied[lowest]} needs noise below {significant(needed, 3)} Hz, but the band starts at "
-            f"{significant(band[0], 3)} Hz, under which it levels off: give "
-            f"{advise(band=(significant(lowest / _CORE_MARGIN, 2), significant(band[1], 4)))}{other}"
+            f"{significant(band[0], 3)} Hz, under which it levels off{': ' * bool(ways)}{', or '.join(ways)}"
         )

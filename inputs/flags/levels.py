@@ -54,7 +54,8 @@ def density_factor(target: Target, flags: Mapping[str, Any]) -> float | None:
     flag = arg[figures[0]]
     if target.power_law is None:
         raise SpecError(
-            f"{flag} sets the level of a power law, but this target has its own: {arg.level} rescales it"
+            f"{flag} sets the level of a power law, but this target has its own: {advise(level=...)} "
+            "rescales it"
         )
     if flag == arg.psd:
         h = _figure("psd", flags["psd"])[0]

@@ -74,7 +74,7 @@ def make_spec(is_core: bool = True, /, **given: Any) -> Spec:
             f"{arg.tails} keeps the peaks that {arg.crest} limits: give only one, or {advise(crest='none')}"
         )
     spec = _with_full_scale(replace(spec, level=_level(spec, flags, "level" in given)), flags, is_core)
-    bands.warn_of_short_band(target, implied, band, is_core)
+    bands.warn_of_short_band(target, implied, band, rate_hz, is_core)
     if "adev" in flags and target.power_law:
         levels.warn_of_white_part(target.power_law, flags["adev"][1], rate_hz)
     return spec
@@ -98,8 +98,7 @@ def parse_level(level: object, offset_db: float = 0) -> float:
     typed_db = units.quantity(arg.level, level, "dB")
     if typed_db >= offset_db:
         raise SpecError(
-            f"{arg.level(typed_db)} dB is at or above full scale: use {offset_db - 12:.0f} or less not to "
-            "clip"
+            f"{arg.level(typed_db)} dB is at or above full scale: use {advise(level=-12)} or less not to clip"
         )
     return units.within(arg.level, typed_db - offset_db, -1000, -math.ulp(0))
 
@@ -201,10 +200,11 @@ def _with_full_scale(spec: Spec, flags: Mapping[str, Any], is_core: bool) -> Spe
         if _SUITABLE_RMS[0] <= rms <= _SUITABLE_RMS[1]:
             return spec
         full_scale = rounded_up(rms * 10 ** (-DEFAULT_LEVEL_DB / 20))
+        by_level = f"or {advise(level=...)} " if spec.target.has_level else ""
         warn(
             f"an RMS of {significant(rms, 3)} does not suit a full scale of 1, so full scale is taken as "
             f"{full_scale:g}{' ' + spec.target.unit if spec.target.unit else ''}: {advise(full_scale=...)} "
-            f"or {advise(level=...)} sets another"
+            f"{by_level}sets another"
         )
     else:
         return spec

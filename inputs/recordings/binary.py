@@ -10,7 +10,7 @@ from typing import IO
 
 import numpy as np
 
-from flickergen.design.errors import FlickergenError, SpecError, advise, arg, only_one, warn
+from flickergen.design.errors import FlickergenError, SpecError, advise, arg, warn
 from flickergen.inputs.recordings.recording import (
     BLOCK_SAMPLES,
     TIME_FLAGS,
@@ -58,12 +58,13 @@ def _channel_of(array: np.ndarray, name: str, options: ReadOptions) -> np.ndarra
         if options.column not in fields:
             raise SpecError(f"{name} has the fields {', '.join(fields)}: name one with {advise(column=...)}")
         array = array[str(options.column)]
+        options.refuse(name, "an array with named fields", "channel")
     else:
-        options.refuse(name, f"an array with no named fields (use {advise(channel=...)})", "column")
+        options.refuse(
+            name, f"an array with no named fields (use {advise(channel=..., column=None)})", "column"
+        )
     if array.dtype.kind not in "iuf":
         raise FlickergenError(f"{name} holds {array.dtype} values, not real numbers")
-    if options.channel is not None and options.column is not None:
-        raise only_one(["channel", "column"], "choose the signal")
     axis, channels = sample_axis(array.shape, name)
     table = np.moveaxis(array, axis, 0).reshape(array.shape[axis], channels)
     if options.channel is None and channels > 1:
@@ -86,7 +87,7 @@ def refuse_a_time_column(first_values: np.ndarray, name: str) -> None:
     if len(steps) > 1 and steps[0] > 0 and np.allclose(steps, steps[0], rtol=1e-3, atol=0):
         raise SpecError(
             f"channel 0 of {name} rises by {steps[0]:g} a sample, like a time column: "
-            f"choose the values with {advise(channel=...)}, and give {advise(rate=...)}"
+            f"choose the values and give their rate, with {advise(channel=..., rate=...)}"
         )
 
 

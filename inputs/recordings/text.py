@@ -38,7 +38,7 @@ def read_text(file: Path, name: str, suffix: str, options: ReadOptions) -> Recor
     if options.channel is not None and options.column is not None:
         raise only_one(["channel", "column"], "choose the signal")
     layout, roles, rows, columns = _read_columns(file, name, options)
-    titles = [text for _, text in layout.titles]
+    titles = rows.titles
     stated_hz = header.stated_rate(titles)
     _check_repeated_titles(name, rows.repeated_titles, stated_hz, has_axis=bool(roles.clocks or roles.counts))
     written = columns.values(roles.signal)

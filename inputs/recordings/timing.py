@@ -214,7 +214,7 @@ class Timing:
         if (share := missing / (len(values) + missing)) > _MOST_FILLED:
             raise FlickergenError(
                 f"{self.name} lacks {share:.0%} of its samples, too many for {arg.resample} to fill in\n"
-                f"Give {advise(gaps=True)} instead to join the parts, or "
+                f"Give {advise(gaps=True, resample=None)} to join the parts, or "
                 f"{advise(rows=self._longest_part(grid))} for the longest"
             )
         warn(

@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from decimal import Decimal
 
-from flickergen.design.errors import SpecError, arg, warn
+from flickergen.design.errors import SpecError, advise, warn
 from flickergen.inputs.tables.columns import FREQUENCY_WORDS, TIME_WORDS, unit_of_cell
 from flickergen.inputs.tables.table_heading import (
     Heading,
@@ -45,11 +45,12 @@ def x_reader(layout: TextLayout, index: int, texts: list[str], x_unit: str) -> t
         raise SpecError(f"{layout.name} has {where} in {unit}, where the table needs {x_unit}")
     if x_unit == "s" and is_frequency and not is_time:
         raise SpecError(
-            f"{layout.name} has frequencies in {where}: give it as {arg.spectrum} or {arg.phase_noise}"
+            f"{layout.name} has frequencies in {where}: give it as {advise(spectrum=...)} or "
+            f"{advise(phase_noise=...)}"
         )
     if x_unit == "Hz" and is_time and not labels.has_word(r"period\w*", label):
         if labels.has_word(TIME_WORDS, label):
-            raise SpecError(f"{layout.name} has averaging times in {where}: give it as {arg.allan}")
+            raise SpecError(f"{layout.name} has averaging times in {where}: give it as {advise(allan=...)}")
         raise is_a_recording(layout.name, f"has times in {where} and no heading such as Period (s)")
     own_unit = "s" if is_time else x_unit
     if words := other_convention(label) or (re.match(r"(?i)log\b|log10", label) and "log"):

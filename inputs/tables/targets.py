@@ -164,7 +164,9 @@ def _refuse_another_kind(keyword: str, name: object, kind: str | None) -> None:
         raise SpecError(f"{name} holds another statistic than the Allan deviation, which {arg.allan} needs")
     if kind and _KEYWORD_OF_KIND[kind] != keyword:
         what = _NAME_OF_KIND.get(kind, f"a density ({kind})")
-        raise SpecError(f"{name} holds {what}, its heading says: give it as {arg[_KEYWORD_OF_KIND[kind]]}")
+        raise SpecError(
+            f"{name} holds {what}, its heading says: give it as {advise(**{_KEYWORD_OF_KIND[kind]: ...})}"
+        )
 
 
 def phase_noise_table(source: Any, column: str | None = None, rbw_hz: float | None = None) -> TableRead:

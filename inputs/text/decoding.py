@@ -95,7 +95,7 @@ def refuse_other_files(name: str, head: bytes) -> None:
     text = head.decode(encoding_of(head) or "ascii", "replace").lstrip(_PADDING + " \t")
     if text.startswith("{") and "flickergen-design" in text:
         raise FlickergenError(
-            f"{name} is a design, not measured data: give it as {arg.design}\n"
+            f"{name} is a design, not measured data: designs go to {arg.design}\n"
             f"`flickergen generate --design {name} -o noise.wav` makes samples of it"
         )
     if re.match(r'\[?\s*\{\s*\n\s*"|\{\s*"[^"\n]*"\s*:\s*[\[{]', text):

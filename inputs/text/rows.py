@@ -34,12 +34,18 @@ class Rows:
         self._layout, self._skip_damaged = layout, skip_damaged
         self._wanted = range(1 << 62) if wanted is None else wanted
         self._title_keys = {self._key(text) for _, text in layout.titles} - set(layout.sample(0)) - {""}
+        self._newer_titles: dict[str, str] = {}
         self._stray: list[Line] = []
         self.count = 0
         """The rows that were seen, wanted or not."""
         self.damaged: list[int] = []
         self.repeated_titles: dict[str, int] = {}
-        """Titles that come again among the rows, as on each page of a listing, and the line of each."""
+        """Titles that come again among the wanted rows, as on each page of a listing, by their lines."""
+
+    @property
+    def titles(self) -> list[str]:
+        """The file's titles, each as it last stood before the first wanted row."""
+        return [self._newer_titles.get(self._key(text), text) for _, text in self._layout.titles]
 
     def batches(self, lines: Iterable[Line]) -> Iterator[Batch]:
         remaining = itertools.dropwhile(lambda line: line[0] < self._layout.first_line, lines)
@@ -83,7 +89,9 @@ class Rows:
             row = layout.dialect.cells(text)
             is_row = layout.is_row(row)
             if (layout.lead or not is_row) and self._key(text) in self._title_keys:
-                if len(self.repeated_titles) < _MOST_REPEATS:
+                if self.count <= self._wanted.start:
+                    self._newer_titles[self._key(text)] = text
+                elif self.count < self._wanted.stop and len(self.repeated_titles) < _MOST_REPEATS:
                     self.repeated_titles.setdefault(text, number)
             elif is_row or self._lacks_its_start(row):
                 self._check(number, row, batch)

@@ -17,7 +17,7 @@ class Model:
         if p.period * len(channels) > MAX_VALUES:
             raise SpecError(
                 f"each channel holds its whole period, so {arg.period(p.period)} allows "
-                f"{MAX_VALUES // p.period:,} channels at a time: {advise(first_channel=...)} gives the next "
+                f"{advise(channels=MAX_VALUES // p.period)} at a time: {arg.first_channel} gives the next "
                 "ones"
             )
         magnitudes = p.magnitudes()

@@ -16,13 +16,13 @@ def with_rounding(design: Design) -> Design:
     spec = design.spec
     if design.rms is None:
         raise SpecError(
-            f"noise with no finite variance would overflow any {advise(width=None)}: leave that out"
+            f"noise with no finite variance would overflow any {arg.width}: leave out {advise(width=None)}"
         )
     if design.rms >= 1:
         raise SpecError(
             f"an RMS of {significant(design.rms, 3)} is above the full scale of {arg.width} {spec.width}: "
-            f"give {advise(full_scale=significant(10 * design.rms * (spec.full_scale or 1), 2))}, or leave "
-            "the width out"
+            f"give {advise(full_scale=significant(10 * design.rms * (spec.full_scale or 1), 2))}, or "
+            f"leave out {advise(width=None)}"
         )
 
     def deviation_at(width: int) -> float:

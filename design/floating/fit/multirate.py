@@ -58,7 +58,12 @@ class _Trial:
 
 def fit(spec: Spec) -> Design[Parameters]:
     common.check_spec(spec)
-    return fit_or_refuse(spec, _fit, otherwise=f"give a wider {advise(tolerance=...)}, or none", steps=3)
+    return fit_or_refuse(
+        spec,
+        _fit,
+        otherwise=f"give a wider {advise(tolerance=...)}, or leave {advise(tolerance=None)} out",
+        steps=3,
+    )
 
 
 def _fit(spec: Spec) -> Design[Parameters]:

@@ -40,7 +40,10 @@ def fit(spec: Spec) -> Design[Parameters]:
             f"{advise(lanes=None)} out"
         )
     design = nearest.fit_or_refuse(
-        spec, lambda each: peaks.fit_crest(each, _fit, _assess), "use fewer lanes, or none", steps=4
+        spec,
+        lambda each: peaks.fit_crest(each, _fit, _assess),
+        f"use fewer lanes, or leave {advise(lanes=None)} out",
+        steps=4,
     )
     if spec.crest is not None:
         peaks.warn_of_limiting(design)

@@ -92,6 +92,12 @@ def test_a_step_that_changes_between_segments_is_refused(opened):
         opened(labview(3, steps=(1e-3, 1e-3, 2e-3)), column="Voltage_1")
 
 
+def test_each_segment_has_its_own_step(opened):
+    log, third = labview(3, steps=(1e-3, 1e-3, 2e-3)), len(VALUES) // 3
+    for rows, rate_hz in ((f"1:{third}", 1000), (f"{len(VALUES) - third + 1}:", 500)):
+        assert opened(log, column="Voltage_1", rows=rows).recording.rate_hz == rate_hz
+
+
 @pytest.mark.parametrize(
     "heading",
     [
