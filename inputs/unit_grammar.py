@@ -54,6 +54,7 @@ _SYMBOLS = {
     "rpm": _Symbol(r"(?i:rpm)", Fraction(1, 60), _PER_SECOND),
     "cph": _Symbol(r"(?i:cph)", Fraction(1, 3600), _PER_SECOND),
     "cpd": _Symbol(r"(?i:cpd)", Fraction(1, 86400), _PER_SECOND),
+    "cpw": _Symbol(r"(?i:cpw)", Fraction(1, 7 * 86400), _PER_SECOND),
     "cpy": _Symbol(r"(?i:cpy)", Fraction(1, 31_557_600), _PER_SECOND),  # a Julian year
     "rad": _Symbol(r"rad|(?i:radians?)"),
     "deg": _Symbol(r"deg(?:rees?)?", _DEGREE, {"rad": 1}),
@@ -95,7 +96,7 @@ _PEAK = re.compile(
     rf"(?i)[ _,-]*(\()?(?:({_PEAK_TO_PEAK})|(?:0-)?(?:pk|peak)|0-p|(?<=[Vg])p)(?(1)\))(?![a-z])"
 )
 _CYCLES_PER = r"(?:(?i:cycles?|cyc|revs?|revolutions?)|\b[cr]) ?(?:/|[ ·*.](?=\w+\^?-1))"
-_INITIAL_OF_A_TIME = r"(?i:(s)(?:ec(?:ond)?)?|(m)in(?:ute)?|(h)(?:r|our)?|(d)(?:ay)?|(y)(?:ea)?r)"
+_INITIAL_OF_A_TIME = r"(?i:(s)(?:ec(?:ond)?)?|(m)in(?:ute)?|(h)(?:r|our)?|(d)(?:ay)?|(w)e*k|(y)(?:ea)?r)"
 _RESPELT = {
     r"[\[{]": "(",
     r"[\]}]": ")",
@@ -106,7 +107,7 @@ _RESPELT = {
     r"\bin(?=[/^2])": "inch",  # elsewhere it is the word
     r"(?<![\w°])in(?= ?\) ?\^?2)": "inch",
     r"(?<=\b0),(?=5)": ".",
-    rf"{_CYCLES_PER} ?{_INITIAL_OF_A_TIME}\b(?:\^?-1)?": r"cp\1\2\3\4\5",
+    rf"{_CYCLES_PER} ?{_INITIAL_OF_A_TIME}\b(?:\^?-1)?": r"cp\1\2\3\4\5\6",
     r"(?i)^1? ?/ ?y(?:ea)?r$": "cpy",
 }
 _SLOPE = re.compile(r"(?i)db ?(?:/|per) ?(?:(oct(?:ave)?|okt(?:ave)?|8ve)|de[ck](?:ade)?)\.?")
@@ -114,7 +115,7 @@ _SLOPE = re.compile(r"(?i)db ?(?:/|per) ?(?:(oct(?:ave)?|okt(?:ave)?|8ve)|de[ck]
 _AMBIGUOUS = ("pa", "PA", "n", "f", "k")  # in another case: pA or Pa, and a unit or a prefix
 _LONGEST = 60
 _WORD = re.compile(r"[munμ]°|°?[^\W\d_]+|[%°]")
-_ROOT = re.compile(r"(?:√|(?i:sqrt|root|rt))[- ]?")
+_ROOT = re.compile(r"(?:√|\\?(?i:sqrt|root|rt\.?))[- ]?")
 _POWER = re.compile(r"(?: ?\^ ?)?(\()?(-?(?:[1-6](?:\.5)?|0?\.5))(/2)?(?(1)\))(?!\d)")
 _JOINT = re.compile(r" ?/ ?| ?[·⋅*] ?|[-. ](?!\))|(?=√)")
 

@@ -59,7 +59,7 @@ def warn_of_another_bandwidth(name: object, table: RawTable, rbw_hz: float | Non
     line, words, hz = table.bandwidths[0]
     states = f"{name}, line {line} states a bandwidth ({words}{f' {significant(hz)} Hz' if hz else ''})"
     if rbw_hz is None:
-        error = f", and else {10 * math.log10(hz):+.1f} dB off" if hz else ""
-        warn(f"{states}, which is ignored: values per bin need {advice_for(table)}{error}")
+        error = f", they are then {10 * math.log10(hz):+.1f} dB off" if hz else ""
+        warn(f"{states}, which is ignored. If the values are per bin{error}: give {advice_for(table)}")
     elif hz and not any(math.isclose(s.hz or 0, rbw_hz, rel_tol=_SAME) for s in table.bandwidths):
         warn(f"{states}, which {arg.rbw(rbw_hz)} replaces")

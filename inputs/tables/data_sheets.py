@@ -10,6 +10,7 @@ from flickergen.inputs.text.decoding import Line
 from flickergen.inputs.text.layout import TextLayout, is_comment
 from flickergen.inputs.unit_grammar import EXPONENTS, size_in
 
+_LONGEST = 200  # of a line or a cell that is looked at. Longer ones are no reader's
 _UNIT = r"(?: ?(?:[kKMGm]?(?i:hz)|[kKM]|m?s|min|h))?"
 _DASH = r"(?:[-–—−~…]|\.{2,3}|to|bis)"
 _SPACED_RANGE = re.compile(rf"(?<=\d)({_UNIT}) +{_DASH} +(?=\d)")
@@ -18,11 +19,16 @@ _AROUND_A_FREQUENCY = re.compile(
     r"(?i)(?<![^,;\t|\"])\s*(?:@|at |from |f\w{0,6} ?=) ?(?=\d)|(?<=Hz) (?:offset|from carrier)\b"
 )
 _FLAT = re.compile(r"(?i)(?<=[,;\t| ])(?:flat|constant)(?=[\s\"]*(?:[,;\t|]|$))")
+_SLOPE = r"(\d[\d.]* ?dB ?(?:/|per) ?\w+\.?)"
+_SIGNS = {"+": r"up|ris(?:e|ing)|increas(?:e|ing)", "-": r"down|fall(?:ing)?|decreas(?:e|ing)|roll[- ]?off"}
 
 
 def without_ranges(head: list[Line]) -> tuple[list[Line], dict[int, str]]:
     """The lines with each range such as `20-80 Hz` cut down to its start, and by line the ranges' ends."""
-    head = [(number, text if is_comment(text) else _respelt(text)) for number, text in head]
+    head = [
+        (number, text if is_comment(text) or len(text) > _LONGEST else _respelt(text))
+        for number, text in head
+    ]
     rows = [line for line in head if not is_comment(line[1]) and re.search(r"\d.*\d", line[1])]
     split = dialect.find_dialect(rows, rows[len(rows) // 3 :], None, has_pairs=True).cells
     starts, ends = {}, {}
@@ -37,12 +43,18 @@ def without_ranges(head: list[Line]) -> tuple[list[Line], dict[int, str]]:
 
 def _respelt(text: str) -> str:
     text = _SPACED_RANGE.sub(r"\1-", _AROUND_A_FREQUENCY.sub("", text))
+    for sign, words in _SIGNS.items():  # as in `3 dB/oct roll-off`
+        text = re.sub(
+            rf"(?i)\b(?:{words}) [{sign}]?{_SLOPE}|(?<![-+−–\d.])[{sign}]?{_SLOPE} (?:{words})",
+            rf"{sign}\1\2",
+            text,
+        )
     return _FLAT.sub("0 dB/oct", text) if re.match(r"[^a-zA-Z]*\d[^,;\t|]*[,;\t| ]+\D*$", text) else text
 
 
 def range_in(cell: str) -> tuple[str, str, str] | None:
     """The cell, its start and its end. In `1-2 kHz` the unit is that of both."""
-    match = _RANGE.fullmatch(cell)
+    match = _RANGE.fullmatch(cell) if len(cell) <= _LONGEST else None
     if not match or cells.is_number(cell):
         return None
     start, end = (cells.parts(part, ".") or cells.parts(part, ",") for part in match.groups())

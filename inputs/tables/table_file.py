@@ -46,6 +46,11 @@ def read_table(flag: str, path: Path, x_unit: str, column: str | None = None) ->
     except FlickergenError as error:
         raise SpecError(f"{flag}: {error.template}") from None
     table = replace(table, bandwidths=stated_bandwidths(notes))
+    for number, text in notes:
+        row = layout.dialect.cells(text.lstrip("#%/! \t"))
+        if is_comment(text) and len(row) > 1 and all(map(cells.is_number, row)):
+            table = replace(table, columns=f"{table.columns}; line {number} is a comment")
+            break
     if upright:
         return replace(
             table, place=lambda i: f"{name}, point {i + 1}", columns=f"on its side, {table.columns}"
@@ -141,7 +146,9 @@ def _is_blank(row: list[str], column: int) -> bool:
 def _without_gaps(layout: TextLayout, rows: Batch, columns: TableColumns) -> Batch:
     """A data sheet may give a maximum at only some of the frequencies that have a typical value."""
     others = [column for column in layout.numeric if column > columns.x and column not in columns]
-    if not others or columns.slope is not None:
+    if not others or any(
+        c == columns.slope or labels.has_word("slope", layout.labels[c]) for c in layout.numeric
+    ):
         return rows
     gaps = [
         i

@@ -25,7 +25,17 @@ _OTHER_CONVENTION = re.compile(
 _FACTOR = re.compile(
     r"(?<![\w.])(?:(?P<divides>parts? (?:in|per) |pp ?)|[x×*] ?)?"
     r"(?:1[eE]|10\^|10(?=-))(\()?(?P<exponent>[-+]?\d\d?)(?(2)\))"
+    r"|(?<![\w.])[x×*] ?1(?P<zeros>0+)(?![\d.^-])"
 )
+# What is surely meant in a heading of noise, though the grammar would read it otherwise, or not at all.
+_MEANT = {
+    r"(?i)^([^/]*[^\s(\[/])(?<!\bper)(?<!square) ?(?=(?:√|\b(?:rt|sqrt|root)) ?\(?hz)": r"\1/",  # nV√Hz
+    r"\b([munp])v(?=rms|2|\b)": r"\1V",
+    r"\bft(?= ?(?:rms)? ?/ ?(?:√|rt|sqrt|root))": "fT",
+    r"\b([Gg])'s\b": r"\1",
+    r"(?i:(current.*))\b(?:pa|PA)(?=rms|RMS|\b)": r"\1pA",
+    r"(?i:((?:pressure|sound|acoustic).*))\b(?:pa|PA)(?=rms|RMS|\b)": r"\1Pa",
+}
 _DECIBELS = re.compile(
     r"""(?ix) (?<![a-z]) (?:db|decibels?)
     (?: [ (]? (?P<word>spl|fs) \b (?:(?<=\(spl)\))? | (?P<letter>[muc]) (?=rms|pk|\b) )?
@@ -40,7 +50,8 @@ _OTHER_DEVIATIONS = r"m(od)? ?(dev|adev|var|sigma|allan)|modified|o?h(dev|var)|h
 _SIGMA = r"adev|oadev|allan|sigma|σy?|totdev|stability"
 # Words beside a unit that change nothing about it.
 _REMARKS = re.compile(
-    r"(?i)(?:@|\bat\b|\b\w+ ?=).*|\b(?:run|ch(?:annel)?|trace|axis|note) ?\d+|1 ?(?:σ|sigma)|\b(?:1|3rd"
+    r"(?i)(?:@|\bat\b|\b\w+ ?=).*|\b(?:run|ch(?:annel)?|trace|axis|note) ?\d+|\d[\d.]* ?[kMG]Hz|1 ?(?:σ"
+    r"|sigma)|\b(?:1|3rd"
     r"|1/3)\b(?![.,]\d)"
     r"|\b(?:typ(?:ical)?|m(?:ax|in)(?:imum)?|nom(?:inal)?|mean|av(?:g|erage)|measured|spec|limit|rt[io]|rms"
     r"|(?:in|out)put|referred|(?:one|single)[- ]?sided|ssb|[xyzfτ]|tau|axis|[pa]sd|noise|density|level|strain"
@@ -86,11 +97,13 @@ class _Phrase(NamedTuple):
 def factor_in(label: str) -> int:
     """The exponent in `ADEV (×1e-12)`. In `dB re 1e-6 g`, it belongs to the reference instead."""
     match = _FACTOR.search(_plain(label))
-    return (
-        int(match["exponent"]) * (-1 if match["divides"] else 1)
-        if match and not _DECIBELS.search(label)
-        else 0
-    )
+    if not match or _DECIBELS.search(label):
+        return 0
+    return len(match["zeros"]) if match["zeros"] else int(match["exponent"]) * (-1 if match["divides"] else 1)
+
+
+def without_factor(label: str) -> str:
+    return re.sub(r"(?<=[(\[]) +", "", _FACTOR.sub("", _plain(label)))
 
 
 def other_convention(label: str) -> str | None:
@@ -104,22 +117,17 @@ def last_bracket(label: str) -> str:
 
 
 def unknown_words(text: str) -> tuple[str, ...]:
-    return tuple(re.findall(r"[^\s()\[\],;:/]*[\w?][^\s()\[\],;:/]*", _REMARKS.sub(" ", text)))
+    return tuple(re.findall(r"[^\s()\[\],;:/]*[\w?%][^\s()\[\],;:/]*", _REMARKS.sub(" ", text)))
 
 
 @lru_cache(maxsize=1024)
 def read_heading(label: str) -> Heading:
     text = _plain(label)[-200:].replace("_", " ")
-    if not re.search(r"/|\bper\b", text):  # as in `noise_nv_rthz`, since no noise is times a root of Hz
-        text = re.sub(
-            r"(?i)(?<=[^\s(\[]) ?(?=(?:√|\b(?:rt|sqrt|root)) ?\(?hz)(?<! square )", "/", text, count=1
-        )
-    for words, unit_meant in (("current", "pA"), ("pressure|sound|acoustic", "Pa")):
-        if labels.has_word(words, text):
-            text = re.sub(r"\b(pa|PA)(?=rms|RMS|\b)", unit_meant, text)
+    for written, meant in _MEANT.items():
+        text = re.sub(written, meant, text)
     if decibels := _DECIBELS.search(text):
         return _in_decibels(text, decibels)
-    text = _FACTOR.sub("", text)
+    text = without_factor(text)
     unit, written, unknown = _find_unit(text)
     if unit is None:
         return Heading(_named_kind(text), unknown=unknown)
@@ -216,7 +224,8 @@ def _density_in(text: str, groups: list[tuple[int, int]]) -> _Phrase | None:
 
 
 def _other_unit_in(text: str, groups: list[tuple[int, int]]) -> _Phrase | None:
-    """`Min` is a remark, and no minute."""
+    """`Min` is a remark, and no minute. `10 MHz` and `3.3 V` are conditions of a test."""
+    text = re.sub(r"(?<![\w^/.-])\d[\d.]* ?[^\W\d]+", lambda condition: "?" * len(condition[0]), text)
     for first, last in reversed(groups):
         for phrase in _phrases(text, first, last):
             written = text[phrase.start : phrase.end]
@@ -277,7 +286,8 @@ def _in_decibels(text: str, decibels: re.Match[str]) -> Heading:
         reference = density or Density(unit, is_root=False, bandwidth_hz=1)
         heading = _with_reference(heading, reference, (decibels["figure"] or "1").strip())
     if density:
-        return heading._replace(kind="db", is_proved=True)
+        of_the_phase = not letters and re.search(r"(?i)\bS ?(φ|phi)", text)
+        return heading._replace(kind="db", is_proved=True, unit="rad" if of_the_phase else heading.unit)
     if re.search(r"third|1/3|terz", text, re.IGNORECASE):
         return heading._replace(kind="bands", is_proved=True, kind_per_bin=None)
     return heading._replace(kind={"psd": "db", "asd": "db", "dbc": "dbc"}.get(_named_kind(text) or ""))

@@ -4,6 +4,7 @@ import itertools
 import re
 from collections import Counter
 from decimal import Decimal
+from functools import partial
 
 from flickergen.design.errors import SpecError, advise, warn
 from flickergen.inputs.tables.columns import FREQUENCY_WORDS, TIME_WORDS, unit_of_cell
@@ -14,15 +15,18 @@ from flickergen.inputs.tables.table_heading import (
     other_convention,
     read_heading,
     unknown_words,
+    without_factor,
 )
 from flickergen.inputs.text import cells, labels
 from flickergen.inputs.text.column import Column
 from flickergen.inputs.text.layout import TextLayout
-from flickergen.inputs.unit_grammar import EXPONENTS, parse, plain, size_in, size_of
+from flickergen.inputs.unit_grammar import EXPONENTS, parse, size_in, size_of
 
 _SAMPLE = 500
+_MOST_TITLES = 20
 _UNIT_IN_A_TITLE = re.compile(
-    r"(?:[(\[]|\bin |[:=] ?)([kKMG]Hz|mHz|ms|min(?:utes)?|hours|days|[cr]pm|cp[dh]|cycles(?:/| per )\w+)\b"
+    r"(?:[(\[]|\bin |[:=] ?|(?i:units?)[,;\t] *)([kKMG]Hz|mHz|ms|min(?:utes)?|hours|days|[cr]pm|cp[dh]"
+    r"|cycles(?:/| per )\w+)\b"
 )
 
 
@@ -63,9 +67,9 @@ def x_reader(layout: TextLayout, index: int, texts: list[str], x_unit: str) -> t
             f"{layout.name}: {_quoted(unknown)} in {where} is not understood, and it is read in "
             f"{unit or own_unit}"
         )
-    if not unit:
+    if not unit and not unknown:
         _check_titles(layout, index, own_unit)
-    elif not in_heading and size_in(unit, own_unit) != 1 and _has_bare_numbers(texts):
+    elif unit and not in_heading and size_in(unit, own_unit) != 1 and _has_bare_numbers(texts):
         warn(f"{layout.name}: {where} starts in {unit}, but its numbers with no unit are read in {own_unit}")
     scale = _factor(layout, index) * Decimal(str(size_in(in_heading, own_unit) or 1))
     reader = Column(
@@ -76,7 +80,7 @@ def x_reader(layout: TextLayout, index: int, texts: list[str], x_unit: str) -> t
 
 def _x_unit_in(label: str) -> tuple[str | None, tuple[str, ...]]:
     """The unit of a heading such as `Offset (kHz) from carrier`, and the words with it that are not known."""
-    label = re.sub(r"^F ?/", "f/", plain(label)[-200:].replace("_", " ").strip())  # no farad
+    label = re.sub(r"^F ?/", "f/", without_factor(label)[-200:].replace("_", " ").strip())  # no farad
     inside, last = last_bracket(label), labels.unit_in(label)
     if inside in ("k", "K", "M"):
         return f"{inside}Hz", ()
@@ -89,7 +93,7 @@ def _x_unit_in(label: str) -> tuple[str | None, tuple[str, ...]]:
             # Outside brackets, `min` and `second` are ordinary words.
             if size_in(phrase, "Hz") or (text is inside and size_in(phrase, "s")):
                 return phrase, unknown_words(inside.replace(phrase, " "))
-    return last, unknown_words(inside)
+    return last, unknown_words(inside or " ".join(re.findall(r"\bin \w+$|\w+(?:/| per )\w+", label)))
 
 
 def value_reader(layout: TextLayout, index: int, texts: list[str]) -> tuple[Column, Heading]:
@@ -100,47 +104,53 @@ def value_reader(layout: TextLayout, index: int, texts: list[str]) -> tuple[Colu
             f"{layout.name} says {words!r} in {where}: convert the values to a one-sided density per Hz, or "
             "to its dB"
         )
-    written = Counter(filter(None, map(unit_of_cell, texts[:_SAMPLE]))).most_common(1)
+    typed = Counter(filter(None, map(unit_of_cell, texts[:_SAMPLE]))).most_common(1)
     heading = read_heading(label)
-    if not heading.written and not written:
+    if not heading.written and not typed:
         heading = _from_neighbours(layout, index, heading)
-    scale = _factor(layout, index) * Decimal(10) ** heading.exponent
-    if heading.exponent > 0 and label.isupper():
-        warn(f"{layout.name}: {where} is in capitals, and its prefix is read as written")
-    if not written:
-        reader = Column(layout, index, scale=float(scale))
-        _report(layout, index, heading)
-        return reader, heading._replace(unit=reader.unit) if reader.unit else heading
-    in_cells = read_heading(f"({written[0][0]})")
-
-    def size_of_unit(typed: str) -> Decimal | None:
-        other = read_heading(f"({typed})")
-        is_alike = other._replace(exponent=0, written="") == in_cells._replace(exponent=0, written="")
-        return Decimal(10) ** other.exponent if is_alike else None
-
-    if in_cells.exponent and not heading.written and _has_bare_numbers(texts):
-        raise SpecError(
-            f"{layout.name}: only some cells of {where} say {in_cells.written}: put the unit in its heading"
-        )
-    if heading.kind and not in_cells.kind:
-        in_cells_too = heading._replace(unit=in_cells.unit, written=in_cells.written, crest=in_cells.crest)
+    scale = float(_factor(layout, index) * Decimal(10) ** heading.exponent)
+    if heading.exponent > 0 and (label.isupper() or re.search(r"\bM[AVavgG]", heading.written)):
+        warn(f"{layout.name}: {where} has a prefix in capitals, which is read as written")
+    if typed:
+        in_cells = read_heading(f"({typed[0][0]})")
+        if _has_bare_numbers(texts) and not _serves_for(in_cells, heading):
+            raise SpecError(
+                f"{layout.name}: only some cells of {where} say {typed[0][0]}: give each its unit"
+            )
+        reader = Column(layout, index, in_cells.written, scale, size_of_unit=partial(_size_among, in_cells))
+        if heading.kind and not in_cells.kind:  # as in cells of `5 ppb` under `ADEV`
+            heading = heading._replace(unit=in_cells.unit, written=in_cells.written, crest=in_cells.crest)
+        else:
+            heading = in_cells._replace(unknown=heading.unknown + in_cells.unknown)
     else:
-        in_cells_too = in_cells._replace(unknown=heading.unknown + in_cells.unknown)
-    _report(layout, index, in_cells_too)
-    return Column(layout, index, in_cells.written, float(scale), size_of_unit=size_of_unit), in_cells_too
+        reader = Column(layout, index, scale=scale)
+        heading = heading._replace(unit=reader.unit or heading.unit)  # a lone letter, such as K
+    _report(layout, index, heading)
+    return reader, heading
+
+
+def _serves_for(in_cells: Heading, heading: Heading) -> bool:
+    """Whether numbers with no unit of their own can stand among cells that have this one."""
+    if not heading.written:
+        return not in_cells.exponent
+    return in_cells.in_db == heading.in_db and in_cells.unit in (heading.unit, None)
+
+
+def _size_among(usual: Heading, typed: str) -> Decimal | None:
+    """The size of a cell's unit, if it differs from the usual one by no more than its prefix."""
+    own = read_heading(f"({typed})")
+    is_alike = own._replace(exponent=usual.exponent, written=usual.written) == usual
+    return Decimal(10) ** own.exponent if is_alike else None
 
 
 def _from_neighbours(layout: TextLayout, index: int, own: Heading) -> Heading:
     """One unit may serve several columns, as above `X`, `Y` and `Z`, or in `Typ`, `Max (dBc/Hz)`."""
-    beside = [layout.labels[column] for column in layout.numeric if column != index]
-    above = [layout.dialect.cells(text) for _, text in layout.titles[-len(layout.headings) - 1 :][:1]]
-    spanning = [
-        cell for row in above if len(row) > 1 for cell in row[1 : index + 1] if not cells.is_number(cell)
-    ]
-    found = {h._replace(unknown=()): h for h in map(read_heading, beside + spanning) if h.is_proved}
-    is_a_name = not own.kind or any(own.kind == other.kind for other in found)
-    if len(found) == 1 and is_a_name and any(layout.labels):
-        heading = next(iter(found.values()))
+    above = [layout.dialect.cells(text) for _, text in layout.titles[: -len(layout.headings)][-1:]]
+    spanning = [cell for row in above for cell in row[1 : index + 1] if cell and not cells.is_number(cell)]
+    beside = [read_heading(layout.labels[column]) for column in layout.numeric if column != index]
+    found = {heading for heading in map(read_heading, spanning[-1:]) if heading.written}
+    found = found or {heading for heading in beside if heading.written and (heading.kind or heading.in_db)}
+    if len(found) == 1 and any(layout.labels) and own.kind in (None, (heading := found.pop()).kind):
         warn(
             f"{layout.name}: {layout.describe(index)} names no unit, and is read in the {heading.written} "
             "near it"
@@ -180,16 +190,13 @@ def _report(layout: TextLayout, index: int, heading: Heading) -> None:
         warn(f"{_quoted(heading.unknown)} in {where} is not understood, and the values are read {read}")
     if heading.crest != 1:
         kind, divisor = ("peak", "√2") if heading.crest < 2 else ("peak-to-peak", "2√2")
-        warn(
-            f"{where} holds {kind} (pk) values: they are divided by {divisor} for the RMS, as an analyser's "
-            "are"
-        )
-    for number, text in [] if heading.written else layout.titles:
+        warn(f"{where} holds {kind} (pk) values: as an analyser's, they are divided by {divisor} for the RMS")
+    per_hz = [line for line in layout.titles if re.search(r"(?i)(/|per).{0,8}hz|hz\W?-", line[1])]
+    for number, text in [] if heading.written else per_hz[-_MOST_TITLES:]:
         if (in_title := read_heading(text)).is_proved and (in_title.exponent or in_title.reference):
             warn(
                 f"{layout.name}, line {number} speaks of {in_title.written}, but {layout.describe(index)} "
-                "is read "
-                f"with no unit: its unit belongs in its heading, as in `y ({in_title.written})`"
+                f"is read with no unit: its unit belongs in its heading, as in `y ({in_title.written})`"
             )
 
 

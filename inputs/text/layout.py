@@ -80,6 +80,8 @@ class TextLayout:
         if len(body) < _FEW_ROWS:  # too few to judge by the later ones alone
             rows = ((number, self.dialect.cells(text)) for number, text in lines if number >= self.first_line)
             self._body = [(number, row) for number, row in rows if self.is_row(row)] or self._body
+            if is_stamp is None:  # a table of slopes may give only one level
+                self.numeric = sorted({*self.numeric, *self._sparse_columns()})
         self.headings = self._headings(dict(lines)[self._body[-1][0]] if self.dialect.names else "")
         """The rows that name the columns, top first. Each is as long as `labels`."""
         self.labels = [_label(parts) for parts in zip(*self.headings, strict=True)]
@@ -138,6 +140,14 @@ class TextLayout:
         counts = Counter(i for row in rows for i, cell in enumerate(row) if test(cell))
         return sorted(column for column, count in counts.items() if 4 * count > len(rows))
 
+    def _sparse_columns(self) -> list[int]:
+        """Those with a number or two, and else empty cells."""
+        filled = {
+            c: [cell for cell in self.sample(c) if not cells.is_missing(cell)]
+            for c in range(self.lead, self.width)
+        }
+        return [column for column, own in filled.items() if own and all(map(cells.is_number, own))]
+
     def _first_line(self, lines: list[Line]) -> int:
         """The first whole row. One just before it whose first cell is whole is a row too, with a fault."""
         empty = [column for column in range(self.lead) if 2 * len(self.sample(column)) < len(self._body)]
@@ -180,6 +190,15 @@ class TextLayout:
         """`Interval (ms),10` is no heading. An oscilloscope's `x-axis,1,2` is one."""
         numbers = [row[column] for column in self.numeric if cells.is_number(row[column])]
         numbers = [cell for cell in numbers if not is_unit(cell)]  # such as 1/Hz
+        if (
+            self._is_stamp is None
+            and len(numbers) > 1
+            and self.lead < len(row)
+            and not cells.is_number(row[self.lead])
+        ):
+            numbers = [
+                cell for cell in numbers if not re.search(r"\d ?[kMG]Hz", cell)
+            ]  # a column for each carrier
         are_channels = all(re.fullmatch(r"\d\d?", cell) for cell in numbers) and not labels.unit_in(row[0])
         return bool(numbers) and not (self._is_stamp and are_channels)
 

@@ -12,8 +12,15 @@ _MOST_LISTED = 8
 def named_columns(layout: TextLayout, wanted: str, among: list[int]) -> list[int]:
     """By the whole heading, by one of its rows, by all but its unit, by its last part, or by a word."""
     key = re.escape(plain(wanted).strip().casefold())
+    abbreviation = re.sub(r"^(typ)ical$|^(min|max)imum$", r"\1\2", key)
     names = {column: {layout.labels[column], *(row[column] for row in layout.headings)} for column in among}
-    for pattern in (key, rf"{key}[\s(\[].*", rf".*[./]{key}", rf"(.*[\W_])?{key}([\W_].*)?"):
+    for pattern in (
+        key,
+        rf"{key}[\s(\[].*",
+        rf".*[./]{key}",
+        rf"(.*[\W_])?{key}([\W_].*)?",
+        rf"(.*\W)?{abbreviation}(ical|imum)?(\W.*)?",
+    ):
         found = [
             column
             for column in among

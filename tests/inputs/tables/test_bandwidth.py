@@ -48,7 +48,7 @@ def test_phase_noise_per_bin(read):
 )
 def test_a_stated_bandwidth_that_is_ignored_is_named(read, header):
     text = f"{header}\n" + table("dBV", -60)
-    assert "need --rbw 3000" in read(text, values="db").warnings
+    assert "+34.8 dB off: give --rbw 3000" in read(text, values="db").warnings
     with pytest.raises(SpecError, match="give --rbw 3000"):
         read(text)
     assert read(text, rbw="3k").warnings == ""

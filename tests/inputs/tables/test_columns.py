@@ -14,6 +14,8 @@ THIRD = {10: 3, 100: 6, 1000: 9}
         ("Hz,X (g²/Hz),Y (g²/Hz),Z (g²/Hz)", "z"),
         ("Hz,X (g²/Hz),Y (g²/Hz),Z (g²/Hz)", 4),
         ("Hz,X-axis PSD,Y-axis PSD,Z-axis PSD", "Z"),
+        ("Hz,Minimum (g²/Hz),Typical (g²/Hz),Maximum (g²/Hz)", "max"),
+        ("Hz,5 MHz (g²/Hz),10 MHz (g²/Hz),100 MHz (g²/Hz)", "100 MHz"),
         ("freq,psd_x,psd_y,psd_z", "z"),
         ("Frequency,Min,Typ,Max.\nHz,g²/Hz,g²/Hz,g²/Hz", "Max"),
     ],
@@ -79,3 +81,18 @@ def test_a_column_that_holds_no_values_is_refused(read, column, cause):
 )
 def test_no_line_that_could_be_a_row_is_left_out_in_silence(read, text, line):
     assert f"line {line}: " in read(text + "10,1\n100,4\n1000,7\n", values="psd").warnings
+
+
+def test_a_condition_in_a_heading_is_no_unit(read):
+    found = read("Offset,10 MHz,100 MHz\n10,-100,-80\n100,-130,-110\n", "phase_noise", column="100 MHz")
+    assert (found.points, found.warnings) == ({10: -80, 100: -110}, "")
+    assert read("f,PSD at 10 mA\n10,1\n100,4\n").points == {10: 1, 100: 4}
+
+
+def test_a_unit_above_an_allan_table_s_axes_is_not_dropped(read):
+    found = read("Tau,ADEV (mdps),,\ns,X,Y,Z\n1,1,2,3\n", "allan", column="Z", rate=10)
+    assert (found.target.allan.deviations, found.target.unit) == ((3e-3,), "dps")
+
+
+def test_the_summary_names_a_row_that_is_commented_out(read):
+    assert read("f,PSD\n10,1\n#50,2\n100,4\n").target.origin.endswith("; line 3 is a comment")

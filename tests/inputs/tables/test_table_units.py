@@ -103,6 +103,8 @@ def test_other_ways_to_state_the_units(read, text):
         ("f,PSD (0.001 g²/Hz)", 40, "g", "'0.001'"),
         ("f,PSD (arb.)", 40, None, "'arb.'"),
         ("Frequency (orders),g²/Hz", 40, "g", "'orders' .* is read in Hz"),
+        ("Frequency in orders,g²/Hz", 40, "g", "'orders' .* is read in Hz"),
+        ("f,PSD (g²/Hz) x 1000", 40_000, "g", "multiplied by 1e3"),
         ("f,dBµV/√Hz", 40, "μV", "its reference, 1 µV"),
         ("f,PSD (dB re 20 µPa/√Hz)", 40, None, "its reference, 20 µPa"),
         ("f,dBFS/Hz", 40, None, "full-scale sine"),
