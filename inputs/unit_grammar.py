@@ -57,7 +57,7 @@ _SYMBOLS = {
     "cpw": _Symbol(r"(?i:cpw)", Fraction(1, 7 * 86400), _PER_SECOND),
     "cpy": _Symbol(r"(?i:cpy)", Fraction(1, 31_557_600), _PER_SECOND),  # a Julian year
     "rad": _Symbol(r"rad|(?i:radians?)"),
-    "deg": _Symbol(r"deg(?:rees?)?", _DEGREE, {"rad": 1}),
+    "deg": _Symbol(r"(?i:deg(?:rees?)?)", _DEGREE, {"rad": 1}),
     "°": _Symbol("", _DEGREE, {"rad": 1}),
     "cycles": _Symbol(r"(?i:cycles?)", 2 * math.pi, {"rad": 1}, takes_prefix=False),
     "dps": _Symbol("", _DEGREE, {"rad": 1, "s": -1}),

@@ -188,6 +188,8 @@ def _report(layout: TextLayout, index: int, heading: Heading) -> None:
     if heading.unknown:
         read = f"in {heading.written}" if heading.unit else "as they stand, with no unit"
         warn(f"{_quoted(heading.unknown)} in {where} is not understood, and the values are read {read}")
+    if "·" in (heading.unit or "") and "·" not in heading.written:  # `N V` may be nV, typed apart
+        warn(f"the {heading.written} of {where} is read as a product, so the samples are in {heading.unit}")
     if heading.crest != 1:
         kind, divisor = ("peak", "√2") if heading.crest < 2 else ("peak-to-peak", "2√2")
         warn(f"{where} holds {kind} (pk) values: as an analyser's, they are divided by {divisor} for the RMS")

@@ -27,7 +27,7 @@ def unit_in(label: str) -> str | None:
         if opener in ("(", "["):
             unit = unit[:-1].strip() if unit.endswith((")", "]")) else ""
         elif unit.count(")") > unit.count("("):  # as in `Level (peak V)`
-            unit = unit.removesuffix(")")
+            unit = unit.removesuffix(")") * (opener != "/")  # but `(beats/min)` is not in minutes
         # In `Channel A` and `Phase C` the letter is a name, and `V(a)` is a circuit's node.
         is_a_name = unit in ("A", "C", "F", "G", "H") and opener not in ("(", "[", "/")
         is_a_node = opener == "(" and re.search(r"(?<![^\W_])[VvIi]$", label[: start - 1]) and len(unit) < 3

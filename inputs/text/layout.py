@@ -38,8 +38,8 @@ def _body(lines: list[Line]) -> list[Line]:
 def _label(parts: tuple[str, ...]) -> str:
     """A column's headings as one. A row of units may repeat the unit that ends the name."""
     label = ""
-    for part in filter(None, parts):
-        if labels.unit_in(label) != part.strip("()[]"):
+    for part in parts:
+        if part.strip("-–") and labels.unit_in(label) != part.strip("()[]"):
             label = f"{label} {part}".strip()
     return label
 
@@ -206,7 +206,7 @@ class TextLayout:
         units = [
             is_unit(cell) or re.fullmatch(r"[(\[].*[)\]]|(?i:sequence|smp|avg)", cell) is not None
             for column in self.numeric
-            if (cell := row[column])
+            if (cell := row[column].strip("-–"))
         ]
         return all(units) or (2 * sum(units) >= len(units) > 1 and len(self.titles) > 1)
 
