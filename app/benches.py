@@ -34,19 +34,24 @@ class PlainBench:
 
 
 class WrappedBench:
-    """Loads take many clocks, so only the Verilog gets them."""
+    """Loads take too many clocks for an interpreter, so they are left to `with_cxxrtl`."""
 
     def __init__(self, design: Design, component: NoiseCore, samples: int) -> None:
         self._component, self._plan = component, plan_for(design, component.ports, samples)
+        self._without_loads = self._plan._replace(loads=(), misfits=())
 
     def in_amaranth(self, vcd: Path | None) -> str:
-        simulators.in_amaranth(self._component, self._plan._replace(loads=(), misfits=()), vcd)
-        return _stimulus(self._plan.ports._replace(takes_loads=False))
+        simulators.in_amaranth(self._component, self._without_loads, vcd)
+        return _stimulus(self._plan.ports)
 
     def under_cocotb(self, verilog: str, simulator: str, vcd: Path | None) -> str:
-        simulators.under_cocotb(verilog, self._plan, simulator, vcd)
+        simulators.under_cocotb(verilog, self._without_loads, simulator, vcd)
         package = simulators.library_master(self._plan.ports.bus)
         return _stimulus(self._plan.ports) + f", from {package}'s master" * bool(package)
+
+    def with_cxxrtl(self, verilog: str, vcd: Path | None) -> str:
+        simulators.with_cxxrtl(verilog, self._plan, vcd)
+        return _stimulus(self._plan.ports, loads=bool(self._plan.loads))
 
 
 def plan_for(design: Design, ports: Ports, samples: int) -> Plan:
@@ -67,10 +72,10 @@ def noise_of(design: Design, ports: Ports, samples: int) -> Noise:
     return Noise(partial(golden_stream, design, ports.channels, samples), digest_value(design.digest), writes)
 
 
-def _stimulus(ports: Ports) -> str:
+def _stimulus(ports: Ports, loads: bool = False) -> str:
     parts = ["back-pressure", "resets"]
     parts += ["gaps in the input"] * ports.inject
     parts += ["changes of gain"] * ports.has_gain
     parts += ["accesses to every register"] * bool(ports.bus)
-    parts += ["good and bad loads"] * ports.takes_loads
+    parts += ["good and bad loads"] * loads
     return f"{', '.join(parts[:-1])} and {parts[-1]}"

@@ -168,6 +168,11 @@ def _verify_rtl(
         yield f"{subject}: {_equal(count, channels)}, with {stimulus}"
     else:
         _require_compiler("the Verilog is not verified: install Icarus (iverilog) and libpython, or g++")
+    if isinstance(bench, WrappedBench) and (ports.takes_loads or not simulator):
+        _require_compiler("loads are not verified without a C++ compiler: install g++ or clang++")
+        with _blaming("the Verilog under CXXRTL") as subject:
+            stimulus = bench.with_cxxrtl(text, vcd)
+        yield f"{subject}: {_equal(count, channels)}, with {stimulus}"
     if transfers > interpreted or not simulator:
         _require_compiler(f"{arg.samples} above {count:,} need a C++ compiler: install g++ or clang++")
         yield _verify_long_run(design, text, transfers * ports.lanes, ports, vcd)

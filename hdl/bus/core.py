@@ -54,7 +54,7 @@ class OnBus(NoiseCore):
         )
 
         m.submodules.output = output = OutputStage(self._core, self._inject)
-        m.submodules.gain = ResetInserter(restart)(self._gain(output))
+        m.submodules.scaling = ResetInserter(restart)(self._gain(output))
         m.d.comb += [output.run.eq(registers.run), output.restart.eq(restart), self.first.eq(output.first)]
         wiring.connect(m, output.o, wiring.flipped(self.o))
         if self._inject:

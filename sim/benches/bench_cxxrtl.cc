@@ -3,42 +3,7 @@
 // Arguments: how many transfers, and after how many clocks without one the core counts as hung.
 // GAIN, if defined, is the value on the gain port. With RECORD_FROM, wave.vcd starts at that transfer.
 // With INJECT, word k of the input, counted over all its transfers, is k times that number. A bus stays idle.
-#include <cstdint>
-#include <cstdio>
-#include <cstdlib>
-
-#include "design.h"
-
 static cxxrtl_design::p_top top;
-
-#ifdef RECORD_FROM
-#include <fstream>
-#include <cxxrtl/cxxrtl_vcd.h>
-
-static void record(long long taken, long long half_clock)
-{
-    static cxxrtl::vcd_writer vcd;
-    static std::ofstream file;
-    if (taken < RECORD_FROM)
-        return;
-    if (!file.is_open()) {
-        static cxxrtl::debug_items items;
-        top.debug_info(&items, nullptr, "core ");
-        vcd.timescale(1, "ns");
-        vcd.add_without_memories(items);
-        file.open("wave.vcd");
-    }
-    vcd.sample(5 * half_clock);
-    file << vcd.buffer;
-    vcd.buffer.clear();
-}
-#else
-static void record(long long, long long) {}
-#endif
-
-// CXXRTL makes a port a wire if a register drives it directly, and a value otherwise.
-template <size_t bits> const cxxrtl::value<bits> &present(const cxxrtl::value<bits> &port) { return port; }
-template <size_t bits> const cxxrtl::value<bits> &present(const cxxrtl::wire<bits> &port) { return port.curr; }
 
 static void print_data()
 {
@@ -84,7 +49,7 @@ int main(int, char **argv)
         top.p_clk.set(false);
         top.step();
         needs_input = !reset && input_is_taken();
-        record(taken, 2 * clock);
+        record(top, "wave.vcd", taken, 2 * clock);
         if (!reset && ready && top.p_m__axis__tvalid.get<bool>()) {
             print_data();
             taken++;
@@ -94,6 +59,6 @@ int main(int, char **argv)
         }
         top.p_clk.set(true);
         top.step();
-        record(taken, 2 * clock + 1);
+        record(top, "wave.vcd", taken, 2 * clock + 1);
     }
 }

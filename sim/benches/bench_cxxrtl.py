@@ -2,7 +2,7 @@
 
 import shutil
 import subprocess
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 import numpy as np
@@ -70,15 +70,24 @@ def _input(first: int, transfers: int, ports: Ports) -> np.ndarray:
     return unpacked(data.tobytes(), ports) << spare_bits >> spare_bits
 
 
-def _command(verilog: str, transfers: int, ports: Ports, record_from: int | None = None) -> list[str]:
-    settings = {"GAIN": _GAIN if ports.has_gain else None, "RECORD_FROM": record_from}
-    settings["INJECT"] = _INPUT_STEP if ports.inject else None
-    driver = "".join(f"#define {name} {value}\n" for name, value in settings.items() if value is not None)
-    driver += Path(__file__).with_suffix(".cc").read_text()
-    is_large, traced = len(verilog) > _LARGE_VERILOG, record_from is not None
-    program = build_simulation(
-        verilog, driver, verilog=True, optimise=1 if is_large else 2, traced=traced, in_parts=is_large
+def build_driver(verilog: str, driver: Path, macros: Mapping[str, object], shared: bool = False) -> Path:
+    """An exported core with the C++ in `driver`. A macro that is None stays undefined."""
+    text = "".join(f"#define {name} {value}\n" for name, value in macros.items() if value is not None)
+    text += Path(__file__).with_name("driver_cxxrtl.h").read_text() + driver.read_text()
+    is_large, traced = len(verilog) > _LARGE_VERILOG, macros.get("RECORD_FROM") is not None
+    optimise = 1 if is_large or shared else 2  # Python, which calls a library on each clock, sets its pace
+    return build_simulation(
+        verilog, text, verilog=True, shared=shared, optimise=optimise, traced=traced, in_parts=is_large
     )
+
+
+def _command(verilog: str, transfers: int, ports: Ports, record_from: int | None = None) -> list[str]:
+    macros = {
+        "GAIN": _GAIN if ports.has_gain else None,
+        "INJECT": _INPUT_STEP if ports.inject else None,
+        "RECORD_FROM": record_from,
+    }
+    program = build_driver(verilog, Path(__file__).with_suffix(".cc"), macros)
     return [str(program), str(transfers), str(patience(ports.clocks_per_sample))]
 
 

@@ -149,7 +149,8 @@ def test_a_planted_fault_in_loading_is_found(monkeypatch, sound, faulty, complai
     design = random_design(1, 4, 32)
     verilog, ports = exported(design, bus="wishbone")
     with pytest.raises(Mismatch, match=complaint):
-        simulators.with_cxxrtl(verilog, load_after_load(design, ports, 1))
+        simulators.with_cxxrtl(verilog, load_after_load(design, ports, 1), Path("fault.vcd"))
+    assert "wb_ack" in Path("fault.vcd").read_text()
 
 
 def test_a_load_is_the_same_in_a_file_in_python_and_in_c():
@@ -269,3 +270,29 @@ def test_vivado_is_told_of_all_three_buses_and_verilator_finds_no_fault():
 def test_bad_flags_are_named(cli, default_json, flags, words):
     assert cli("export", "--design", default_json, *flags).fails_naming(*words)
     assert not os.listdir()
+
+
+def test_inputs_that_are_unknown_before_the_first_reset_or_while_not_valid_reach_no_output():
+    require("iverilog")
+    design, verilog, ports = small_octaves()
+    outputs = ", ".join(pin.name for pin in pins(ports) if not pin.is_input)
+    declared = [f"{'reg' if pin.is_input else 'wire'} [{pin.bits - 1}:0] {pin.name};" for pin in pins(ports)]
+    Path("bench.v").write_text(f"""{verilog}
+        module bench;
+          {" ".join(declared)}
+          flickergen_core core({", ".join(pin.name for pin in pins(ports))});
+          initial begin
+            repeat (40) begin #1 clk = 0; #1 clk = 1; end #1;
+            {{rst, s_axi_awvalid, s_axi_wvalid, s_axi_arvalid, s_axis_tvalid}} = 5'b10000;
+            for (integer n = 0; n < 500; n = n + 1) begin
+              #1 clk = 0; #1 clk = 1;
+              #1 {{rst, s_axi_bready, s_axi_rready, m_axis_tready, s_axis_tvalid}} = {{4'b0111, n[0]}};
+              s_axis_tdata = n[0] ? 0 : 'bx;
+              #1 if (^{{{outputs}}} === 1'bx) $fatal(1, "unknown on clock %0d", n);
+              if (m_axis_tvalid) $display("%0d", $signed(m_axis_tdata));
+            end
+          end
+        endmodule""")
+    quietly("iverilog", "-g2012", "bench.v")
+    samples = list(map(int, quietly("vvp", "a.out").split()))
+    assert len(samples) > 100 and samples == flickergen.stream(design).read(len(samples)).tolist()

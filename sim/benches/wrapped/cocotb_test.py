@@ -65,7 +65,7 @@ class WishboneMaster:
         yield from _until_done(self._master.send_cycle([self._operation(int(address), data, sel=selects)]))
 
     def read(self, address: int) -> Clocks[int]:
-        """Twice in one cycle, so that the second strobe follows the first at once."""
+        """After another read in the same cycle, so that its strobe follows an `ack` at once."""
         results = yield from _until_done(
             self._master.send_cycle([self._operation(0), self._operation(int(address))])
         )
@@ -90,7 +90,7 @@ async def core_follows_the_plan(dut: Any) -> None:
     await half_clock  # Icarus loses what a master sets immediately at time 0
     if library_master(plan.ports.bus):
         logging.getLogger(f"cocotb.{dut._name}").setLevel(logging.WARNING)
-        master = {"axi-lite": AxiLiteMaster, "wishbone": WishboneMaster}[plan.ports.bus](dut)
+        master = AxiLiteMaster(dut) if plan.ports.bus == "axi-lite" else WishboneMaster(dut)
         inputs = {
             name: pin for name, pin in inputs.items() if not name.startswith(f"{PREFIXES[plan.ports.bus]}_")
         }

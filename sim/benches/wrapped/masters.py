@@ -1,7 +1,7 @@
 """Bus masters that any simulator can run. Each access is a generator that yields once for each clock."""
 
 import random
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from typing import Protocol, TypeVar
 
 from flickergen.hdl.bus.register_map import WORD_BITS, WORD_BYTES
@@ -101,4 +101,7 @@ class AxiLiteMaster(_PinMaster):
             pins.update({f"s_axi_{channel}valid": 0 for channel in requests})
 
 
-PIN_MASTERS = {"axi-lite": AxiLiteMaster, "wishbone": WishboneMaster}
+PIN_MASTERS: dict[str, Callable[[dict[str, int], random.Random], Master]] = {
+    "axi-lite": AxiLiteMaster,
+    "wishbone": WishboneMaster,
+}

@@ -53,8 +53,8 @@ class Position(NamedTuple):
 
     noise: Noise
     restarts: int = 0
-    index: int = 0
-    """Of the next transfer to be offered."""
+    transfer: int = 0
+    """The next to be offered."""
     clips: int = 0
     """In the transfers that have been taken."""
     clips_on_offer: int = 0
@@ -91,9 +91,8 @@ class Monitor:
     def end(self, gain: int | None = None, run: bool | None = None, restart: Noise | None = None) -> None:
         """From now on it must."""
         if gain is not None:
-            self._recent_gains.append(
-                self._gains.union(self._recent_gains.pop() if self._recent_gains else ())
-            )
+            on_their_way = self._recent_gains.pop() if self._recent_gains else set()
+            self._recent_gains.append(on_their_way | self._gains)
             self._gains = {gain}
         if run is not None:
             self._running = {run}
@@ -161,13 +160,13 @@ class Monitor:
             yield (packed(signal.tolist(), ports), 0), position
         if True in self._running:
             noise, first = (
-                position.noise.transfer(position.index, ports),
-                bool(ports.bus) and not position.index,
+                position.noise.transfer(position.transfer, ports),
+                bool(ports.bus) and not position.transfer,
             )
             for gain in self._gains.union(*self._recent_gains):
                 data = packed(injected(signal, noise, gain, ports.width).tolist(), ports)
                 clips = int(clipped(signal, noise, gain, ports.width).sum())
-                yield (data, first), position._replace(index=position.index + 1, clips_on_offer=clips)
+                yield (data, first), position._replace(transfer=position.transfer + 1, clips_on_offer=clips)
 
     def _samples(self, data: int) -> np.ndarray:
         return unpacked(data.to_bytes(self._ports.data_bits // 8, "little"), self._ports)
@@ -176,6 +175,6 @@ class Monitor:
         return ", ".join(map(str, self._samples(data))) + " with m_axis_tuser" * first
 
     def _place(self) -> str:
-        latest = max(self.positions, key=lambda position: position.index)
-        number = max(0, latest.index - bool(self._offered)) * self._ports.lanes
+        latest = max(self.positions, key=lambda position: position.transfer)
+        number = max(0, latest.transfer - bool(self._offered)) * self._ports.lanes
         return f"sample {number} after {'a restart' if latest.restarts else 'reset'}"

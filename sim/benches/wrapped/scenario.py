@@ -16,6 +16,7 @@ from flickergen.sim.benches.wrapped.monitor import Monitor, Noise
 
 _FEW = LATENCY + 4  # transfers: the last of them can only have the latest gain
 _ACCESS_CLOCKS = 500  # after which a bus counts as hung
+_START_CLOCKS = 4096  # from the response to a load's last write until its sample 0
 _LAST_WRITE_CLOCKS = 32  # longer than the last write of a load takes
 
 Write = tuple[int, int]
@@ -230,13 +231,19 @@ class Scenario:
         self._monitor.begin(restart=noise)
         yield from self._send(writes[-1:])
         self._monitor.end(restart=noise)
-        yield from self._expect({Register.STATUS: 0})
-        yield from self._check_digest()
+        yield from _within(_START_CLOCKS, self._check_takeover(), "a loaded design starts too late")
         self._behave("at random")
         yield from self._take(_FEW + self._plan.transfers // 8)
         yield from self._check_clips()
         if self._master.can_be_cut_short:
             yield from self._reset_as_a_load_ends(self._plan.noise)
+
+    def _check_takeover(self) -> Clocks[None]:
+        yield from self._expect({Register.STATUS: 0})
+        yield from self._check_digest()
+        self._behave("never stalling")
+        while not all(position.transfer for position in self._monitor.positions):
+            yield
 
     def _reset_as_a_load_ends(self, noise: Noise) -> Clocks[None]:
         """Either design may then play, but only the one that DIGEST names, and whole."""

@@ -1,20 +1,26 @@
 """A Plan, run in each simulator. Each function raises Mismatch at the first fault."""
 
 import ctypes
+import shutil
+from collections.abc import Iterator
 from contextlib import nullcontext, suppress
 from importlib.util import find_spec
+from itertools import count
 from pathlib import Path
 
 from amaranth.sim import Simulator, SimulatorContext
 
 from flickergen.hdl.core import NoiseCore
+from flickergen.hdl.tools import work_folder
 from flickergen.hdl.verilog import Pin, behind_pins, pins
 from flickergen.sim.benches.bench_cocotb import run_cocotb
-from flickergen.sim.benches.cxxrtl import build_simulation
+from flickergen.sim.benches.bench_cxxrtl import build_driver
+from flickergen.sim.benches.scoreboard import Mismatch
 from flickergen.sim.benches.wrapped.scenario import Plan, Scenario
 
 _CLOCK_PERIOD_S = 10e-9
 _MASTER_PACKAGES = {"axi-lite": "cocotbext-axi", "wishbone": "cocotbext-wishbone"}
+_CLOCKS_BEFORE_A_FAULT = 2000
 _CHUNK_BITS = 32  # CXXRTL keeps a value in words of this many bits
 
 
@@ -52,36 +58,43 @@ def library_master(bus: str | None) -> str | None:
     return package if package and find_spec("cocotbext") and find_spec(package.replace("-", ".")) else None
 
 
-def with_cxxrtl(verilog: str, plan: Plan) -> None:
+def with_cxxrtl(verilog: str, plan: Plan, vcd: Path | None = None) -> None:
+    """vcd: a file for the waveform that leads up to a fault. It is left alone if there is none."""
+    clocks = count()
+    try:
+        _run_compiled(verilog, plan, clocks)
+    except Mismatch:
+        if vcd:
+            _run_compiled(verilog, plan, count(), next(clocks) - _CLOCKS_BEFORE_A_FAULT, vcd)
+        raise
+
+
+def _run_compiled(
+    verilog: str, plan: Plan, clocks: Iterator[int], record_from: int | None = None, vcd: Path | None = None
+) -> None:
     inputs, outputs = inputs_and_outputs(plan)
-    library = ctypes.CDLL(str(build_simulation(verilog, _driver(inputs, outputs), verilog=True, shared=True)))
-    library.power_up()
-    seen = ctypes.create_string_buffer(sum(map(_bytes_of, outputs)))
-    script = Scenario(plan).script()
-    drive = next(script)
-    with suppress(StopIteration):
-        while True:
-            library.tick(b"".join(drive[pin.name].to_bytes(_bytes_of(pin), "little") for pin in inputs), seen)
+    macros = {"INPUTS": _listed(inputs), "OUTPUTS": _listed(outputs), "RECORD_FROM": record_from}
+    built = build_driver(verilog, Path(__file__).with_name("pins_cxxrtl.cc"), macros, shared=True)
+    sizes = {pin.name: -(-pin.bits // _CHUNK_BITS) * _CHUNK_BITS // 8 for pin in inputs + outputs}
+    seen = ctypes.create_string_buffer(sum(sizes[pin.name] for pin in outputs))
+    with work_folder() as folder, suppress(StopIteration):
+        library = ctypes.CDLL(str(shutil.copy(built, folder)))  # a copy has variables of its own
+        script, waveform = Scenario(plan).script(), bytes(vcd) if vcd else None
+        drive = next(script)
+        for clock in clocks:
+            driven = b"".join(drive[pin.name].to_bytes(sizes[pin.name], "little") for pin in inputs)
+            library.tick(clock, driven, seen, waveform)
             values, rest = {}, int.from_bytes(seen.raw, "little")
             for pin in outputs:
-                rest, values[pin.name] = divmod(rest, 1 << 8 * _bytes_of(pin))
+                rest, values[pin.name] = divmod(rest, 1 << 8 * sizes[pin.name])
             drive = script.send(values)
+
+
+def _listed(some_pins: list[Pin]) -> str:
+    return " ".join(f"PIN(p_{pin.name.replace('_', '__')})" for pin in some_pins)
 
 
 def inputs_and_outputs(plan: Plan) -> tuple[list[Pin], list[Pin]]:
     """All pins but the clock."""
     every = [pin for pin in pins(plan.ports) if pin.name != "clk"]
     return [pin for pin in every if pin.is_input], [pin for pin in every if not pin.is_input]
-
-
-def _bytes_of(pin: Pin) -> int:
-    return -(-pin.bits // _CHUNK_BITS) * _CHUNK_BITS // 8
-
-
-def _driver(inputs: list[Pin], outputs: list[Pin]) -> str:
-    lists = {"INPUTS": inputs, "OUTPUTS": outputs}
-    macros = (
-        f"#define {side} " + " ".join(f"PIN(p_{pin.name.replace('_', '__')})" for pin in listed) + "\n"
-        for side, listed in lists.items()
-    )
-    return "".join(macros) + Path(__file__).with_name("pins_cxxrtl.cc").read_text()
