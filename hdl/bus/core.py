@@ -102,14 +102,21 @@ class OnBus(NoiseCore):
         return registers.restart | core.loaded
 
     def _gain(self, output: OutputStage) -> Module:
-        """Either way, the core's `ready`, which enables all of its registers, comes from a flip-flop."""
+        """The core's `ready` enables all of its registers, so no logic leads to it from the sink."""
         m = Module()
         unscaled: stream.Interface = self._core.o
         if self.clocks_per_sample >= SHIFT_ADD_CLOCKS:
             multiply = add_shift_add_multipliers
         else:
             multiply, unscaled = add_multipliers, add_skid_buffer(m, unscaled)
-        self.invariants |= multiply(m, unscaled, self.registers.gain, output.noise, output.noise_clipped)
+        # A stopped core scales nothing ahead, so a gain that is set before it starts applies from sample 0.
+        admitted, run = unscaled.signature.create(path=("admitted",)), self.registers.run
+        m.d.comb += [
+            admitted.payload.eq(unscaled.payload),
+            admitted.valid.eq(unscaled.valid & run),
+            unscaled.ready.eq(admitted.ready & run),
+        ]
+        self.invariants |= multiply(m, admitted, self.registers.gain, output.noise, output.noise_clipped)
         return m
 
     def _clips(self, m: Module, output: OutputStage, restart: Value) -> Signal:

@@ -73,6 +73,7 @@ class Monitor:
         self.positions = {Position(position.noise) for position in self.positions}
         self._restarts, self._pending = 0, set[Position]()
         self._running = {True}
+        self._has_run = True  # since the last restart
         self._gains = {UNITY}
         self._recent_gains: deque[set[int]] = deque(maxlen=LATENCY + 1)  # one is in the output stage
         self._inputs: deque[np.ndarray] = deque()
@@ -83,6 +84,7 @@ class Monitor:
         """From now on the core may have this gain, may run or stop, or may start this noise."""
         self._gains = self._gains | (set() if gain is None else {gain})
         self._running |= set() if run is None else {run}
+        self._has_run |= bool(run)
         if restart:
             self._restarts += 1
             self._pending = {Position(restart, self._restarts)}
@@ -91,8 +93,9 @@ class Monitor:
     def end(self, gain: int | None = None, run: bool | None = None, restart: Noise | None = None) -> None:
         """From now on it must."""
         if gain is not None:
-            on_their_way = self._recent_gains.pop() if self._recent_gains else set()
-            self._recent_gains.append(on_their_way | self._gains)
+            if self._has_run:
+                on_their_way = self._recent_gains.pop() if self._recent_gains else set()
+                self._recent_gains.append(on_their_way | self._gains)
             self._gains = {gain}
         if run is not None:
             self._running = {run}
@@ -100,6 +103,7 @@ class Monitor:
             self.positions = {position for position in self.positions if position.restarts == self._restarts}
             self._pending, self._waited = set(), 0
             self._recent_gains.clear()
+            self._has_run = True in self._running
 
     def rule_out(self, name: str, got: int, expected: Callable[[Position], int]) -> None:
         """A register has been read, which must agree with some position."""

@@ -195,6 +195,11 @@ class Scenario:
                 self._behave("at random")
                 yield from self._take(3)
                 yield from self._check_clips()
+        yield from self._control(Control.RESTART)
+        yield from repeat(None, 8 + 2 * self._ports.clocks_per_sample)
+        yield from self._set_gain(UNITY // 3)
+        yield from self._control(Control.RUN)
+        yield from self._take(_FEW)
 
     # Loads
 

@@ -138,6 +138,7 @@ STREAM_FAULTS = {
         "withdr",
     ),
     "old noise follows a restart": (OnBus, "elaborate", "ResetInserter(restart)", "", "model gives"),
+    "it scales ahead": (OnBus, "_gain", "self.registers.run", "1", "sample 0 after a restart"),
     "clips outlast a restart": (OnBus, "_clips", "clips.eq(0), ", "", "CLIPS"),
     "clips count offers": (OnBus, "_clips", " & self.o.ready", "", "CLIPS"),
     "strobes are ignored": (Registers, "_write_settings", " & bus.sel[byte]", "", "GAIN reads"),
@@ -178,12 +179,10 @@ PROOF_FAULTS = {
 }
 
 
-@pytest.mark.parametrize(
-    "claim", then_slow(list(PROOF_FAULTS)[4:6], [*PROOF_FAULTS][:4] + [*PROOF_FAULTS][6:])
-)
+@pytest.mark.parametrize("claim", then_slow([*PROOF_FAULTS][:1], [*PROOF_FAULTS][1:]))
 def test_the_proof_fails_on_a_planted_fault(claim, monkeypatch):
     bus, *change = PROOF_FAULTS[claim]
     plant(monkeypatch, *change)
     plant(monkeypatch, OnBus, "_add_fixed", "load.ready.eq(1)", "load.ready.eq(self.o.ready)")
     with pytest.raises(Unproved, match=claim):
-        prove(on_bus(bus, inject=True, width=8))
+        prove(on_bus(bus, inject=claim == "none is lost", width=8))
