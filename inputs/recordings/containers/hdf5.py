@@ -17,7 +17,13 @@ from typing import IO, Any
 import numpy as np
 
 from flickergen.design.errors import FlickergenError
-from flickergen.inputs.recordings.containers.variable import MOST_VARIABLES, Variable, sliced, why_no_samples
+from flickergen.inputs.recordings.containers.variable import (
+    MOST_VARIABLES,
+    Variable,
+    faults_named,
+    sliced,
+    why_no_samples,
+)
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _CHUNK_CACHE_BYTES = 64 << 20
@@ -37,25 +43,13 @@ def is_hdf5(file: Path) -> bool:
 
 
 @contextmanager
-def _faults_named(name: str) -> Iterator[None]:
-    try:
-        yield
-    except FlickergenError:
-        raise
-    except (OSError, KeyError, RuntimeError, TypeError, ValueError, OverflowError, MemoryError) as error:
-        raise FlickergenError(
-            f"{name} is damaged or cut off, or needs a filter that h5py lacks: {error!s:.100}"
-        ) from None
-
-
-@contextmanager
 def open_hdf5(file: IO[bytes], name: str) -> Iterator[list[Variable]]:
     import h5py
 
-    with _faults_named(name):
+    with faults_named(name, "HDF5"):
         root = h5py.File(file.name, "r", locking=False, rdcc_nbytes=_CHUNK_CACHE_BYTES)
     with root:
-        with _faults_named(name):
+        with faults_named(name, "HDF5"):
             found = _Walk(root, name).variables()
         yield found
 
@@ -144,7 +138,7 @@ class _Walk:
                 )
 
     def _take(self, data: Any, field: str | None, order: int, index: tuple[int | slice, ...]) -> np.ndarray:
-        with _faults_named(self._name):
+        with faults_named(self._name, "HDF5"):
             return (data.fields(field) if field else data)[index[::order]]
 
 

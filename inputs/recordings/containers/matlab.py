@@ -11,22 +11,11 @@ from typing import IO, Any
 import numpy as np
 
 from flickergen.design.errors import FlickergenError
-from flickergen.inputs.recordings.containers.variable import Variable, sliced, why_no_samples
+from flickergen.inputs.recordings.containers.variable import Variable, faults_named, sliced, why_no_samples
 
 _NUMBERS = {"double": "float64", "single": "float32"}
 _NUMBERS |= {f"{sign}int{bits}": f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)}
 _MOST_CELLS = 1000
-
-
-@contextmanager
-def _faults_named(name: str) -> Iterator[None]:
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            yield
-    except FlickergenError:
-        raise
-    except Exception as error:  # scipy meets a damaged file with errors of every kind
-        raise FlickergenError(f"{name} is a damaged or cut-off .mat file: {error!s:.100}") from None
 
 
 def _crashes(read: Callable[[], object]) -> bool:
@@ -48,7 +37,7 @@ def open_mat(file: IO[bytes], name: str) -> Iterator[list[Variable]]:
 
     @cache
     def load(variable: str, as_its_class: bool = False) -> Any:
-        with _faults_named(name):
+        with faults_named(name, ".mat"), warnings.catch_warnings(action="ignore"):
             if not as_its_class and _crashes(
                 lambda: loadmat(file.name, appendmat=False, variable_names=[variable])
             ):
@@ -64,7 +53,7 @@ def open_mat(file: IO[bytes], name: str) -> Iterator[list[Variable]]:
         return Variable(variable, shape, dtype, sliced(shape, take))
 
     found: list[Variable] = []
-    with _faults_named(name):
+    with faults_named(name, ".mat"), warnings.catch_warnings(action="ignore"):
         for variable, shape, kind in whosmat(file):
             if kind in _NUMBERS and not variable.startswith("__"):
                 found.append(lazily(variable, shape, np.dtype(_NUMBERS[kind])))

@@ -2,22 +2,20 @@
 
 import math
 import zipfile
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
-from lzma import LZMAError
-from tokenize import TokenError
 from typing import IO
 
 import numpy as np
 
-from flickergen.design.errors import FlickergenError
 from flickergen.inputs.recordings.binary import strided_blocks
-from flickergen.inputs.recordings.containers.variable import MOST_VARIABLES, Variable, why_no_samples
-
-_FAULTS = (zipfile.BadZipFile, zlib.error, LZMAError, EOFError, OSError, RuntimeError)
-_HEADER_FAULTS = (ValueError, SyntaxError, TypeError, TokenError, OverflowError)
+from flickergen.inputs.recordings.containers.variable import (
+    MOST_VARIABLES,
+    Variable,
+    faults_named,
+    why_no_samples,
+)
 
 
 def is_npz(head: bytes, suffix: str) -> bool:
@@ -27,18 +25,8 @@ def is_npz(head: bytes, suffix: str) -> bool:
 
 
 @contextmanager
-def _faults_named(name: str) -> Iterator[None]:
-    try:
-        yield
-    except FlickergenError:
-        raise
-    except (*_FAULTS, *_HEADER_FAULTS) as error:
-        raise FlickergenError(f"{name} is a damaged or cut-off .npz: {error!s:.100}") from None
-
-
-@contextmanager
 def open_npz(file: IO[bytes], name: str) -> Iterator[list[Variable]]:
-    with _faults_named(name):
+    with faults_named(name, ".npz"):
         archive = zipfile.ZipFile(file)
         members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
         found = [one for member in members[:MOST_VARIABLES] for one in _variables(archive, member, name)]
@@ -64,7 +52,7 @@ def _variables(archive: zipfile.ZipFile, member: zipfile.ZipInfo, name: str) -> 
         stride = dtype.itemsize * math.prod(shape[:axis] if is_fortran else shape[axis + 1 :])
         length = shape[axis] if shape else 1
         first = start + offset + channel * dtype.itemsize * (length if stride == dtype.itemsize else 1)
-        with _faults_named(name), archive.open(member) as stream:
+        with faults_named(name, ".npz"), archive.open(member) as stream:
             yield from strided_blocks(stream, name, own, first, stride, rows)
             while rows.stop == length and stream.read(1 << 20):  # only its end checks the CRC
                 pass

@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
 
+from flickergen.design.errors import FlickergenError
 from flickergen.inputs.recordings.recording import BLOCK_SAMPLES
 
 MOST_VARIABLES = 100_000
@@ -33,6 +35,19 @@ class Variable(NamedTuple):
     @property
     def size(self) -> int:
         return math.prod(self.shape)
+
+
+@contextmanager
+def faults_named(name: str, kind: str) -> Iterator[None]:
+    """The libraries meet a damaged file with errors of every kind."""
+    try:
+        yield
+    except FlickergenError:
+        raise
+    except Exception as error:
+        raise FlickergenError(
+            f"{name} is damaged or cut off, and cannot be read as {kind}: {error!s:.100}"
+        ) from None
 
 
 def why_no_samples(dtype: np.dtype) -> str:
