@@ -95,8 +95,14 @@ def _taking(flags: dict[str, Flag], command: _Command) -> _Command:
     def with_flags(**options: Any) -> None:
         given = {name: value for name in flags if (value := options.pop(name)) not in (None, False, [])}
         file = given.pop("design", None)
-        with completing_advice(functools.partial(further_changes, given)):
-            command(SpecFlags(None if file is None else Path(file), given), **options)
+        try:
+            with completing_advice(functools.partial(further_changes, given)):
+                command(SpecFlags(None if file is None else Path(file), given), **options)
+        except SpecError as refusal:
+            if file is not None and any(way.keys() & FLAGS for way in refusal.advice):
+                note = f"That takes a new design, since {arg.design} holds the whole spec"
+                raise type(refusal)(f"{refusal.template}. {note}") from None
+            raise
 
     own = list(inspect.signature(command).parameters.values())[1:]
     parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in own] + [_parameter(*row) for row in flags.items()]

@@ -14,11 +14,10 @@ MAX_VALUES = 1 << 28  # the period times the channels: 2 GB
 class Model:
     def __init__(self, design: Design[Parameters], channels: range, compiled: bool = True) -> None:
         p, spec = design.parameters, design.spec
-        if p.period * len(channels) > MAX_VALUES:
+        if len(channels) > (most := MAX_VALUES // p.period):
             raise SpecError(
-                f"each channel holds its whole period, so {arg.period(p.period)} allows "
-                f"{advise(channels=MAX_VALUES // p.period)} at a time: {arg.first_channel} gives the next "
-                "ones"
+                f"each channel holds its whole period, so {arg.period(p.period)} allows {most:,} channels "
+                f"at a time: give {advise(channels=most)}, and {arg.first_channel} for the next ones"
             )
         magnitudes = p.magnitudes()
         self._periods, self._position = np.empty((p.period, len(channels))), 0

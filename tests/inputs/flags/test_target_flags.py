@@ -169,7 +169,7 @@ def test_a_signal_is_flags_that_the_user_may_override():
         ("--spectrum 20:1,80:2", ["--values psd"]),
         ("--spectrum 20:1,80:2 --values pds", ["'psd'"]),
         ("--spectrum 20:1,80:2 --values psd --band 10 80", ["outside the table"]),
-        ("--spectrum 20:1,80:2 --values psd --psd 1", ["--level rescales"]),
+        ("--spectrum 20:1,80:2 --values psd --psd 1", ["--level without --psd rescales"]),
         ("--spectrum 30k:1,80k:2 --values psd", ["--rate 180000"]),
         ("--spectrum 20:1,80:2 --values psd --level -20 --full-scale 3", ["only one"]),
         ("--values psd", ["--spectrum"]),

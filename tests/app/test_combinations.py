@@ -1,0 +1,155 @@
+"""The docs' table of which options go with which generator. Run as a script, this rewrites it."""
+
+import contextlib
+import io
+import re
+import tempfile
+from functools import cache
+from pathlib import Path
+from unittest import mock
+
+import pytest
+import typer
+
+from flickergen.cli import run
+from flickergen.design.errors import flag_of
+from flickergen.generators import FORMS, GENERATORS
+from flickergen.inputs.flags.table import FLAGS
+
+PAGE = Path(__file__).parents[2] / "docs/generators.md"
+TABLE = re.compile(r"^\| Option \|.*\n(?:\|.*\n)*", re.M)
+METHODS = {form: f"--form {form}" for form in FORMS} | {"lanes": "--lanes 2"}
+METHODS |= {generator: f"--generator {generator}" for generator in GENERATORS[1:]}
+# Loose enough for every method, so that only the option itself can be refused.
+SPEC = "--rate 46875 --tolerance 3"
+# Each row's title, its command, and what a refusal must name. All but `design` get a saved design.
+OPTIONS = {
+    "`--alpha` other than 1": ("design --alpha 0.8", "--alpha"),
+    "A rising slope": ("design --alpha -0.5", "--alpha"),
+    "`--knee`": ("design --knee 2k", "--knee"),
+    "A corner, a sum or a table": (
+        "design --spectrum 100:-60,1k:-66,10k:-80 --values db",
+        "single power law",
+    ),
+    "`--low-cut`, `--high-cut`": ("design --low-cut 100:1", "cut"),
+    "`--compensate-droop`": ("design --compensate-droop", "--compensate-droop"),
+    "`--width`": ("design --width 20", "--width"),
+    "`--lanes`": ("design --lanes 2", "--lanes"),
+    "`--tails`": ("design --tails 3", "--tails"),
+    "`--crest`": ("design --crest 12", "--crest"),
+    "`--period`": ("design --period 65536", "--period"),
+    "`--octaves`": ("design --octaves 12", "--octaves"),
+    "`--taps`": ("design --taps 32", "--taps"),
+    "`generate --channels`": ("generate --channels 2 --samples 4 -o a.npy", "--channels"),
+    "`export` to Verilog": ("export -o a.v", "has no core"),
+    "`export` to C": ("export -o a.c", "has no core"),
+    "`export` to a load": ("export -o a.load", "has no core|octaves form"),
+    "`export --channels`": ("export --channels 2 -o a.v", "has no core"),
+    "`export --gain-port`": ("export --gain-port -o a.v", "has no core"),
+    "`export --bus`": ("export --bus wishbone -o a.v", "has no core"),
+    "`export --inject`": ("export --inject -o a.v", "has no core"),
+    "`export --folded`": ("export --folded -o a.v", "has no core|--folded"),
+    "`export --testbench`": ("export --testbench -o a.v", "has no core"),
+    "`build`": ("build --board icebreaker", "has no core|--lanes"),
+    "`build --channels 2`": ("build --board icebreaker --channels 2", "has no core|--lanes"),
+    "`build --adjustable`": ("build --board icebreaker --adjustable", "has no core|--lanes|--adjustable"),
+}
+# What the page says under its table, each with what the refusal must name.
+CLASHES = {
+    "design --tails 3 --crest 12": "--tails.*--crest",
+    "export --gain-port --bus wishbone -o a.v": "--gain-port.*--bus",
+    "export --gain-port -o a.c": "--gain-port.*Verilog",
+    "export --bus wishbone -o a.c": "--bus.*Verilog",
+    "export --inject -o a.c": "--inject.*Verilog",
+    "export --testbench -o a.c": "--testbench.*Verilog",
+    "build --board icebreaker --adjustable --channels 2": "--adjustable.*--channels",
+    "design --preset nbs604 --knee 2k": "--preset.*--knee",
+    "build --board icebreaker --adjustable --tails 3": "--adjustable.*--tails",
+    "build --board icebreaker --adjustable --crest 12": "--adjustable.*--crest",
+}
+
+
+def refusal(command):
+    """What the command line fails with, or None. A build goes as far as it can without the FPGA tools."""
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        contextlib.chdir(folder),
+        contextlib.redirect_stdout(io.StringIO()),
+        contextlib.redirect_stderr(io.StringIO()) as errors,
+        mock.patch("flickergen.board.building.find_toolchain", side_effect=typer.Exit),
+    ):
+        status = run(command.split())
+    return errors.getvalue().partition("error: ")[2] if status else None
+
+
+@cache
+def saved_design(method):
+    folder = tempfile.TemporaryDirectory()
+    assert refusal(f"design {SPEC} {METHODS[method]} -o {folder.name}/design.json") is None
+    return folder
+
+
+def works(title, method):
+    command, cause = OPTIONS[title]
+    is_spec = command.startswith("design")
+    source = f"{SPEC} {METHODS[method]}" if is_spec else f"--design {saved_design(method).name}/design.json"
+    if (message := refusal(f"{command} {source}")) is not None:
+        assert re.search(cause, message) and len(message.splitlines()) <= 2, f"{command} {source}: {message}"
+    return message is None
+
+
+def table_of(cells):
+    """Methods that agree in every row share a column."""
+    columns = {}
+    for method in METHODS:
+        columns.setdefault(tuple(cells[title, method] for title in OPTIONS), []).append(method)
+    rows = [["Option", *map(", ".join, columns.values())], ["---"] * (1 + len(columns))]
+    rows += [[title, *("yes" if column[i] else "–" for column in columns)] for i, title in enumerate(OPTIONS)]
+    return "".join(f"| {' | '.join(row)} |\n" for row in rows)
+
+
+def documented():
+    lines = TABLE.search(PAGE.read_text(encoding="utf-8"))[0].splitlines()
+    (_, *headings), _, *rows = (line[2:-2].split(" | ") for line in lines)
+    return {
+        (title, method): cell == "yes"
+        for title, *cells in rows
+        for heading, cell in zip(headings, cells, strict=True)
+        for method in heading.split(", ")
+    }
+
+
+def test_the_table_has_every_method_and_every_flag_that_only_some_have():
+    assert documented().keys() == {(title, method) for title in OPTIONS for method in METHODS}
+    assert {f"`{flag_of(keyword)}`" for keyword, flag in FLAGS.items() if flag.only_for} <= OPTIONS.keys()
+
+
+def test_the_flags_of_a_spec_are_refused_where_the_table_says():
+    for (title, method), is_offered in documented().items():
+        if not is_offered and OPTIONS[title][0].startswith("design"):
+            assert not works(title, method), (title, method)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("method", METHODS)
+def test_every_cell(method):
+    cells = documented()
+    assert {title: works(title, method) for title in OPTIONS} == {
+        title: cells[title, method] for title in OPTIONS
+    }
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("command", CLASHES)
+def test_options_that_exclude_each_other(command):
+    assert re.search(CLASHES[command], refusal(f"{command} {SPEC}") or "")
+
+
+@pytest.mark.slow
+def test_kasdin_has_a_width_where_its_variance_is_finite():
+    assert refusal("design --generator kasdin --alpha 0.8 --width 20") is None
+
+
+if __name__ == "__main__":
+    table = table_of({(title, method): works(title, method) for method in METHODS for title in OPTIONS})
+    PAGE.write_text(TABLE.sub(lambda _: table, PAGE.read_text(encoding="utf-8")), encoding="utf-8")
