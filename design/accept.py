@@ -192,13 +192,20 @@ def check_width(
     raise too_narrow(spec, needed - spec.width, cause)
 
 
-def is_gaussian(terms: np.ndarray, variance: float, *, margin: float = 1, step: float | None = None) -> bool:
+def is_gaussian(
+    terms: np.ndarray,
+    variance: float,
+    *,
+    chances: np.ndarray | None = None,
+    margin: float = 1,
+    step: float | None = None,
+) -> bool:
     """Whether a sum of independent terms, as a `Distribution` holds them, is close to a Gaussian.
 
     margin: the share of the limits that it may take. Under 1, it leaves some for the rounding to come.
     step: for terms that are not in output steps, the output's step over its RMS.
     """
-    distance, kurtosis = tables.distance_from_gaussian(terms, variance)
+    distance, kurtosis = tables.distance_from_gaussian(terms, variance, chances)
     if step is None:
         of_whole_numbers = 0.5 / math.sqrt(2 * math.pi * variance)  # no integer output comes closer
         most_distance = max(margin * MOST_DISTANCE, 1.3 * of_whole_numbers)

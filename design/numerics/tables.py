@@ -48,21 +48,25 @@ def upper_half(table: Table) -> np.ndarray:
     return np.array(table[len(LEVELS) :]) + 0.5
 
 
-def distance_from_gaussian(terms: np.ndarray, variance: float) -> tuple[float, float]:
+def distance_from_gaussian(
+    terms: np.ndarray, variance: float, chances: np.ndarray | None = None
+) -> tuple[float, float]:
     """The Kolmogorov distance and the excess kurtosis of a sum with this variance.
 
-    Each row of `terms` is an independent term that takes its values, or their negatives, with equal
-    chance. Whatever variance they leave comes from so many small terms that it is Gaussian.
+    Each row of `terms` is an independent term that takes its values, or their negatives, with these
+    `chances`, or else with equal ones. Whatever variance they leave comes from so many small terms that it
+    is Gaussian.
     """
     terms = terms / math.sqrt(variance)
-    shares = np.mean(terms**2, axis=1)
-    kurtosis = float(np.sum(np.mean(terms**4, axis=1) - 3 * shares**2))
+    chances = np.full(terms.shape[1], 1 / terms.shape[1]) if chances is None else chances
+    shares = terms**2 @ chances
+    kurtosis = float(np.sum(terms**4 @ chances - 3 * shares**2))
     largest = [row for row in np.argsort(-shares)[:24] if shares[row] > 1e-3]
     radians = 2 * np.pi * np.fft.rfftfreq(_BINS) * _BINS_PER_SIGMA
     characteristic = np.exp(-0.5 * max(0.0, 1 - shares[largest].sum()) * radians**2)
     for row in largest:
-        chances = np.bincount(np.rint(terms[row] * _BINS_PER_SIGMA).astype(int) % _BINS, minlength=_BINS)
-        characteristic *= np.fft.rfft(chances / terms.shape[1]).real
+        bins = np.rint(terms[row] * _BINS_PER_SIGMA).astype(int) % _BINS
+        characteristic *= np.fft.rfft(np.bincount(bins, chances, minlength=_BINS)).real
     above = np.cumsum(np.fft.irfft(characteristic)[_BINS // 2 : 0 : -1])[::-1]
     return float(np.abs(above - _gaussian_above_each_bin()).max()), kurtosis
 

@@ -199,13 +199,17 @@ def _assess(spec: Spec, p: Parameters) -> Design[Parameters]:
 
 def _can_be_gaussian(spec: Spec, finely_rounded: Parameters) -> bool:
     """With a margin for the coarser rounding that is to come."""
-    if spec.tails:
-        return all(can_have_tails(each, spec.tails) for each in finely_rounded.distributions())
-    return all(accept.is_gaussian(d.terms, d.variance, margin=0.9) for d in finely_rounded.distributions())
+    return all(
+        accept.is_gaussian(d.terms, d.variance, chances=d.chances, margin=0.9)
+        and (spec.tails is None or can_have_tails(d, spec.tails))
+        for d in finely_rounded.distributions()
+    )
 
 
 def _is_gaussian(spec: Spec, p: Parameters) -> bool:
     """In the lanes that differ the most."""
-    if spec.tails:
-        return all(accept.tails_error(d, spec.tails) <= peaks.MOST_TAILS_ERROR for d in p.distributions())
-    return all(accept.is_gaussian(d.terms, d.variance) for d in p.distributions())
+    return all(
+        accept.is_gaussian(d.terms, d.variance, chances=d.chances)
+        and (spec.tails is None or accept.tails_error(d, spec.tails) <= peaks.MOST_TAILS_ERROR)
+        for d in p.distributions()
+    )
