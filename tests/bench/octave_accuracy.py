@@ -61,7 +61,8 @@ def main():
         rows, kurtosis, seconds = found[:, 2:].max(axis=0)
         deviations = f"±{predicted_db:.4f} | ±{measured_db:.4f} | ±{goal_db}"
         print(f"| {name} | {deviations} | {rows:.0f} | -{kurtosis:.3f} | {seconds:.1f} |", flush=True)
-        missed += [name] * (measured_db > goal_db)
+        if measured_db > goal_db:
+            missed.append(name)
     sys.exit(f"Over the goal: {'; '.join(missed)}" if missed else 0)
 
 

@@ -9,6 +9,7 @@ from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from flickergen.design import accept, nearest
 from flickergen.design.design import Design, band_grid
@@ -52,7 +53,9 @@ def _fit(spec: Spec) -> Design[Parameters]:
 
 def _closest(spec: Spec, hopeless_db: float) -> Closest:
     """The taps do not depend on the seed, so another seed needs no new search."""
-    return _remembered_closest(replace(spec, seed=0), hopeless_db)
+    # numpy and scipy each bring their own BLAS. Taking turns with threads, they can be 20 times slower.
+    with threadpool_limits(1, "blas"):
+        return _remembered_closest(replace(spec, seed=0), hopeless_db)
 
 
 def _check_level(spec: Spec) -> None:
