@@ -26,6 +26,7 @@ _FEWER_ROWS = (2, 3)  # in the order tried, where the lowest row's taps are unde
 _SMALL_TAP = 1000
 _STRAY_AIMS = 20  # so a twentieth of the power outside the band counts as much as the error that is aimed at
 _LAX_STRAY_AIMS = 0.05  # in place of that, where the excess kurtosis would pass _MOST_KURTOSIS
+_MOST_EXTRA_ROOM_DB = 2.0
 _MOST_KURTOSIS = 0.09
 _MOST_PASSES, _MOST_TRIMS = 3, 4  # of the search for the floor's sake, and of the rounding for the level's
 
@@ -38,9 +39,13 @@ class Closest(NamedTuple):
     @property
     def meets_spec(self) -> bool:
         design, spec = self.design, self.design.spec
-        # What a limiter adds outside the band is a warning, since no filter before it could take that away.
-        is_under = spec.crest is not None or accept.over_ceiling_db(design) <= 0
-        return design.deviation_db <= spec.tolerance_db and accept.has_level(design) and is_under
+        has_level = spec.is_absolute or accept.has_level(design)  # there, the deviation includes the level
+        return design.deviation_db <= spec.tolerance_db and has_level and self.over_ceiling_db <= 0
+
+    @property
+    def over_ceiling_db(self) -> float:
+        """What a limiter adds outside the band is a warning, since no filter could take that away."""
+        return -math.inf if self.design.spec.crest else accept.over_ceiling_db(self.design)
 
     @property
     def suffers_from_rounding(self) -> bool:
@@ -75,6 +80,11 @@ def closest(spec: Spec, hopeless_db: float) -> Closest:
     if not best.meets_spec and search.mask.scatter_db > spec.tolerance_db / 10:
         # The trend of a measured table is too far from its rows, so follow the rows themselves.
         best = min(best, RowSearch(spec, follows_scatter=True).run(hopeless_db), key=_rank)
+    # An error of several dB at the band's edge can spill over the ceiling beyond it.
+    if best.design.deviation_db <= spec.tolerance_db and best.over_ceiling_db > 0:
+        room_db = best.design.deviation_db + min(best.over_ceiling_db + 0.2, _MOST_EXTRA_ROOM_DB)
+        search.mask = search.mask.under_ceiling(spec, room_db)
+        best = min(best, search.run(hopeless_db), key=_rank)
     # Under a rising spectrum the lowest rows have tiny taps. A higher row has more bits for their octaves.
     sizes = [np.abs(row.weights).max() for row in best.design.parameters.rows[: search.rows]]
     for rows in (search.rows - fewer for fewer in _FEWER_ROWS):

@@ -50,6 +50,13 @@ class Mask:
             self, most=np.where(follows_slope, np.maximum(self.most, _OVER_FLOOR * floor), self.most)
         )
 
+    def under_ceiling(self, spec: Spec, room_db: float) -> "Mask":
+        """Outside the band, at least this far under the spec's ceiling."""
+        hz = np.maximum(self.cycles, self.cycles[1] / 1e6) * spec.rate
+        most = np.minimum(self.most, ceiling(spec, hz) / 10 ** (room_db / 10))
+        most = np.where(self.is_held, self.most, most)
+        return replace(self, least=self.least * (most / self.most), most=most)
+
     def most_at(self, cycles: np.ndarray) -> np.ndarray:
         return np.exp(np.interp(cycles, self.cycles, np.log(self.most)))
 

@@ -82,6 +82,10 @@ def test_the_default_tolerance(flags, tolerance_db):
         ({"octaves": 4}, "octaves"),
         (PEAK | {"taps": 32}, "taps"),
         (NOTCH, "tolerance"),
+        (
+            {"phase_noise": "2k:-91,5.1k:-110,5.45k:-96,5.5k:-113,8k:-102", "level": -20, "taps": 32},
+            "tolerance",
+        ),
         (SMALL | {"alpha": 4, "width": 8}, "width"),
         (SMALL | {"tolerance": 1e-4}, "tolerance"),
         ({"low_cut": 4000, "high_cut": 8000, "crest": 4}, "tolerance"),
