@@ -111,7 +111,7 @@ def _tolerance(
     is_shaped = target.table or target.allan or target.has_cuts or "signal" in flags
     usual_db = SHAPED_CORE_TOLERANCE_DB
     if flags.get("form") == "octaves":
-        is_shaped, usual_db = is_shaped or target.sum, OCTAVES_TOLERANCE_DB
+        is_shaped, usual_db = is_shaped or target.sum is not None, OCTAVES_TOLERANCE_DB
     if not is_core or not is_shaped:
         return None
     if target.table:

@@ -44,6 +44,8 @@ def figures(flags, wanted):
     design = flickergen.fit(form="octaves", **flags)
     seconds = time.process_time() - started
     count = max(SAMPLES, 1 << int(np.ceil(np.log2(10 * design.rate / design.band[0]))))
+    if flags.get("alpha") == -2:  # at 20 Hz the rounding is 0.4% of this, and its scatter does not cancel
+        count *= 8
     measured_db = targets.measured_deviation_db(design, wanted, count)
     p = design.parameters
     return design.deviation_db, measured_db, len(p.used_rows), abs(p.excess_kurtosis()), seconds

@@ -7,6 +7,7 @@ frequencies where the row must be quiet. That is noise shaping, or Babai's neare
 import math
 
 import numpy as np
+from scipy import linalg
 
 from flickergen.design.octaves.fit.row_densities import RowLimits
 from flickergen.design.octaves.parameters import MOST_TAP, Row, Size
@@ -20,7 +21,7 @@ def quantised(weights: np.ndarray, limits: RowLimits, size: Size) -> Row:
     """The row nearest to `weights`, which are in the LSBs of its sample."""
     shift = min(size.most_shift, math.ceil(math.log2(max(1, np.abs(weights).max() / _LARGEST_TAP))))
     exact = weights / 2**shift
-    triangle = np.linalg.qr(_error_per_tap(exact, limits), mode="r")
+    (triangle,) = linalg.qr(_error_per_tap(exact, limits), mode="r")
     taps = exact.copy()
     for k in reversed(range(size.taps)):
         carried = triangle[k] @ (taps - exact) / triangle[k, k]

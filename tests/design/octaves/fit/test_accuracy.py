@@ -33,7 +33,7 @@ CASES = {
 def test_the_samples_are_within_the_figure_and_as_predicted(name):
     (flags, wanted), most_db = CASES[name]
     design = fit(flags)
-    count = 1 << (20 if name in ("pink", "navmat") else 23)
+    count = 1 << (20 if name in ("pink", "navmat") else 25 if name == "alpha -2" else 22)
     measured_db = measured_deviation_db(design, wanted, count)
     assert measured_db <= most_db
     assert measured_db == pytest.approx(design.deviation_db, abs=0.004 + most_db / 4)
