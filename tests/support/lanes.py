@@ -3,6 +3,7 @@
 import numpy as np
 
 import flickergen
+from support.expected import expected_density
 from support.references import reference_of
 from support.welch import Welch
 
@@ -22,7 +23,7 @@ def error_in_narrow_bins(design, samples, segment):
     cycles, spectra = welch.cycles[used], welch.cross_density()[..., used]
     own, yardstick = spectra[0, 0].real, spectra[1, 1].real
     incoherent = 1 - np.abs(spectra[0, 1]) ** 2 / (own * yardstick)
-    wanted = design.psd_1hz * design.spec.wanted(cycles * design.rate) * design.rate
+    wanted = design.psd_1hz * expected_density(design.spec, cycles * design.rate) * design.rate
     error_db = 10 * np.log10(own / yardstick * reference.density(cycles) / wanted)
     return cycles, error_db, 8.7 * np.sqrt(np.abs(incoherent) / welch.segments)
 

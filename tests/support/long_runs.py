@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 import flickergen
+from support.expected import expected_density
 from support.references import has_reference, reference_of
 from support.welch import Welch, band_means
 
@@ -138,16 +139,8 @@ def _edges(cycles, weights, wanted):
     return np.array([*edges, cycles[-1]])
 
 
-def _wanted(spec, hz):
-    """A power law from its closed form, since the fit aims at `spec.wanted`, right or wrong."""
-    if (law := spec.target.plain_law) is None:
-        return spec.wanted(hz)
-    hold = np.sinc(hz / spec.rate) ** 2 if spec.compensate_droop else 1
-    return (hz**-2.0 + (law.knee or np.inf) ** -2.0) ** (law.alpha / 2) / hold
-
-
 def _in_bands(design, cycles, measured, edges, standard_errors, density=None):
-    law = design.psd_1hz * _wanted(design.spec, cycles * design.rate) * design.rate
+    law = design.psd_1hz * expected_density(design.spec, cycles * design.rate) * design.rate
     centres, errors = band_means(cycles, measured / law, edges)
     _, predicted = band_means(cycles, (density or design.parameters.density)(cycles) / law, edges)
     return Measured(centres * design.rate, 10 * np.log10(errors), 10 * np.log10(predicted), standard_errors)

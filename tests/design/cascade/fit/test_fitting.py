@@ -11,6 +11,7 @@ from scipy import integrate, signal
 import flickergen
 from flickergen.design.cascade.section import Section, value
 from support.cascades import cascade, each_varied
+from support.expected import predicted_error_db
 
 
 def gain_db(design, hz):
@@ -37,8 +38,8 @@ def test_the_filter_follows_the_law_in_the_band_and_does_not_soar_outside(flags)
     law = (1 + (hz / flags.get("knee", np.inf)) ** 2) ** (design.spec.alpha / 2) / hz**design.spec.alpha
     law /= np.sinc(hz / 48_000) ** 2 if flags.get("compensate_droop") else 1
     assert np.ptp(gain_db(design, hz) - 10 * np.log10(law)) / 2 <= design.deviation_db
-    assert np.abs(design.error_db(hz)).max() <= design.deviation_db <= flags.get("tolerance", 0.05)
-    assert design.error_db(np.geomspace(design.band[0] / 1000, 24_000, 1000)).max() < 3
+    assert np.abs(predicted_error_db(design, hz)).max() <= design.deviation_db <= flags.get("tolerance", 0.05)
+    assert predicted_error_db(design, np.geomspace(design.band[0] / 1000, 24_000, 1000)).max() < 3
 
 
 def test_the_default_is_small_and_fitted_poles_take_one_adder():

@@ -5,6 +5,7 @@ import pytest
 
 import flickergen
 from support.designs import fitted
+from support.expected import predicted_error_db
 from support.lanes import error_in_narrow_bins, lane_mean_steps, lane_powers_db
 from support.statistics import assert_gaussian, assert_stationary_from_sample_0
 
@@ -79,7 +80,7 @@ def test_the_predicted_images_are_the_measured_ones():
     walk = design.parameters.walk
     faulty = changed(design, walk=replace(walk, exponent=walk.exponent + 1))
     cycles, error_db, standard_error_db = error_in_narrow_bins(faulty, 1 << 20, 1 << 9)
-    predicted_db = faulty.error_db(cycles * design.rate)
+    predicted_db = predicted_error_db(faulty, cycles * design.rate)
     assert np.ptp(predicted_db) > 0.5
     assert np.all(np.abs(error_db - predicted_db) < 5 * standard_error_db + 0.01)
 
