@@ -1,15 +1,12 @@
 """From keywords to a Design."""
 
-import contextlib
 import math
-import warnings
 from collections.abc import Mapping
-from dataclasses import replace
 from functools import partial
 from typing import Any, Unpack
 
 from flickergen.advice import further_changes
-from flickergen.design import progress
+from flickergen.design import effort, progress
 from flickergen.design.design import Design, with_clip_rate
 from flickergen.design.errors import SpecError, UnreachableSpec, advise, arg, completing_advice, warn
 from flickergen.design.spec import LOWEST_CORE_CYCLES, Spec
@@ -21,6 +18,7 @@ from flickergen.inputs.flags.levels import figure_unit
 from flickergen.inputs.flags.spec_flags import make_spec
 from flickergen.inputs.flags.table import FLAGS, SpecKeywords, having
 from flickergen.inputs.units import split_unit
+from flickergen.other_cores import other_core_that_meets
 from flickergen.progress import progress_bar
 
 _CLIPS_ABOVE_DB = -12.0
@@ -123,6 +121,7 @@ def _fit_core(spec: Spec, flags: Mapping[str, Any]) -> Design:
         )
     if figure := next((key for key in having(Role.FIGURE) if key in flags and spec.target.power_law), None):
         _check_figure_suits_a_core(spec, arg[figure])
+    started = effort.spent()
     try:
         with progress_bar("Fitting", 1) as advance, progress.watching(advance):
             return with_clip_rate(method_of(spec).fit(spec))
@@ -130,7 +129,7 @@ def _fit_core(spec: Spec, flags: Mapping[str, Any]) -> Design:
         if figure and (refusal.flag == "psd" or any("psd" in way for way in refusal.advice)):
             # The advice is in terms of a flag that the user did not give.
             raise _figure_refusal(spec, arg[figure]) from None
-        if isinstance(refusal, UnreachableSpec) and (other := _other_core_that_meets(spec)):
+        if isinstance(refusal, UnreachableSpec) and (other := other_core_that_meets(spec, flags, started)):
             raise UnreachableSpec(f"{refusal.template}\n{other} meets this spec") from None
         raise
 
@@ -155,21 +154,6 @@ def _figure_refusal(spec: Spec, flag: str) -> UnreachableSpec:
         f"{advise(generator='gaussian')} gives floating point in your own units; for a core, give "
         f"{advise(full_scale=significant(10 * rms, 2))}"
     )
-
-
-def _other_core_that_meets(spec: Spec) -> str | None:
-    """The flag of the first general-purpose core, other than the spec's own, that can be fitted."""
-    if _special_flags(spec):
-        return None
-    for form in ("parallel", "cascade"):
-        other = replace(spec, generator="barnes-jarvis", form=form, preset=None)
-        if method_of(other).fit != method_of(spec).fit:
-            with contextlib.suppress(SpecError), warnings.catch_warnings(action="ignore"):
-                method_of(other).fit(other)
-                if spec.generator == other.generator:
-                    return advise(form=form)
-                return _advise_method(other.generator, None if form == "parallel" else form)
-    return None
 
 
 def warn_of_clipping(design: Design) -> None:

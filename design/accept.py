@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 
 from flickergen.design.design import Design, P, band_grid
-from flickergen.design.errors import arg
+from flickergen.design.errors import SpecError, advise, arg, warn
 from flickergen.design.nearest import too_loud, too_narrow
 from flickergen.design.numerics import tables
 from flickergen.design.numerics.exceedance import Distribution, gaussian_exceedance
@@ -17,7 +17,7 @@ from flickergen.design.numerics.integration import Density
 from flickergen.design.numerics.rounding import rounding_density
 from flickergen.design.shapes import HELD_ATTENUATION_DB
 from flickergen.design.spec import Spec
-from flickergen.design.units import DB, engineering
+from flickergen.design.units import DB, engineering, rounded_up, significant
 
 LEAST_RMS_LSBS = 2.0
 """In output steps. Any less, and the rounding error would follow the signal instead of being noise."""
@@ -149,7 +149,13 @@ def most_rounding_share(spec: Spec) -> float:
 
 
 def check_full_scale(spec: Spec, rms: float) -> None:
-    """Raise a Miss if the density that the spec asks for has this RMS, and that is a full scale or more."""
+    """Refuse a density whose RMS is a full scale or more."""
+    if spec.is_absolute and rms >= 1:
+        full_scale = spec.full_scale or 1
+        raise SpecError(
+            f"the target's RMS of {significant(rms * full_scale, 2)} is above the full scale of "
+            f"{full_scale:g}: give {advise(full_scale=rounded_up(10 * rms * full_scale))}"
+        )
     if spec.psd is not None and rms >= 1:
         raise too_loud(spec, rms)
 
@@ -212,6 +218,17 @@ def is_gaussian(
     else:
         most_distance = margin * MOST_DISTANCE + _HALF_PEAK * step
     return distance <= most_distance and abs(kurtosis) <= margin * _MOST_KURTOSIS
+
+
+def warn_unless_gaussian(sample: Distribution) -> None:
+    """For a fit that has met the spectrum, and found no design that `is_gaussian` accepts."""
+    if not is_gaussian(sample.terms, sample.variance):
+        distance, kurtosis = tables.distance_from_gaussian(sample.terms, sample.variance)
+        warn(
+            f"the samples are not Gaussian, since too few draws share in each: their distribution is up to "
+            f"{significant(100 * distance, 2)}% off, and their excess kurtosis is {kurtosis:+.2f}\n"
+            f"{advise(generator='gaussian')} has Gaussian samples"
+        )
 
 
 def tails_error(distribution: Distribution, sigma: float) -> float:

@@ -1,4 +1,4 @@
-"""The density of an oscillator that was stated by its Allan deviations. allan_fit.py finds its parts.
+"""The density of an oscillator that was stated by its Allan deviations. fit/allan.py finds its parts.
 
 Samples of fractional frequency with the one-sided density S have, over m samples, the Allan variance
 

@@ -10,8 +10,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from flickergen.design import effort
 from flickergen.design.design import Design, P
 from flickergen.design.errors import SpecError, UnreachableSpec, advise, arg
+from flickergen.design.fit.sharpness import steepest_edge
 from flickergen.design.spec import Spec
 from flickergen.design.units import rounded_up, significant
 
@@ -19,6 +21,10 @@ MOST_WIDTH = 32
 _LOUDEST_ADVICE_DB = -12  # a Gaussian that is louder clips more than one sample in 15,000
 _DB_PER_BIT = 20 * math.log10(2)
 _ADVISED_FLAGS = ("octaves", "taps", "width", "tolerance", "level", "psd", "full_scale", "band", "tails")
+# For a sharp target. The advice has what the first search leaves of the whole effort, within these bounds.
+_REFUSAL_SECONDS, _LEAST_ADVICE_SECONDS, _MOST_ADVICE_SECONDS = 9, 2.5, 5
+_SHARES_OF_TRIES = (0.5, 0.2, 0.3)
+_EASY_DB_PER_OCTAVE = 6  # a slope that any core can follow
 
 
 class Miss(Exception):
@@ -33,19 +39,28 @@ def fit_or_refuse(
     fit: Callable[[Spec], Design[P]],
     otherwise: str | None = None,
     steps: int = 8,
+    quick_fit: Callable[[Spec], Design[P]] | None = None,
 ) -> Design[P]:
     """`fit(spec)`, or UnreachableSpec with the first miss's cause and the flags to change.
 
-    `otherwise` is the advice where that many `steps` lead to nothing that fits.
+    `otherwise` is the advice, in place of floating point, where that many `steps` lead to nothing that fits.
+    `quick_fit` finds the advice for a target that `fit` takes long over, such as a narrow line or a wall. It
+    counts its effort, and succeeds only where `fit` does.
     """
+    before = effort.spent()
     try:
         return fit(spec)
     except Miss as miss:
-        found = nearest(miss.nearer, fit, steps)
-        if found:
-            advice = f"the nearest that works is {_changed_flags(spec, found.spec)}"
+        if miss.nearer == spec:
+            found = None
+        elif quick_fit:
+            left = _REFUSAL_SECONDS - (effort.spent() - before)
+            seconds = min(max(left, _LEAST_ADVICE_SECONDS), _MOST_ADVICE_SECONDS)
+            found = _nearest_quickly(miss.nearer, quick_fit, steps, seconds)
         else:
-            advice = otherwise or f"narrow the {advise(band=...)}, or use {advise(generator='gaussian')}"
+            found = nearest(miss.nearer, fit, steps)
+        otherwise = otherwise or f"use {advise(generator='gaussian', **_needs_a_variance(spec))}"
+        advice = f"the nearest that works is {_changed_flags(spec, found.spec)}" if found else otherwise
         raise UnreachableSpec(f"{miss.cause}: {advice}") from None
 
 
@@ -63,6 +78,21 @@ def nearest(spec: Spec, fit: Callable[[Spec], Design[P]], steps: int = 8) -> Des
     return None
 
 
+def _nearest_quickly(
+    spec: Spec, fit: Callable[[Spec], Design[P]], steps: int, seconds: float
+) -> Design[P] | None:
+    """As `nearest`, but a tolerance that takes long to meet is passed over for a looser one."""
+    easy_db = 1.1 * steepest_edge(spec, _EASY_DB_PER_OCTAVE).deviation_db + 1
+    first_db = min(spec.tolerance_db, easy_db)
+    tolerances_db = np.geomspace(first_db, max(easy_db, 1.5 * first_db), len(_SHARES_OF_TRIES))
+    for tolerance_db, share in zip(tolerances_db, _SHARES_OF_TRIES, strict=True):
+        tolerance = spec.tolerance if tolerance_db == spec.tolerance_db else rounded_up(tolerance_db)
+        with effort.at_most(share * seconds):
+            if design := nearest(replace(spec, tolerance=tolerance), fit, steps):
+                return design
+    return None
+
+
 def too_tight(spec: Spec, tolerance_db: float, cause: str | None = None) -> Miss:
     """The generator cannot follow the target so closely, and `tolerance_db` is the next to try."""
     cause = cause or f"{arg.tolerance(spec.tolerance_db)} is out of reach for this target and band"
@@ -72,7 +102,7 @@ def too_tight(spec: Spec, tolerance_db: float, cause: str | None = None) -> Miss
 def too_loud(spec: Spec, rms: float) -> Miss:
     """`spec.psd` gives this RMS, which is a full scale or more."""
     assert spec.psd
-    level = "the target's own level" if spec.target.has_level else arg.psd(*_typed(spec, "psd"))
+    level = arg.psd(*_typed(spec, "psd"))
     gain_db = _LOUDEST_ADVICE_DB - 1 - 20 * math.log10(rms)  # 1 dB is for rounding
     return Miss(
         f"{level} puts the RMS about {20 * math.log10(rms):.0f} dB above full scale", _louder(spec, gain_db)
@@ -105,6 +135,12 @@ def too_narrow(spec: Spec, bits: int, cause: str | None = None) -> Miss:
             nearer = replace(nearer, band=(rounded_up(min(low * 10 ** (gain_db / 10), high / 2)), high))
     aim = "this preset" if spec.preset else arg.tolerance(spec.tolerance_db)
     return Miss(cause or f"{arg.width(spec.width)} is too small for {aim} at this level", nearer)
+
+
+def _needs_a_variance(spec: Spec) -> dict[str, None]:
+    """The flags to leave out in floating point, where a law steeper than 1/f² has no finite variance."""
+    law = spec.target.plain_law
+    return {"width": None, "level": None} if law and law.alpha > 2 else {}
 
 
 def _changed_flags(asked: Spec, found: Spec) -> str:

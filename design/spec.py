@@ -20,6 +20,7 @@ LOWEST_FLOATING_CYCLES = 1e-15  # a lower pole would be lost in a double's round
 HIGHEST_SLOPE_CYCLES = 0.45
 MOST_RISE = 8.0  # of a shaped core's density outside its band, over that at the edge
 MOST_REGISTER_BITS = 62  # the models and the C compute in 64
+LONGEST_PERIOD = 1 << 24
 _WIDEST_DITHERED = 16
 
 

@@ -11,7 +11,7 @@ import flickergen
 
 ROOT = Path(__file__).parents[1]
 LAYERS = ("app", "analog", "boards", "design", "firmware", "hdl", "inputs", "sim")
-SHARED_BY_FITS = {"accept", "allan_fit", "nearest", "minimax", "phase"}  # in design/
+SHARED_BY_FITS = {"accept", "nearest", "minimax", "phase"}  # in design/
 FILE_MODULES = {"csv", "h5py", "io", "mmap", "os", "pathlib", "pickle", "shutil", "soundfile", "tempfile"}
 FILE_CALLS = {"open", "fromfile", "genfromtxt", "load", "loadmat", "loadtxt", "memmap", "save", "tofile"}
 MAY_IMPORT = {

@@ -13,7 +13,7 @@ import numpy as np
 from flickergen.design.errors import SpecError, advise, arg, only_one, warn
 from flickergen.design.numerics.trend import scatter_db
 from flickergen.design.octaves import parameters as octaves
-from flickergen.design.spec import DEFAULT_LEVEL_DB, DEFAULT_RATE_HZ, MOST_RISE, Spec
+from flickergen.design.spec import DEFAULT_LEVEL_DB, DEFAULT_RATE_HZ, LONGEST_PERIOD, MOST_RISE, Spec
 from flickergen.design.target import Target
 from flickergen.design.units import decibels, rounded_up, significant
 from flickergen.inputs import units
@@ -28,7 +28,6 @@ OCTAVES_TOLERANCE_DB = 0.25  # for all but a power law
 _ABOVE_SCATTER_SHARE = 0.6  # of the default tolerance, that a core keeps beyond a measured table's scatter
 SEED_BITS = 8192
 LANES = (2, 4, 8, 16)
-LONGEST_PERIOD = 1 << 24
 _SUITABLE_RMS = (10 ** (-50 / 20), 10 ** (-12 / 20))  # of full scale: above the rounding, and unclipped
 
 

@@ -145,6 +145,6 @@ def _oscillator(flags: Mapping[str, Any], rate_hz: float, cuts: dict[str, Any]) 
     table, unit, shared["origin"] = tables.allan_table(flags["allan"], _column(flags))
     if quantity == native:  # a sensor's table may be in its own unit
         shared["unit"] = unit
-    from flickergen.design.allan_fit import allan_shape  # late, since a saved design loads no fit
+    from flickergen.design.fit.allan import allan_shape  # late, since a saved design loads no fit
 
     return Target(allan=allan_shape(table.hz, table.values, rate_hz, quantity, carrier), **shared)

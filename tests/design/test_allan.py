@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from flickergen import FlickergenWarning, SpecError
-from flickergen.design.allan_fit import allan_shape
 from flickergen.design.allan_prediction import allan_deviation
+from flickergen.design.fit.allan import allan_shape
 from support.designs import fitted
 from support.noise import shaped_noise
 

@@ -19,7 +19,7 @@ from flickergen.design.floating.multirate import GRID_PER_TAP, SLOTS_PER_RATE, F
 from flickergen.design.floating.packing import packed
 from flickergen.design.nearest import fit_or_refuse, too_tight
 from flickergen.design.numerics.integration import in_pieces
-from flickergen.design.spec import Spec
+from flickergen.design.spec import LONGEST_PERIOD, Spec
 from flickergen.design.units import DB, decibels, engineering
 
 # Lengths are in stored taps, which are half of a filter's.
@@ -30,6 +30,7 @@ _SHORTEST_SLOT, _LONGEST_SLOT = 128, 1 << 18
 _MOST_NUMBERS = 1 << 21  # in all filters. They take 22 MB in design.json, and about 150 MB when running
 _FEW_SLOTS = 128  # with more, the table is rough all over, and narrower slots would gain nothing
 _MOST_ROUNDS = 4
+_SINES_UNDER_THE_BAND = 64
 _EDGE_MARGIN = 6 * SLOT_EDGE  # this far into a slot, its neighbour is 180 dB down
 # A filter may use this much of the tolerance in proportion to its share, and this much anywhere.
 _OWN_ERROR, _STRAY_ERROR = 0.85, 0.03
@@ -76,6 +77,12 @@ def _fit(spec: Spec) -> Design[Parameters]:
         return design
     worst = max(trials, key=lambda trial: trial.excess)
     if spec.crest and worst.excess <= 1:
+        if spec.tolerance is not None:
+            cause = (
+                f"limiting to {arg.crest(spec.crest)} adds distortion that bends this spectrum past "
+                f"{arg.tolerance(spec.tolerance)} (with {_advise_period(spec)} there is none)"
+            )
+            raise too_tight(spec, 1.05 * design.deviation_db, cause)
         _warn_of_distortion(design, cycles)
         return design
     cause = "the spectrum spans more than double precision holds"
@@ -180,6 +187,12 @@ def _design(goal: Goal, trials: list[_Trial]) -> tuple[Design[Parameters], np.nd
     return Design(spec, parameters, deviation_db, spec.psd or centre, gain * unit_rms), cycles
 
 
+def _advise_period(spec: Spec) -> str:
+    """One whose sines lie close enough together at the foot of the band."""
+    period = 1 << math.ceil(math.log2(_SINES_UNDER_THE_BAND / spec.band_cycles[0]))
+    return advise(period=min(period, LONGEST_PERIOD))
+
+
 def _warn_of_distortion(design: Design[Parameters], cycles: np.ndarray) -> None:
     spec, hz = design.spec, cycles * design.rate
     error_db = DB * np.log(design.parameters.density(cycles) / spec.wanted(hz))
@@ -193,5 +206,5 @@ def _warn_of_distortion(design: Design[Parameters], cycles: np.ndarray) -> None:
         f"{engineering(hz[lift_db.argmax()], 'Hz', 3)} by {decibels(lift_db.max(), 2)} dB: the deviation is "
         f"±{decibels(design.deviation_db)} dB, not ±{spec.tolerance_db:g}\n"
         f"The tolerance holds from {engineering(low, 'Hz', 3)} to {engineering(high, 'Hz', 3)}; with "
-        f"{advise(period=...)}, it holds everywhere"
+        f"{_advise_period(spec)}, it holds everywhere"
     )

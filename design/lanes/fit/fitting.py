@@ -10,12 +10,13 @@ import numpy as np
 from flickergen.design import accept, nearest, progress
 from flickergen.design.design import Design, band_grid
 from flickergen.design.errors import SpecError, advise, arg
+from flickergen.design.fit import peaks
+from flickergen.design.fit.sharpness import sharp_edge
 from flickergen.design.lanes.fit.quantising import LOOSEST_DB, blank_core, uncertainty_db, with_gains
 from flickergen.design.lanes.fit.search import LaneFilter, LaneSearch, inside_grid, outside_grid
 from flickergen.design.lanes.parameters import Parameters
 from flickergen.design.numerics import stationary, tables
 from flickergen.design.parallel import parameters as one_lane
-from flickergen.design.parallel.fit import peaks
 from flickergen.design.parallel.fit.covariance import start_factor
 from flickergen.design.parallel.fit.estimates import can_have_tails
 from flickergen.design.spec import MOST_REGISTER_BITS, Spec
@@ -26,6 +27,8 @@ _HEADROOM_BITS = 20  # of the total over the sample, for a slow accumulator that
 _FILTER_SHARES = (0.82, 0.5)  # of the tolerance, in the order tried. Rounding has the rest.
 _FINENESS_DB = 0.6  # the first fineness tried is this over the tolerance
 _STEEPEST = 2.1
+_SHARP_DB_PER_OCTAVE = 12  # a table that is steeper takes many taps, and a long search
+_HOPELESS_DB = 6  # the search never aims wider than 3 dB, so no tolerance helps a filter that is this far off
 _LEAST_RISE = 2  # in power, for a difference to be taken
 _MOST_WHITE_TAPS, _MOST_WHITE_TAPS_FOR_TAILS = 4, 6
 _MOST_WIDENING = 64  # of the band, downwards
@@ -39,12 +42,9 @@ def fit(spec: Spec) -> Design[Parameters]:
             f"{arg.lanes} has no resonators, which {arg.low_cut} and {arg.high_cut} need: leave "
             f"{advise(lanes=None)} out"
         )
-    design = nearest.fit_or_refuse(
-        spec,
-        lambda each: peaks.fit_crest(each, _fit, _assess),
-        f"use fewer lanes, or leave {advise(lanes=None)} out",
-        steps=4,
-    )
+    whole_fit = partial(peaks.fit_crest, fit_unlimited=_fit, assess=_assess)
+    is_sharp = sharp_edge(spec, _SHARP_DB_PER_OCTAVE)
+    design = nearest.fit_or_refuse(spec, whole_fit, steps=4, quick_fit=whole_fit if is_sharp else None)
     if spec.crest is not None:
         peaks.warn_of_limiting(design)
     return design
@@ -87,6 +87,8 @@ def _too_tight(spec: Spec, best_db: float) -> nearest.Miss:
     below, above = spec.target.density(spec.rate / (spec.lanes or 1) * np.array([0.25, 0.5]))
     if below > 2**_STEEPEST * above:
         cause += ", since it is steeper than 1/f² at half the clock"
+    if best_db > max(_HOPELESS_DB, spec.tolerance_db):
+        return nearest.Miss(cause, spec)
     return nearest.too_tight(spec, _ADVICE_MARGIN * best_db, cause)
 
 

@@ -10,6 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from flickergen.design import effort
+
 _LEAST_SHARE = 0.004  # of the amplitude: a smaller term still needs a table of one bit
 # The most that a share up to 1 may move in each program, since the straight lines hold only nearby.
 _STEPS = (0.2, 0.1, 0.05, 0.03, 0.02, 0.01, 0.005)
@@ -96,6 +98,7 @@ def _move(problem: Problem, shares: np.ndarray, free: np.ndarray, steps: tuple[f
             bounds=bounds,
             options={"presolve": False, "maxiter": _MOST_PIVOTS},
         )
+        effort.spend(0.004 + rows.size * (6e-7 + 4e-9 * answer.nit))
         if answer.x is None:
             break
         shares[free] = answer.x[: len(now)] - answer.x[len(now) : -1]

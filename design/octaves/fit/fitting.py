@@ -14,9 +14,9 @@ from threadpoolctl import threadpool_limits
 from flickergen.design import accept, nearest
 from flickergen.design.design import Design, band_grid
 from flickergen.design.errors import UnreachableSpec, arg
+from flickergen.design.fit import peaks
 from flickergen.design.octaves.fit.closest import Closest, RowSearch, closest, rows_needed, size_of
 from flickergen.design.octaves.parameters import MOST_OCTAVES, TAP_COUNTS, Parameters
-from flickergen.design.parallel.fit import peaks
 from flickergen.design.spec import Spec
 from flickergen.design.units import decibels, engineering
 
@@ -66,7 +66,7 @@ def _check_level(spec: Spec) -> None:
     accept.check_full_scale(spec, search.rms)
     if spec.crest:
         cause = f"{arg.crest(spec.crest)} needs as much headroom"
-        peaks._check_headroom(spec, search.rms, 10 ** (spec.crest / 20), cause)
+        peaks.check_headroom(spec, search.rms, 10 ** (spec.crest / 20), cause)
         limit = 10 ** (spec.crest / 20) * search.rms * 2 ** (spec.width - 1)
         if (short := math.ceil(math.log2(_LEAST_LIMIT / limit))) > 0:
             cause = f"{arg.width(spec.width)} is too small for {arg.crest(spec.crest)} at this level"

@@ -13,7 +13,8 @@ import numpy as np
 
 from flickergen.design import accept, nearest
 from flickergen.design.design import Design, band_grid
-from flickergen.design.parallel.fit import peaks
+from flickergen.design.fit import peaks
+from flickergen.design.fit.sharpness import sharp_edge
 from flickergen.design.parallel.fit.covariance import start_factor
 from flickergen.design.parallel.fit.estimates import assess, cells, is_gaussian, uncertainty_db
 from flickergen.design.parallel.fit.quantising import gains_in_lsbs, refill_tables, round_filter, trim_tables
@@ -41,7 +42,12 @@ class _NotGaussian(Exception):
 def fit(spec: Spec) -> Design[Parameters]:
     fit_spectrum = _fit if spec.target.is_falling_law else shaped.fit
     unlimited = partial(fit_tails, fit_spectrum=fit_spectrum)
-    design = nearest.fit_or_refuse(spec, lambda each: peaks.fit_crest(each, unlimited, assess))
+    whole_fit = partial(peaks.fit_crest, fit_unlimited=unlimited, assess=assess)
+    # Whether tails or a limiter succeed depends on which design they start from.
+    quick_fit = whole_fit if spec.tails or spec.crest else partial(shaped.fit, any_will_do=True)
+    design = nearest.fit_or_refuse(spec, whole_fit, quick_fit=quick_fit if sharp_edge(spec) else None)
+    if design.parameters.thresholds is None:  # weighted draws are held to more than this
+        accept.warn_unless_gaussian(*design.parameters.distributions())
     if spec.crest is not None:
         peaks.warn_of_limiting(design)
     return design

@@ -10,12 +10,7 @@ import numpy as np
 
 from flickergen.design import accept
 from flickergen.design.design import Design
-from flickergen.design.numerics import tables
-from flickergen.design.parallel import weighted
-from flickergen.design.parallel.fit.coordinate_descent import with_tables
-from flickergen.design.parallel.fit.covariance import start_factor
-from flickergen.design.parallel.fit.estimates import assess
-from flickergen.design.parallel.fit.peaks import (
+from flickergen.design.fit.peaks import (
     MOST_TAILS_ERROR,
     TOLERANCE_SHARES,
     Fit,
@@ -23,6 +18,11 @@ from flickergen.design.parallel.fit.peaks import (
     fit_as,
     tails_too_far,
 )
+from flickergen.design.numerics import tables
+from flickergen.design.parallel import weighted
+from flickergen.design.parallel.fit.coordinate_descent import with_tables
+from flickergen.design.parallel.fit.covariance import start_factor
+from flickergen.design.parallel.fit.estimates import assess
 from flickergen.design.parallel.fit.quantising import twice_offset
 from flickergen.design.parallel.parameters import Parameters
 from flickergen.design.spec import MOST_REGISTER_BITS, Spec

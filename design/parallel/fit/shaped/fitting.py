@@ -11,9 +11,10 @@ from functools import partial
 
 import numpy as np
 
-from flickergen.design import accept, nearest, progress
+from flickergen.design import accept, effort, nearest, progress
 from flickergen.design.design import Design, band_grid
-from flickergen.design.errors import SpecError, advise, arg
+from flickergen.design.errors import advise, arg
+from flickergen.design.fit.sharpness import sharp_edge
 from flickergen.design.numerics.integration import in_pieces
 from flickergen.design.parallel.fit.covariance import start_factor
 from flickergen.design.parallel.fit.estimates import NOISE_UNCERTAINTY, cells, is_gaussian, uncertainty_db
@@ -28,7 +29,7 @@ from flickergen.design.parallel.fit.shaped.search import ShapedSearch
 from flickergen.design.parallel.fit.shaped.sections import ShapedFilter
 from flickergen.design.parallel.parameters import Parameters
 from flickergen.design.spec import MOST_REGISTER_BITS, Spec
-from flickergen.design.units import DB, engineering, rounded_up, significant
+from flickergen.design.units import DB, engineering
 
 _LEAST_TOLERANCE_DB = 0.002
 _FILTER_SHARES = (0.85, 0.65)  # of the limits, in the order tried. Rounding has the rest
@@ -40,8 +41,8 @@ _POINTS_AT_ONCE = 4096  # each takes memory for every table
 _MOST_TRIMS = 5  # of one filter
 
 
-def fit(spec: Spec) -> Design[Parameters]:
-    """Raises a `nearest.Miss` where the spec cannot be met."""
+def fit(spec: Spec, any_will_do: bool = False) -> Design[Parameters]:
+    """Raises a `nearest.Miss` where the spec cannot be met. `any_will_do` takes the first design found."""
     if spec.tolerance_db < _LEAST_TOLERANCE_DB:
         raise nearest.too_tight(spec, _LEAST_TOLERANCE_DB)
     limits = Limits(spec)
@@ -53,10 +54,16 @@ def fit(spec: Spec) -> Design[Parameters]:
     gaussian: list[Design[Parameters]] = []
     for all_pass, phase in starting_phases(limits, spec.tails):
         try:
-            found.append(_fit_from(spec, ShapedSearch(limits, phase, all_pass.poles)))
+            found.append(
+                _fit_from(spec, ShapedSearch(limits, phase, all_pass.poles, is_sharp=bool(sharp_edge(spec))))
+            )
         except nearest.Miss:
             if not found:
                 raise
+            if gaussian or sharp_edge(spec):
+                break
+            continue  # a wider spread may still be met, and be Gaussian
+        if any_will_do:
             break
         gaussian += [found[-1]] * is_gaussian(found[-1].parameters, spec.tails)
         # Each way of spreading leads to another filter, so a few are compared, unless none is needed.
@@ -81,19 +88,23 @@ def _fit_from(spec: Spec, search: ShapedSearch) -> Design[Parameters]:
             return design
         if worst > share:
             break
-    raise _too_tight(spec, search.limits, fitted, max(1, worst))
+    raise _too_tight(spec, search, fitted, max(1, worst))
 
 
-def _too_tight(spec: Spec, limits: Limits, best: ShapedFilter, worst: float) -> nearest.Miss:
-    errors = limits.errors(best.density(limits.cycles))
-    # A minimax fit is equally wrong in many places. The cause is where the error changes most abruptly.
-    place = int(np.argmax(np.abs(np.diff(errors[: limits.inside], 2)))) + 1
-    near = engineering(limits.cycles[place] * spec.rate, "Hz", 2)
+def _too_tight(spec: Spec, search: ShapedSearch, best: ShapedFilter, worst: float) -> nearest.Miss:
+    limits = search.limits
+    if edge := sharp_edge(spec):
+        hz, looser_db = edge.hz, spec.tolerance_db * max(_ADVICE_MARGIN, 1.1 * search.worst_while_small)
+    else:
+        errors = limits.errors(best.density(limits.cycles))
+        # A minimax fit is equally wrong in many places. The cause is where the error changes most abruptly.
+        place = int(np.argmax(np.abs(np.diff(errors[: limits.inside], 2)))) + 1
+        hz = limits.cycles[place] * spec.rate
+        looser_db = spec.tolerance_db + (_ADVICE_MARGIN * worst - 1) * limits.allowed_db[place]
     cause = (
         f"no core was found within {arg.tolerance(spec.tolerance_db)} of this target, which is hardest near "
+        f"{engineering(hz, 'Hz', 2)} ({advise(generator='gaussian')} has no such limit)"
     )
-    cause += f"{near} ({advise(generator='gaussian')} has no such limit)"
-    looser_db = spec.tolerance_db + (_ADVICE_MARGIN * worst - 1) * limits.allowed_db[place]
     return nearest.too_tight(spec, looser_db, cause)
 
 
@@ -101,12 +112,6 @@ def _check_level(spec: Spec, limits: Limits, variance: float) -> None:
     """Refuse a level above full scale, or a density that the output's own rounding would fill in."""
     scale = lsbs_per_unit(spec, variance) / 4 ** (spec.width - 1)
     rms = math.sqrt(scale * variance)
-    if spec.is_absolute and rms >= 1:
-        full_scale = spec.full_scale or 1
-        raise SpecError(
-            f"the target's RMS of {significant(rms * full_scale, 2)} is above the full scale of "
-            f"{full_scale:g}: give {advise(full_scale=rounded_up(10 * rms * full_scale))}"
-        )
     accept.check_full_scale(spec, rms)
     most = np.minimum(
         accept.MOST_ROUNDING_SHARE, _MOST_FLOOR_UNCERTAINTY * limits.allowed_db / (DB * NOISE_UNCERTAINTY)
@@ -119,6 +124,7 @@ def _round(spec: Spec, search: ShapedSearch, fitted: ShapedFilter) -> Design[Par
     rounding, can_be_gaussian = Rounding(spec, search.limits, fitted), is_spread(fitted, spec.tails)
     fallback, trims = None, 0
     for blank in _ever_finer(rounding):
+        effort.spend(0.005 * len(fitted.sections))
         noise = blank.noise_density(search.limits.cycles) / rounding.scale
         p, scale = rounding.filled(blank, search.refitted(fitted, noise))
         if rounding.worst(p, scale) > 1.5 - trims / 10:  # nudging gains less than that
@@ -126,6 +132,7 @@ def _round(spec: Spec, search: ShapedSearch, fitted: ShapedFilter) -> Design[Par
         if can_be_gaussian and fallback and not is_gaussian(p, spec.tails):
             continue
         trims += 1
+        effort.spend(0.01 + 3e-4 * len(fitted.sections) ** 2)
         progress.report(0.8 + 0.2 * trims / (_MOST_TRIMS + 1))
         if design := _judged(spec, rounding.trimmed(p, scale)):
             if not can_be_gaussian or is_gaussian(design.parameters, spec.tails):

@@ -15,7 +15,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flickergen.design import progress
+from flickergen.design import effort, progress
 from flickergen.design.numerics import minimax
 from flickergen.design.parallel.fit.shaped.limits import Limits
 from flickergen.design.parallel.fit.shaped.moves import Linearised, tables_in_use
@@ -37,6 +37,10 @@ _STEEPEST_FIRST = 8  # powers of the frequency, in amplitude, that the first, ro
 _BETWEEN_POINTS = 1.08  # an error there that is this much larger than at the points makes a new point
 _MOST_REFINEMENTS = 8  # of the points
 _HOPELESS = 30  # times what is allowed
+# On a sharp target, the search also ends after so many seconds of effort, if no error has yet been so small.
+_GIVING_UP = ((2.0, 4.0), (3.5, 1.5), (5.0, 0.75))
+_LAST_CHANCE_SECONDS = 6.5  # new points raise the error for a while. From here on, that too ends it
+_FEW_SECTIONS = 16
 _POWER = 8  # of the norm by which filters are compared: near the largest error, but smooth
 _FINISH = (18, 54, 162)  # the powers that lead on from there to the least largest error
 
@@ -60,9 +64,13 @@ class ShapedSearch:
 
     phase: in radians at the limits' frequencies, that of the first filter.
     seeds: sections that the first filter has.
+    is_sharp: whether the target has a narrow line or a wall, on which a search may creep on for minutes.
     """
 
-    def __init__(self, limits: Limits, phase: np.ndarray, seeds: Sequence[Section]) -> None:
+    def __init__(self, limits: Limits, phase: np.ndarray, seeds: Sequence[Section], is_sharp: bool) -> None:
+        self._is_sharp, self._seconds, self._least_error = is_sharp, 0.0, math.inf
+        self.worst_while_small = math.inf
+        """The least largest error of a filter with so few sections that it is quick to find."""
         self._use(limits, useful_sections(limits))
         self._first_aim = np.sqrt(limits.likely_density(limits.cycles) / limits.middle)
         self._first_reference = np.sqrt(limits.middle) * np.exp(1j * phase)
@@ -91,7 +99,7 @@ class ShapedSearch:
                 break
             self._use(closer, self._catalogue.sections)
             self._latest = found = self._finished(self._trial(found.chosen, found.gains))
-            if found.worst > _HOPELESS:
+            if found.worst > _HOPELESS or self._gives_up(found):
                 break
         return self._filter(found), found.worst
 
@@ -106,10 +114,19 @@ class ShapedSearch:
         self._is_inside = np.arange(len(limits.cycles)) < limits.inside
         self._per_amplitude = 2 * DB / limits.allowed_db  # turns a relative error into a share of the limit
 
+    def _spend(self, seconds: float) -> None:
+        self._seconds += seconds
+        effort.spend(seconds)
+
+    def _gives_up(self, trial: Trial) -> bool:
+        self._least_error = min(self._least_error, trial.error)
+        error = self._least_error if self._seconds < _LAST_CHANCE_SECONDS else trial.error
+        return self._is_sharp and any(self._seconds > after and error > most for after, most in _GIVING_UP)
+
     def _meeting_or_best(self, trial: Trial, goal: float) -> Trial:
         history = [trial]
         while not (met := self._meeting(history[-1], goal)):
-            if _has_stalled(history) or history[-1].cells > MOST_CELLS:
+            if _has_stalled(history) or history[-1].cells > MOST_CELLS or self._gives_up(history[-1]):
                 return self._finished(min(history, key=lambda t: t.error))
             history.append(self._swapped(self._grown(history[-1])))
             to_go = math.log(max(1, history[-1].error / goal)) / math.log(max(2, trial.error / goal))
@@ -124,6 +141,7 @@ class ShapedSearch:
             history[-1].error > _ROUGH_ENOUGH
             and history[-1].cells < MOST_CELLS / 2
             and not _has_stalled(history)
+            and not (self._is_sharp and self._seconds > _GIVING_UP[1][0])
         ):
             history.append(self._swapped(self._grown(history[-1])))
             progress.report(0.1 * _ROUGH_ENOUGH / max(_ROUGH_ENOUGH, history[-1].error))
@@ -132,6 +150,8 @@ class ShapedSearch:
 
     def _grown(self, trial: Trial) -> Trial:
         """With the section that helps most for its cells."""
+        if len(trial.chosen) <= _FEW_SECTIONS:
+            self.worst_while_small = min(self.worst_while_small, trial.worst)
         problem, catalogue = self._linearised(trial), self._catalogue
         prices = catalogue.cells(np.arange(len(catalogue.sections)), np.median(trial.bits))
         errors = problem.additions()
@@ -206,6 +226,7 @@ class ShapedSearch:
         real, imag = vectors.real.copy(), vectors.imag.copy()
 
         def errors(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            self._spend(6e-5 + 1.2e-8 * real.size)
             re, im = x @ real, x @ imag
             density = re * re + im * im + noise
             error = self.limits.errors(density)
@@ -234,6 +255,7 @@ class ShapedSearch:
 
     def _linearised(self, trial: Trial | None) -> Linearised:
         chosen = trial.chosen if trial else ()
+        self._spend(self._catalogue.responses.size * (3e-8 + 2e-9 * len(chosen)))
         if not trial or not self._is_phase_free:
             weights = self._first_weights
             return Linearised(

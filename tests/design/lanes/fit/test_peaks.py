@@ -118,9 +118,8 @@ def test_the_crest_factor_holds_in_every_lane_with_the_level_kept(flags):
     assert design.parameters.summary()["Limit"] == f"±{round(x.max() * 2**15)}"
 
 
-def test_the_predicted_spectrum_includes_the_limiting_and_a_warning_gives_the_figure():
-    with pytest.warns(flickergen.FlickergenWarning, match=r"bends the spectrum by ±0\.\d+ dB"):
-        design = flickergen.fit(lanes=2, alpha=2, band=(300, 20_000), crest=3, tolerance=0.1)
+def test_the_predicted_spectrum_includes_the_limiting():
+    design = flickergen.fit(lanes=2, alpha=2, band=(300, 20_000), crest=3, tolerance=0.1)
     hz, measured = signal.welch(flickergen.stream(design).read(1 << 21) / 32768, 48_000, nperseg=4096)
     unlimited = replace(design, parameters=replace(design.parameters, limit=None))
     for low in (300, 1000, 3000, 10_000):

@@ -1,3 +1,4 @@
+import itertools
 import re
 import warnings
 from dataclasses import replace
@@ -7,8 +8,11 @@ import pytest
 from scipy import signal
 
 import flickergen
-from flickergen.design import progress
+from flickergen.design import nearest, progress
+from flickergen.design.numerics.phase import minimum_phase
 from flickergen.design.parallel.fit import fitting
+from flickergen.design.parallel.fit.shaped import fitting as shaped
+from flickergen.design.parallel.fit.shaped.all_pass import AllPass
 from flickergen.inputs.flags.signals import SIGNALS
 from support.designs import fitted
 from support.statistics import assert_gaussian, assert_measures_as_predicted, assert_stationary_from_sample_0
@@ -128,7 +132,8 @@ def test_programme_noise_is_inside_every_published_limit(rate):
 @pytest.mark.parametrize("rate", [44_100, 384_000])
 @pytest.mark.parametrize("name", SIGNALS)
 def test_every_signal_fits_a_core_with_no_further_flags(name, rate):
-    design = fitted(signal=name, form="parallel", rate=rate, band=(100, 1000) if name == "aes2" else None)
+    more = {"aes2": {"band": (100, 1000)}, "eia-426b": {"tolerance": 3}}.get(name, {})  # its limiter bends it
+    design = fitted(signal=name, form="parallel", rate=rate, **more)
     if design.spec.crest is None:
         assert design.deviation_db <= 0.5
         assert_measures_as_predicted(design, 1 << 21, 1 << 19 if rate > 96_000 else 1 << 17)
@@ -187,6 +192,42 @@ def test_a_target_above_full_scale_names_the_full_scale_that_holds_it(cli):
 def test_a_line_too_narrow_for_a_core_is_refused_and_names_floating_point(cli):
     outcome = cli("design", "--spectrum", "20:0,980:0,1k:30,1020:0,20k:0", "--values", "db", "--level", -20)
     assert outcome.fails_naming("--tolerance 0.5", "--generator gaussian")
+
+
+def unspread(limits):
+    """The way that leaves most of each draw in one sample."""
+    return AllPass(), minimum_phase(limits.likely_density, limits.cycles)
+
+
+def test_a_core_that_is_not_gaussian_is_warned_of(monkeypatch):
+    monkeypatch.setattr(shaped, "starting_phases", lambda limits, tails: [unspread(limits)])
+    with pytest.warns(flickergen.FlickergenWarning, match="not Gaussian") as caught:
+        design = flickergen.fit(alpha=-0.3, tolerance=0.5)
+    with pytest.raises(AssertionError):
+        assert_gaussian(design, 1 << 20)
+    assert caught[0].message.advice == ({"generator": "gaussian", "form": None},)
+
+
+def test_a_way_of_spreading_that_fails_does_not_end_the_search_for_a_gaussian(monkeypatch):
+    ways, fit_from, calls = shaped.starting_phases, shaped._fit_from, itertools.count()
+
+    def second_fails(spec, search):
+        if next(calls) == 1:
+            raise nearest.too_tight(spec, 1)
+        return fit_from(spec, search)
+
+    monkeypatch.setattr(
+        shaped, "starting_phases", lambda limits, tails: [unspread(limits), *ways(limits, tails)]
+    )
+    monkeypatch.setattr(shaped, "_fit_from", second_fails)
+    assert_gaussian(flickergen.fit(alpha=-0.3, tolerance=0.5), 1 << 20)
+
+
+def test_lanes_advise_a_full_scale_for_a_table_that_is_too_loud():
+    flags = {"spectrum": "20:0.04,200:0.02,2k:0.004", "values": "psd", "rate": 8000, "lanes": 2}
+    with pytest.raises(flickergen.SpecError, match="above the full scale") as refusal:
+        flickergen.fit(**flags, full_scale=2)
+    assert flickergen.fit(**flags, **refusal.value.advice[0]).rms == pytest.approx(0.1, rel=0.1)
 
 
 def test_a_fit_reports_its_progress():

@@ -1,6 +1,7 @@
-"""What the parallel form and its lanes share of `--tails` and `--crest`: the room they need, and the limiter.
+"""What the cores share of `--tails` and `--crest`: the room that they need, and the limiter.
 
-For `--crest`, the filter is fitted a little louder, and its sum limited.
+For `--crest`, the filter is fitted a little louder, and its sum limited. If the limiter then bends the
+spectrum past the tolerance, the filter is fitted again to a target that allows for the distortion.
 """
 
 import math
@@ -13,13 +14,14 @@ import numpy as np
 from flickergen.design import accept
 from flickergen.design.design import Design
 from flickergen.design.errors import UnreachableSpec, advise, arg, warn
+from flickergen.design.fit.predistortion import predistorted
 from flickergen.design.lanes.parameters import Parameters as LaneParameters
-from flickergen.design.nearest import Miss, too_narrow
+from flickergen.design.nearest import Miss, too_narrow, too_tight
 from flickergen.design.numerics.limiting import Limiter
 from flickergen.design.parallel.parameters import Parameters
 from flickergen.design.spec import Spec
 from flickergen.design.tails import exceedance
-from flickergen.design.units import DB, decibels, rounded_up, significant
+from flickergen.design.units import DB, rounded_up, significant
 
 F = TypeVar("F", Parameters, LaneParameters)
 Fit = Callable[[Spec], Design[F]]
@@ -27,6 +29,8 @@ Assess = Callable[[Spec, F], Design[F]]
 
 MOST_TAILS_ERROR = 0.08  # of the 10% that is promised. The calculation itself may be 2% off
 TOLERANCE_SHARES = (1, 0.8, 0.5)  # for the fit of the spectrum, in the order tried
+_SHARES_AFTER_PREDISTORTION = (0.9, 0.5)  # of the tolerance that the distortion leaves, in the order tried
+_LEAST_SHARE_LEFT = 0.1
 _MOST_CREST_ERROR_DB = 0.05
 _RAREST_PEAK = 1e-7  # of the samples: a record of a few minutes does not reach a limit that is rarer
 _FARTHEST_LIMIT = 6  # in sigma. No record reaches a limit beyond it, whatever the tails
@@ -45,9 +49,9 @@ def check_room_for_tails(spec: Spec, rms: float | None = None) -> None:
     cause = f"{arg.tails(sigma)} needs {20 * math.log10(sigma):.1f} dB of headroom"
     if rms is None:
         if spec.psd is None:
-            _check_headroom(spec, 10 ** (spec.level_db / 20), sigma, cause)
+            check_headroom(spec, 10 ** (spec.level_db / 20), sigma, cause)
         return
-    _check_headroom(spec, rms, sigma, cause)
+    check_headroom(spec, rms, sigma, cause)
     # Whole numbers make a staircase of the tail. Half a step must move it by little.
     stair = sigma * 0.5 / (rms * 2 ** (spec.width - 1))
     if (short := math.ceil(math.log2(stair / (MOST_TAILS_ERROR / 3)))) > 0:
@@ -63,20 +67,23 @@ def fit_crest(spec: Spec, fit_unlimited: Fit[F], assess: Assess[F]) -> Design[F]
     crest, limiter = 10 ** (crest_db / 20), Limiter.for_crest(crest_db)
     cause = f"{arg.crest(crest_db)} needs as much headroom"
     if spec.psd is None:
-        _check_headroom(spec, 10 ** (spec.level_db / 20), crest, cause)
+        check_headroom(spec, 10 ** (spec.level_db / 20), crest, cause)
     designs: list[Design[F]] = []
     for share in TOLERANCE_SHARES:
         try:
-            designs.append(assess(spec, _limited(spec, share, limiter, fit_unlimited)))
+            designs.append(assess(spec, _limited(spec, share * spec.tolerance_db, limiter, fit_unlimited)))
         except Miss:
             if not designs:
                 raise
             break
-        _check_headroom(spec, designs[-1].parameters.rms(), crest, cause)
+        check_headroom(spec, designs[-1].parameters.rms(), crest, cause)
         # A closer filter helps only where the limiter alone would leave the spectrum within the tolerance.
         if not spec.tolerance_db < designs[-1].deviation_db < (1 + share) * spec.tolerance_db:
             break
     design = min(designs, key=lambda each: each.deviation_db)
+    if design.deviation_db > spec.tolerance_db:
+        design = _with_predistortion(design, limiter, fit_unlimited, assess)
+        check_headroom(spec, design.parameters.rms(), crest, cause)
     p = design.parameters
     if (
         abs(2 * DB * math.log(p.sample_range[1] / 2 ** (spec.width - 1) / p.rms()) - crest_db)
@@ -88,8 +95,29 @@ def fit_crest(spec: Spec, fit_unlimited: Fit[F], assess: Assess[F]) -> Design[F]
     return design
 
 
-def _limited(spec: Spec, share: float, limiter: Limiter, fit_unlimited: Fit[F]) -> F:
-    louder: dict[str, float | None] = {"tolerance": share * spec.tolerance_db, "crest": None}
+def _with_predistortion(
+    bent: Design[F], limiter: Limiter, fit_unlimited: Fit[F], assess: Assess[F]
+) -> Design[F]:
+    spec, design = bent.spec, bent
+    for share in _SHARES_AFTER_PREDISTORTION:
+        aim, floor_db = predistorted(spec, limiter, replace(design.parameters, limit=None).density)
+        if (left_db := spec.tolerance_db - floor_db) < _LEAST_SHARE_LEFT * spec.tolerance_db:
+            break
+        try:
+            design = assess(spec, _limited(aim, share * left_db, limiter, fit_unlimited))
+        except Miss:
+            break
+        if design.deviation_db <= spec.tolerance_db:
+            return design
+    cause = (
+        f"limiting to {arg.crest(spec.crest)} adds distortion that bends this spectrum past "
+        f"{arg.tolerance(spec.tolerance_db)}, even with a filter that allows for it"
+    )
+    raise too_tight(spec, max(floor_db, 0.5 * spec.tolerance_db) + spec.tolerance_db, cause)
+
+
+def _limited(spec: Spec, tolerance_db: float, limiter: Limiter, fit_unlimited: Fit[F]) -> F:
+    louder: dict[str, float | None] = {"tolerance": tolerance_db, "crest": None}
     if spec.psd is None:
         louder["level"] = spec.level_db - 2 * DB * math.log(limiter.rms)
     else:
@@ -101,15 +129,10 @@ def _limited(spec: Spec, share: float, limiter: Limiter, fit_unlimited: Fit[F]) 
     return replace(p, limit=round(limiter.threshold * p.rms() * 2 ** (spec.width - 1)))
 
 
-def warn_of_limiting(design: Design[F]) -> None:
-    """For a design with `--crest`: what the limiter does to the spectrum, or that it hardly ever acts."""
+def warn_of_limiting(design: Design) -> None:
+    """For a design with `--crest`: what the limiter adds outside the band, or that it hardly ever acts."""
     spec, p = design.spec, design.parameters
-    if design.deviation_db > spec.tolerance_db:
-        warn(
-            f"limiting to {arg.crest(spec.crest)} bends the spectrum by ±{decibels(design.deviation_db)} "
-            f"dB, more than the tolerance of ±{spec.tolerance_db:g} dB; the predicted spectrum includes that"
-        )
-    elif (over_db := accept.over_ceiling_db(design)) > 0:
+    if (over_db := accept.over_ceiling_db(design)) > 0:
         warn(
             f"limiting to {arg.crest(spec.crest)} fills in the spectrum outside the band, to "
             f"{significant(over_db, 2)} dB above what a core otherwise keeps to there; the predicted "
@@ -136,7 +159,7 @@ def fit_as(spec: Spec, fit_other: Fit[F], **changes: float | None) -> Design[F]:
         raise Miss(miss.cause, replace(miss.nearer, **kept)) from None
 
 
-def _check_headroom(spec: Spec, rms: float, peak_over_rms: float, cause: str) -> None:
+def check_headroom(spec: Spec, rms: float, peak_over_rms: float, cause: str) -> None:
     most_rms = (1 - 2.0 ** (2 - spec.width)) / peak_over_rms * 10 ** (-accept.level_limit_db(spec) / 20)
     if rms > most_rms:
         most_db = math.floor(200 * math.log10(most_rms)) / 10

@@ -1,0 +1,1 @@
+"""Steps of a fit that belong to no one family. Each file stands alone."""
