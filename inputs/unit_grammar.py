@@ -197,7 +197,7 @@ def as_density(unit: Unit) -> Density | None:
 def plain(text: str) -> str:
     """One spelling for each sign: `g²/Hz` gives `g2/Hz`, and the micro sign gives the Greek letter."""
     text = unicodedata.normalize("NFKC", text.replace("º", "°"))
-    return text.replace("−", "-").replace("⁄", "/").replace("**", "^")
+    return text.replace("−", "-").replace("⁄", "/").replace("ᐟ", "/").replace("**", "^")
 
 
 @lru_cache(maxsize=4096)

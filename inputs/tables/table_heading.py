@@ -204,8 +204,11 @@ def _phrases(text: str, first: int, last: int) -> list[_Phrase]:
 
 
 def _starts_with_a_name(phrase: str) -> bool:
-    """In `Channel A V²/Hz`, `S (g²/Hz)` and `noise/nV/√Hz`, what could be part of the unit is not."""
-    if re.match(r"/.*/", phrase):
+    """In `Channel A V²/Hz`, `S (g²/Hz)` and `noise/nV/√Hz`, what could be part of the unit is not.
+
+    Nor is the slash in `Vn / nV Hz^-1/2`, which divides a quantity by its unit.
+    """
+    if re.match(r"/.*(/|Hz\^?\(?-)", phrase):
         return True
     first, rest = (parse(part, any_case=True) for part in phrase.partition(" ")[::2])
     if not (first and first.factors and rest and rest.factors):

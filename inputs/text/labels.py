@@ -31,7 +31,8 @@ def unit_in(label: str) -> str | None:
         # In `Channel A` and `Phase C` the letter is a name, and `V(a)` is a circuit's node.
         is_a_name = unit in ("A", "C", "F", "G", "H") and opener not in ("(", "[", "/")
         is_a_node = opener == "(" and re.search(r"(?<![^\W_])[VvIi]$", label[: start - 1]) and len(unit) < 3
-        if is_unit(unit) and not is_a_name and not is_a_node:
+        divides_a_name = opener == " " and unit.startswith("/ ")  # as in `f / kHz`
+        if is_unit(unit) and not (is_a_name or is_a_node or divides_a_name):
             inner = re.fullmatch(r"[(\[]([^()]*)[)\]]", unit)
             return inner[1] if inner else unit
     return None

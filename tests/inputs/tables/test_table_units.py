@@ -80,6 +80,8 @@ def test_a_known_table_reads_the_same_in_any_spelling(read, seed):
         "Frequency (Hz) offset,Noise [nV/√Hz typ] at G=100\n" + BODY,
         "Frequency,Noise (nV/√Hz)\nHz,-\n" + BODY,
         "F/kHz,noise/nV/√Hz\n0.01,40\n0.1,9\n1,8\n",
+        "f / kHz,Vn / nV Hz^-1/2\n0.01,40\n0.1,9\n1,8\n",
+        "f / Hz,Noise / nV Hz⁻¹ᐟ²\n" + BODY,
         "freq_hz,noise_nv_rms_per_sqrt_hz\n" + BODY,
         "Frequency (in kHz),Noise (nV√Hz)\n0.01,40\n0.1,9\n1,8\n",
         "f,Unit,Typ,Unit\n10,Hz,40,nV/√Hz\n100,Hz,9,\n1,kHz,8,\n",
