@@ -2,21 +2,17 @@
 
 import os
 import re
-import textwrap
 from contextlib import ExitStack
-from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from flickergen.design.design import Design
 from flickergen.design.errors import SpecError, advise, arg
-from flickergen.design.gain import UNITY
-from flickergen.design.units import in_ascii
 from flickergen.files.atomic import whole_file
 from flickergen.generators import core_method_of
-from flickergen.hdl.bus.register_map import Register, digest_value, writes_of
+from flickergen.hdl.bus.register_map import digest_value, writes_of
 from flickergen.inputs import units
-from flickergen.inputs.flags.from_spec import spec_as_flags
+from flickergen.reports.banner import banner, banner_lines, port_notes, whose_samples
 from flickergen.sources import (
     MAX_CORE_CHANNELS,
     CoreOptions,
@@ -27,14 +23,11 @@ from flickergen.sources import (
     stream,
     takes_loads,
 )
-from flickergen.summary import summary_lines
 
 if TYPE_CHECKING:
-    from flickergen.hdl.core import NoiseCore, Ports
+    from flickergen.hdl.core import NoiseCore
 
-_COLUMNS = 100
 _NOT_WITH_A_LOAD = ("gain_port", "testbench")
-_BUS_NOTES = {"axi-lite": "s_axi   AXI4-Lite", "wishbone": "wb      Wishbone B4 classic"}
 
 
 def export(
@@ -142,57 +135,24 @@ def _load_file(design: Design, suffix: str, name: str, channels: int) -> str:
     writes = load_writes(design, channels)
     size = design.parameters.size
     notes = [
-        f"This loads the design into a core with a bus, {arg.octaves(size.octaves)} {arg.taps(size.taps)} "
-        f"{arg.width(size.width)}, and {f'up to {channels} channels' if channels > 1 else 'one channel'}."
+        f"This loads the design into a core on a bus, with {size.octaves} octaves, {size.taps} taps, "
+        f"{size.width} bits and {f'up to {channels} channels' if channels > 1 else 'one channel'}."
     ]
     if suffix == ".h":
         return load_header(
-            name, writes, identity_of(design), digest_value(design.digest), _banner(design, notes)
+            name, writes, identity_of(design), digest_value(design.digest), banner(design, notes)
         )
     notes.append(
         "Each line below is a write of 32 bits: its address in bytes, and its data. Do them in order."
     )
-    comments = "".join(f"// {line}".rstrip() + "\n" for line in _banner_lines(design, notes))
+    comments = "".join(f"// {line}".rstrip() + "\n" for line in banner_lines(design, notes))
     return comments + "".join(f"{address:04x} {data:08x}\n" for address, data in writes)
 
 
 def _module(design: Design, component: "NoiseCore", name: str) -> str:
     from flickergen.hdl.verilog import core_verilog
 
-    return _banner(design, _port_notes(component.ports)) + "\n" + core_verilog(component, f"{name}_core")
-
-
-def _port_notes(ports: "Ports") -> list[str]:
-    pace = "clock" if ports.clocks_per_sample == 1 else f"{ports.clocks_per_sample} clocks"
-    notes = [
-        "clk     rising edge",
-        "rst     synchronous, active high; one clock is enough",
-        f"m_axis  AXI4-Stream of signed samples, each in whole bytes; up to one transfer every {pace}",
-    ]
-    if ports.samples_per_transfer > 1:
-        parts = [f"{ports.lanes} consecutive samples"] * (ports.lanes > 1)
-        parts += [f"channels 0 to {ports.channels - 1}"] * (ports.channels > 1)
-        notes.append(f"        From its low bits up, a transfer holds {', each of '.join(parts)}.")
-    if ports.has_gain:
-        notes.append(f"gain    unsigned, with {UNITY} as unity; the product rounds to even and saturates")
-    if ports.bus:
-        notes.append("        m_axis_tuser is high on the transfer that holds sample 0.")
-    if ports.inject:
-        notes.append("s_axis  shaped as m_axis; each output is one input plus one sample of noise, saturated")
-    if ports.bus:
-        registers = (f"{register:#04x} {register.name}" for register in Register)
-        notes.append(f"{_BUS_NOTES[ports.bus]}, with 32-bit registers at these byte addresses:")
-        lines = textwrap.wrap(", ".join(register.replace(" ", "\0") for register in registers), _COLUMNS - 8)
-        notes += [f"        {line}".replace("\0", " ") for line in lines]
-    if ports.takes_loads:
-        notes.append("        This design plays until another is loaded.")
-    subject = "the noise is" if ports.inject else "the transfers hold"
-    return [*notes, f"After reset, {subject} {_whose_samples(ports.channels)}"]
-
-
-def _whose_samples(channels: int) -> str:
-    flag = f" --channels {channels}" * (channels > 1)
-    return f"samples 0, 1, 2... of `flickergen generate{flag}` for the same spec."
+    return banner(design, port_notes(component.ports)) + "\n" + core_verilog(component, f"{name}_core")
 
 
 def _c_files(design: Design, path: Path, name: str, channels: int) -> dict[str, str]:
@@ -201,32 +161,8 @@ def _c_files(design: Design, path: Path, name: str, channels: int) -> dict[str, 
     header = path.with_suffix(".h").name
     if re.search(r"""["'\\\x00-\x1f\x7f]|\?\?""", header):
         raise SpecError(f"C cannot #include a file named {header!r}: choose a plainer name for -o")
-    banner = _banner(design, [f"The calls give {_whose_samples(channels)}"])
+    comment = banner(design, [f"The calls give {whose_samples(channels)}"])
     method = core_method_of(design.spec)
     starts = [method.frozen.start_state(design, range(channel, channel + 1)) for channel in range(channels)]
-    files = c_files(design, method.c_template, starts, header, name, banner)
+    files = c_files(design, method.c_template, starts, header, name, comment)
     return {path.name: files.source, header: files.header}
-
-
-def _banner(design: Design, notes: list[str]) -> str:
-    """A comment for either language."""
-    return "/*\n" + "".join(f" * {line}".rstrip() + "\n" for line in _banner_lines(design, notes)) + " */"
-
-
-def _banner_lines(design: Design, notes: list[str]) -> list[str]:
-    """In ASCII, and such that no text from a design file can break out of a comment."""
-    # A NUL for each space inside a flag keeps the flag and its values on one line.
-    flags = " ".join(flag.replace(" ", "\0") for flag in spec_as_flags(design.spec, design.spec.width))
-    wrapped = textwrap.wrap(flags, _COLUMNS, break_on_hyphens=False, break_long_words=False)
-    lines = [
-        f"Noise generated by flickergen {version('flickergen')} for the spec",
-        *(f"  {line}".replace("\0", " ") for line in wrapped),
-        "",
-        *(line for line in summary_lines(design) if not line.startswith("Table ")),  # as from a saved design
-        "",
-        *notes,
-        f"Design digest: {design.digest}",
-    ]
-    plain = map(in_ascii, lines)
-    # Blank out what could end the comment, nest another, or join lines: */, /*, a backslash, a trigraph.
-    return [re.sub(r"[^ -~]|\\|\*(?=/)|(?<=/)\*|\?(?=\?)", " ", line) for line in plain]

@@ -164,6 +164,8 @@ def test_a_load_is_the_same_in_a_file_in_python_and_in_c():
     lines = [line for line in Path("a.load").read_text().splitlines() if not line.startswith("//")]
     assert lines == [f"{address:04x} {data:08x}" for address, data in writes]
 
+    assert "4 octaves, 32 taps, 16 bits and up to 8 channels" in Path("a.load").read_text()
+
     flickergen.export(design, "a.h", name="a", channels=1)
     flickergen.export(design, "b.h", name="b")
     digest = int.from_bytes(bytes.fromhex(design.digest)[:4], "little")
