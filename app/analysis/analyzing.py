@@ -23,7 +23,7 @@ from flickergen.inputs.flags.analysis_flags import parse_taus, parse_terms
 from flickergen.inputs.flags.signals import find_signal
 from flickergen.inputs.flags.spec_flags import make_spec
 from flickergen.inputs.recordings import open_recording
-from flickergen.inputs.recordings.recording import read_options
+from flickergen.inputs.recordings.recording import READ_FLAGS, read_options
 from flickergen.inputs.units import Number
 
 FEWEST_FOR_A_SPECTRUM = 32
@@ -69,6 +69,7 @@ def analyze(
     time_column, time_unit, rows, gaps, resample: what it leaves open about its times.
     plot, report, save_spectrum: files to write: a picture, a web page, and a table for `fit(spectrum=...)`.
     """
+    reading = {keyword: value for keyword, value in locals().items() if keyword in READ_FLAGS}
     rate_hz = None if rate is None else units.within(arg.rate, rate, 1e-12, 1e15, "Hz")
     band_hz = None if band is None else units.band_hz(band)
     carrier_hz = None if carrier is None else units.within(arg.carrier, carrier, 1e-30, 1e21, "Hz")
@@ -82,22 +83,10 @@ def analyze(
         {"the recording": read_from, arg.plot: plot, arg.report: report, arg.save_spectrum: save_spectrum}
     )
     if width is None and design:
-        width = sample_width(design.spec)
+        reading["width"] = sample_width(design.spec)
+    raw_floats = design is not None and reading["width"] is None
     options = read_options(
-        rate_hz=rate_hz,
-        channel=channel,
-        column=column,
-        width=width,
-        dtype=dtype,
-        channels=channels,
-        decimal=decimal,
-        time_column=time_column,
-        time_unit=time_unit,
-        rows=rows,
-        gaps=gaps,
-        resample=resample,
-        raw_floats=design is not None and width is None,
-        has_quantity=quantity is not None,
+        **reading, rate_hz=rate_hz, raw_floats=raw_floats, has_quantity=quantity is not None
     )
     with ExitStack() as stack:
         # The outputs come first, so that one which cannot be written fails before the work.

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -67,43 +68,16 @@ class ReadOptions:
         return range(self.rows.start, min(self.rows.stop, count))
 
 
-def read_options(
-    *,
-    channel: int | str | None = None,
-    column: int | str | None = None,
-    width: int | str | None = None,
-    dtype: str | None = None,
-    channels: int | str | None = None,
-    decimal: str | None = None,
-    time_column: int | str | None = None,
-    time_unit: units.Number | None = None,
-    rows: str | tuple[int | None, int | None] | None = None,
-    gaps: bool = False,
-    resample: bool = False,
-    rate_hz: float | None = None,
-    raw_floats: bool = False,
-    has_quantity: bool = False,
-) -> ReadOptions:
-    """Check the flags of `analyze` that say how to read a file, as the user gave them."""
-    if decimal is not None and decimal not in tuple(MARKS):
-        raise unknown_name(arg.decimal, decimal, MARKS)
-    gaps, resample = units.switch(arg.gaps, gaps), units.switch(arg.resample, resample)
-    return ReadOptions(
-        channel=None if channel is None else units.whole(arg.channel, channel, 0, _MOST_CHANNELS),
-        column=None if column is None else str(column),
-        width=None if width is None else units.whole(arg.width, width, 2, 64),
-        dtype=None if dtype is None else str(dtype),
-        channels=None if channels is None else units.whole(arg.channels, channels, 1, _MOST_CHANNELS),
-        decimal=decimal,
-        time_column=None if time_column is None else str(time_column),
-        time_unit=None if time_unit is None else _time_unit(time_unit),
-        rows=None if rows is None else _rows(rows),
-        gaps=gaps or None,
-        resample=resample or None,
-        rate_hz=rate_hz,
-        raw_floats=raw_floats,
-        has_quantity=has_quantity,
-    )
+def read_options(**given: Any) -> ReadOptions:
+    """Check the flags of `analyze` that say how to read a file. The keywords are the fields' names."""
+    checked = {key: check(given[key]) for key, check in READ_FLAGS.items() if given.get(key) is not None}
+    return ReadOptions(**given | checked)
+
+
+def _decimal(given: str) -> str:
+    if given not in tuple(MARKS):
+        raise unknown_name(arg.decimal, given, MARKS)
+    return given
 
 
 def _time_unit(given: units.Number) -> float:
@@ -128,6 +102,22 @@ def _rows(given: object) -> range:
     if last < max(first, 1):
         raise SpecError(f"{arg.rows} must rise: FIRST ({first:,}) is not below LAST ({last:,})")
     return range(max(first - 1, 0), last)
+
+
+READ_FLAGS: dict[str, Callable[[Any], object]] = {
+    "decimal": _decimal,
+    "gaps": lambda given: units.switch(arg.gaps, given) or None,
+    "resample": lambda given: units.switch(arg.resample, given) or None,
+    "channel": lambda given: units.whole(arg.channel, given, 0, _MOST_CHANNELS),
+    "column": str,
+    "width": lambda given: units.whole(arg.width, given, 2, 64),
+    "dtype": str,
+    "channels": lambda given: units.whole(arg.channels, given, 1, _MOST_CHANNELS),
+    "time_column": str,
+    "time_unit": _time_unit,
+    "rows": _rows,
+}
+"""From what the user gave for each flag to its field of ReadOptions."""
 
 
 @dataclass(frozen=True)
