@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterable
 from decimal import Decimal
+from typing import Any
 
 from flickergen.design import checks
 from flickergen.design.errors import SpecError, arg, warn
@@ -14,6 +15,9 @@ Number = float | str
 
 NUMBER = r"([-+]?(?:\d+\.?\d*|\.\d+))(?:[eE]([-+]?\d{1,4}))?"
 """A mantissa and its exponent, as two groups."""
+
+ANY_HZ = (1e-30, 1e21)
+"""The range of a frequency that has no narrower one of its own."""
 
 _PREFIX = f"[{''.join(EXPONENTS)}]"
 _HINTS = {
@@ -83,6 +87,10 @@ def parse_alpha(flag: str, value: object) -> float:
     return within(flag, value, LEAST_ALPHA, MOST_ALPHA)
 
 
+def parse_rate(value: object) -> float:
+    return within(arg.rate, value, 1e-12, 1e15, "Hz")
+
+
 def switch(flag: str, value: object) -> bool:
     """On or off. Text is read by what it says, since Python would take "false" as true."""
     word = str(value).strip().lower()
@@ -97,6 +105,11 @@ def pair(flag: str, value: object, names: str) -> tuple[object, object]:
     if isinstance(value, str | bytes) or not hasattr(value, "__iter__") or len(both := tuple(value)) != 2:
         raise SpecError(f"{flag} takes two values, {names}, not {value!r}")
     return both[0], both[1]
+
+
+def split_colons(value: Any) -> Any:
+    """The parts of text such as `20:2`. Anything else is in parts already."""
+    return value.split(":") if isinstance(value, str) else value
 
 
 def split_list(value: object) -> list[object]:

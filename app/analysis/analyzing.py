@@ -70,9 +70,9 @@ def analyze(
     plot, report, save_spectrum: files to write: a picture, a web page, and a table for `fit(spectrum=...)`.
     """
     reading = {keyword: value for keyword, value in locals().items() if keyword in READ_FLAGS}
-    rate_hz = None if rate is None else units.within(arg.rate, rate, 1e-12, 1e15, "Hz")
+    rate_hz = None if rate is None else units.parse_rate(rate)
     band_hz = None if band is None else units.band_hz(band)
-    carrier_hz = None if carrier is None else units.within(arg.carrier, carrier, 1e-30, 1e21, "Hz")
+    carrier_hz = None if carrier is None else units.within(arg.carrier, carrier, *units.ANY_HZ, "Hz")
     if quantity is not None and quantity not in tuple(QUANTITIES):
         raise unknown_name(arg.quantity, quantity, QUANTITIES)
     if signal is not None:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -105,7 +106,7 @@ def _in_time(samples: Samples, moments: one_pass.Moments, found: Deviations, bin
     noise = FrequencyNoise(bins, samples.is_phase)
     # A phase's difference between two samples is its frequency times the step.
     scale = samples.seconds_per_unit * rate_hz if samples.is_phase else 1
-    deviations = {}
+    deviations: dict[str, Any] = {}
     for name, kind in KINDS.items():
         points = found.points(name)
         tau = np.array([point.span for point in points]) / rate_hz
@@ -124,14 +125,11 @@ def _in_time(samples: Samples, moments: one_pass.Moments, found: Deviations, bin
         mean=samples.origin + moments.centre,
         rms=moments.rms,
         crest_db=2 * DB * math.log(moments.peak / moments.rms),
-        adev=deviations["adev"],
-        mdev=deviations["mdev"],
-        hdev=deviations["hdev"],
-        tdev=deviations["tdev"],
         drift=moments.slope * scale * rate_hz,
         quantity=samples.quantity,
         carrier=samples.carrier_hz,
         uncertainty=Uncertainty(drift=drift_uncertainty),
+        **deviations,
     )
 
 

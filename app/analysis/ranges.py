@@ -8,9 +8,9 @@ from flickergen.design.errors import FlickergenError, SpecError, arg, warn
 from flickergen.design.spec import Spec
 from flickergen.design.units import significant
 from flickergen.inputs.flags.analysis_flags import TAU_SERIES
+from flickergen.inputs.recordings.recording import TOP_CYCLES
 
 FEWEST_BINS = 6
-TOP_CYCLES = 10 / 24  # anti-alias filters and resamplers cut off above this
 _FEWEST_CYCLES, _USUAL_CYCLES = 4, 32  # of the band's lowest frequency, in the record
 _NOTICEABLE = 1e-3  # the share by which an averaging time may be rounded without a warning
 

@@ -10,12 +10,11 @@ from flickergen.design.design import Design
 from flickergen.design.errors import FlickergenError, SpecError, advise, arg, warn
 from flickergen.design.target import QUANTITIES
 from flickergen.design.units import significant
-from flickergen.inputs.recordings.recording import Recording
+from flickergen.inputs.recordings.recording import LARGEST_SAMPLE, Recording
 from flickergen.inputs.unit_grammar import PARTS_PER, size_in
 from flickergen.progress import progress_bar
 
 FRACTIONAL = "fractional frequency"
-_LARGEST = 1e100  # so that sums of squares stay finite
 _BASE_UNITS = {"frequency": "Hz", "seconds": "s", "radians": "rad"}
 # Readings are already fractional if they are this small, and as Hz would make too good an oscillator.
 _LARGEST_FRACTION, _BEST_STABILITY = 1e-3, 1e-14
@@ -181,8 +180,8 @@ def _checked(recording: Recording, block: np.ndarray, start: int) -> np.ndarray:
     with np.errstate(invalid="ignore"):  # a signalling NaN
         values = np.asarray(block, float)
     peak = np.abs(values).max()
-    if not peak < _LARGEST:
-        i = int(np.argmin(np.abs(values) < _LARGEST))
+    if not peak < LARGEST_SAMPLE:
+        i = int(np.argmin(np.abs(values) < LARGEST_SAMPLE))
         value = "NaN" if np.isnan(values[i]) else f"{values[i]:g}, which is too large"
         raise FlickergenError(f"{recording.name}: sample {start + i}, counted from 0, is {value}")
     if recording.full_scale and peak > 2 * recording.full_scale:

@@ -38,7 +38,7 @@ def make_spec(is_core: bool = True, /, **given: Any) -> Spec:
     is_signals_own = "tolerance" in flags.keys() - given.keys()
     if flags.get("form") == "octaves" and is_signals_own and flags["tolerance"] < SHAPED_CORE_TOLERANCE_DB:
         flags["tolerance"] = min(flags["tolerance"], OCTAVES_TOLERANCE_DB)  # it tightens the usual default
-    rate_hz = units.within(arg.rate, flags.get("rate", DEFAULT_RATE_HZ), 1e-12, 1e15, "Hz")
+    rate_hz = units.parse_rate(flags.get("rate", DEFAULT_RATE_HZ))
     band = None
     if "band" in flags:
         band = bands.given_band(flags["band"], rate_hz, None if "band" in given else flags["signal"])

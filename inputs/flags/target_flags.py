@@ -16,7 +16,6 @@ from flickergen.inputs.units import parse_alpha
 DEFAULT_CUT_ORDER = 4
 MOST_CUT_ORDER = 16
 MOST_TERMS = 64
-_ANY_HZ = (1e-30, 1e21)
 
 
 def make_target(flags: Mapping[str, Any], rate_hz: float, band: tuple[float, float]) -> Target:
@@ -66,7 +65,7 @@ def _column(flags: Mapping[str, Any]) -> str | None:
 
 
 def _rbw(flags: Mapping[str, Any]) -> float | None:
-    return units.within(arg.rbw, flags["rbw"], *_ANY_HZ, "Hz") if "rbw" in flags else None
+    return units.within(arg.rbw, flags["rbw"], *units.ANY_HZ, "Hz") if "rbw" in flags else None
 
 
 def _power_law(flags: Mapping[str, Any], rate_hz: float) -> PowerLaw:
@@ -95,15 +94,11 @@ def _terms(given: Any) -> list[Term]:
         raise SpecError(
             f"{arg.term} takes 1 to {MOST_TERMS} pairs ALPHA:H, such as 1:1e-4, not {given!r:.60}"
         )
-    pairs = (units.pair(arg.term, _split(item), "ALPHA:H as in 1:1e-4") for item in items)
+    pairs = (units.pair(arg.term, units.split_colons(item), "ALPHA:H as in 1:1e-4") for item in items)
     return [
         Term(parse_alpha(f"{arg.term}'s alpha", alpha), units.within(f"{arg.term}'s h", h, 1e-100, 1e100))
         for alpha, h in pairs
     ]
-
-
-def _split(value: Any) -> Any:
-    return value.split(":") if isinstance(value, str) else value
 
 
 def _sum(terms: list[Term]) -> Sum:
@@ -116,11 +111,11 @@ def _cut(flag: str, value: Any) -> Cut | None:
     """From `20`, `20:2` or `(20, 2)`. `none` takes a signal's cut away."""
     if is_none(value):
         return None
-    parts = list(_split(value)) if isinstance(value, Iterable) else [value]
+    parts = list(units.split_colons(value)) if isinstance(value, Iterable) else [value]
     if len(parts) not in (1, 2):
         raise SpecError(f"{flag} takes HZ or HZ:ORDER, such as 20 or 20:2, not {value!r:.60}")
     order = units.whole(f"{flag}'s order", (*parts, DEFAULT_CUT_ORDER)[1], 1, MOST_CUT_ORDER)
-    return Cut(units.within(flag, parts[0], *_ANY_HZ, "Hz"), order)
+    return Cut(units.within(flag, parts[0], *units.ANY_HZ, "Hz"), order)
 
 
 def _oscillator(flags: Mapping[str, Any], rate_hz: float, cuts: dict[str, Any]) -> Target:
@@ -128,7 +123,7 @@ def _oscillator(flags: Mapping[str, Any], rate_hz: float, cuts: dict[str, Any]) 
     quantity = flags.get("quantity", native)
     if not isinstance(quantity, str) or quantity not in QUANTITIES:
         raise unknown_name(arg.quantity, quantity, QUANTITIES)
-    carrier = units.within(arg.carrier, flags["carrier"], *_ANY_HZ, "Hz") if "carrier" in flags else None
+    carrier = units.within(arg.carrier, flags["carrier"], *units.ANY_HZ, "Hz") if "carrier" in flags else None
     if carrier is None and (quantity == "radians") != (native == "radians"):
         raise SpecError(
             f"{flag} needs the oscillator's frequency to give {arg.quantity} {quantity}: add "

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from flickergen.inputs.recordings.clocks import epoch_unit, heading_unit
+from flickergen.inputs.recordings.recording import LARGEST_SAMPLE
 from flickergen.inputs.text import cells, labels
 from flickergen.inputs.text.layout import TextLayout
 from flickergen.inputs.unit_grammar import EXPONENTS, size_in, without_prefix
@@ -40,7 +41,7 @@ class ColumnProfile:
             found = filter(None, (cells.parts(cell, mark) for cell in self.cells))
             sizes = ((number, EXPONENTS.get(unit) or without_prefix(unit)[0]) for number, unit in found)
             values = np.array([float(number) * 10.0**exponent for number, exponent in sizes])
-        return values[np.abs(values) < 1e100]
+        return values[np.abs(values) < LARGEST_SAMPLE]
 
     @cached_property
     def unit_s(self) -> float | None:

@@ -13,6 +13,8 @@ from flickergen.inputs.text.cells import MARKS
 from flickergen.inputs.unit_grammar import EXPONENTS, size_of
 
 BLOCK_SAMPLES = 1 << 17
+LARGEST_SAMPLE = 1e100  # so that sums of squares stay finite
+TOP_CYCLES = 10 / 24  # anti-alias filters and resamplers cut off above this
 TIME_FLAGS = ("time_column", "time_unit", "gaps", "resample")
 """The options that only a text file can follow."""
 
@@ -94,7 +96,7 @@ def _time_unit(given: units.Number) -> float:
 
 
 def _rows(given: object) -> range:
-    ends = units.pair(arg.rows, given.split(":") if isinstance(given, str) else given, "FIRST:LAST")
+    ends = units.pair(arg.rows, units.split_colons(given), "FIRST:LAST")
     first, last = (
         default if end is None or end == "" else units.whole(arg.rows, end, 0, _MOST_ROWS)
         for end, default in zip(ends, (1, _MOST_ROWS), strict=True)

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from flickergen.design.units import DB
+from flickergen.inputs.recordings.recording import TOP_CYCLES
 
 MOST_SAMPLES = 1 << 26
 _BEND_DB = 0.1
-_TOP_CYCLES = 10 / 24  # the low-pass filter is flat to here, and stops what would fold back below it
 _OVERSAMPLING = 8
 _FILTER_REACH = 16  # output samples on either side, for 80 dB from a Kaiser window of beta 8
 _BLOCK = 1 << 16
@@ -75,7 +75,7 @@ def _usable_cycles(places: np.ndarray, join: Callable[[np.ndarray, np.ndarray], 
         gain = ratio.mean() * np.sinc(cycles / _OVERSAMPLING)
         return bool(DB * (abs(abs(gain) ** 2 - 1) + ratio.var()) < _BEND_DB)
 
-    low, high = _TOP_CYCLES, _TOP_CYCLES
+    low = high = TOP_CYCLES  # the low-pass filter is flat to here, and stops what would fold back below it
     while not keeps_its_level(low) and low > 1 / places[-1]:
         low, high = low / 2, low
     for _ in range(4 if low < high else 0):

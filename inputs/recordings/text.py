@@ -18,7 +18,7 @@ from flickergen.design.errors import FlickergenError, advise, only_one, warn
 from flickergen.design.units import counted, significant
 from flickergen.inputs.recordings import clocks, header, serial_log, stamps
 from flickergen.inputs.recordings.clocks import Clock
-from flickergen.inputs.recordings.recording import ReadOptions, Recording, in_blocks
+from flickergen.inputs.recordings.recording import LARGEST_SAMPLE, ReadOptions, Recording, in_blocks
 from flickergen.inputs.recordings.roles import ColumnRoles
 from flickergen.inputs.recordings.timing import TimeAxis, Timing
 from flickergen.inputs.text import cells, decoding, labels
@@ -29,7 +29,6 @@ from flickergen.inputs.text.rows import Batch, DamagedRow, Rows
 from flickergen.inputs.unit_grammar import size_in
 
 _LONGEST_LONE_LINE = 200
-_LARGEST = 1e100  # so that sums of squares stay finite
 _STABLE32_SUFFIXES = (".frq", ".phd", ".frd")  # whose time tags are Modified Julian days
 
 
@@ -142,7 +141,7 @@ class _Columns:
         readable, faults = np.ones(len(batch.lines), bool), []
         for column, reader in self.readers.items():
             self._parts[column].append(values := reader.read(batch.cells(column)))
-            readable &= (is_number := np.abs(values) < _LARGEST)
+            readable &= (is_number := np.abs(values) < LARGEST_SAMPLE)
             if not is_number.all():
                 faults.append((row := int(is_number.argmin()), reader.fault(batch, row)))
         for clock, reader_of_stamps in self._stamps.items():

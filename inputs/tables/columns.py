@@ -49,7 +49,7 @@ def choose_columns(layout: TextLayout, x_unit: str, wanted: str | None) -> Table
 
 def unit_of_cell(cell: str) -> str:
     """The unit after a number, or the unit that is all of a cell. A bare prefix is none."""
-    found = cells.parts(cell, ".") or cells.parts(cell, ",")
+    found = cells.parts_by_either_mark(cell)
     if found is None:
         return cell if is_unit(cell) else ""
     return "" if found[1] in EXPONENTS else found[1]
@@ -111,9 +111,7 @@ def _y_column(layout: TextLayout, others: list[int], x: int, x_unit: str) -> int
     named = [column for column in typical if read_heading(layout.labels[column]).kind in kinds]
     chosen = (named or typical)[0]
     if rivals := [c for c in others if c != chosen and _could_hold_values(layout, c, x, x_unit)]:
-        listed = ", ".join(map(layout.describe, rivals[:_MOST_LISTED])) + ", ..." * (
-            len(rivals) > _MOST_LISTED
-        )
+        listed = layout.describe_some(rivals, _MOST_LISTED)
         warn(
             f"{layout.name} has {len(rivals) + 1} columns of values: this is {layout.describe(chosen)}, and "
             f"not {listed}\n{advise(column=chosen + 1)} or {advise(column=rivals[0] + 1)} settles it"

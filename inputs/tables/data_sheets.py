@@ -57,7 +57,7 @@ def range_in(cell: str) -> tuple[str, str, str] | None:
     match = _RANGE.fullmatch(cell) if len(cell) <= _LONGEST else None
     if not match or cells.is_number(cell):
         return None
-    start, end = (cells.parts(part, ".") or cells.parts(part, ",") for part in match.groups())
+    start, end = (cells.parts_by_either_mark(part) for part in match.groups())
     if not start or not end or not (end[1] in EXPONENTS or size_in(end[1], "Hz") or size_in(end[1], "s")):
         return None
     shares_the_unit = end[1] not in EXPONENTS and not start[1] and start[0] < end[0]

@@ -20,7 +20,6 @@ from flickergen.inputs.tables.table_file import read_table
 from flickergen.inputs.tables.table_heading import Heading, read_heading
 from flickergen.inputs.unit_grammar import is_unit, slope_ratio
 
-_X_RANGE = (1e-30, 1e21)
 _LINEAR_RANGE, _DB_RANGE = (1e-100, 1e100), (-1000, 1000)  # so that a power's square is still a float
 _FUNCTION_POINTS_PER_DECADE = 400
 _FUNCTION_ERROR_DB = 0.002
@@ -60,7 +59,7 @@ def _is_file(text: str) -> bool:
 
 def _first_and(column: str, row: Any, place: str) -> tuple[Any, Any]:
     """Of a row with several values, such as `20:0.01:0.02`."""
-    values = row.split(":") if isinstance(row, str) else list(row) if isinstance(row, Iterable) else []
+    values = list(units.split_colons(row)) if isinstance(row, Iterable) else []
     if not column.isdecimal() or not 2 <= int(column) <= len(values):
         raise SpecError(f"{place} has no {arg.column} {column!r:.40}: with no file, it is a place from 2 on")
     return values[0], values[int(column) - 1]
@@ -80,7 +79,7 @@ def _typed_pairs(pairs: list[Any], place: Callable[[int], str], x_unit: str) -> 
     headings = set()
     for i, pair in enumerate(pairs):
         where = f"{place(i)},"
-        first, second = units.pair(where, pair.split(":") if isinstance(pair, str) else pair, "as in 20:0.01")
+        first, second = units.pair(where, units.split_colons(pair), "as in 20:0.01")
         if isinstance(first, str) and (span := range_in(first)):
             first, ends[i] = span[1], units.quantity(where, span[2], x_unit)
         x[i] = units.quantity(where, first, x_unit)
@@ -115,7 +114,7 @@ def clean_points(
             f"{given.place(kept[0])}: the row at 0 {x_unit} is left out, as log-log axes have no place for it"
         )
         kept = kept[x != 0]
-    refuse(~_within(given.x[kept], _X_RANGE), f"{{x:g}} {x_unit} must be {_span(*_X_RANGE)}")
+    refuse(~_within(given.x[kept], units.ANY_HZ), f"{{x:g}} {x_unit} must be {_span(*units.ANY_HZ)}")
     if not in_db:
         hint = f": for values in dB, give {advise(values='db')}" if flag == arg.spectrum else ""
         refuse(given.y[kept] < 0, "{y:g} is negative, which no power or deviation can be", hint)

@@ -166,7 +166,7 @@ def _factor(layout: TextLayout, index: int) -> Decimal:
 
 
 def _has_bare_numbers(texts: list[str]) -> bool:
-    found = (cells.parts(text.strip(), ".") or cells.parts(text.strip(), ",") for text in texts[:_SAMPLE])
+    found = (cells.parts_by_either_mark(text.strip()) for text in texts[:_SAMPLE])
     return any(parts and parts[0] and not parts[1] for parts in found)
 
 

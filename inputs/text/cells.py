@@ -47,6 +47,10 @@ def parts(cell: str, mark: str) -> tuple[Decimal, str] | None:
     return Decimal(f"{sign}{digits}e{exponent or 0}".replace("–", "-")), suffix
 
 
+def parts_by_either_mark(cell: str) -> tuple[Decimal, str] | None:
+    return parts(cell, ".") or parts(cell, ",")
+
+
 def number(cell: str, mark: str) -> float | None:
     """The value as it is written, without regard to its unit."""
     found = parts(cell, mark)

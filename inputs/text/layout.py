@@ -93,6 +93,9 @@ class TextLayout:
     def describe(self, column: int) -> str:
         return f"column {column + 1}" + (f" ({self.labels[column]!r:.40})" if self.labels[column] else "")
 
+    def describe_some(self, columns: list[int], most: int) -> str:
+        return ", ".join(map(self.describe, columns[:most])) + ", ..." * (len(columns) > most)
+
     def is_row(self, row: list[str]) -> bool:
         """Whether these cells begin as the table's rows do, however they go on."""
         cell = row[self.lead] if self.lead < len(row) else ""

@@ -41,6 +41,6 @@ def find_column(layout: TextLayout, flag: str, wanted: str, among: list[int]) ->
         return found[0]
     if place in among:
         return place
-    listed = ", ".join(map(layout.describe, among[:_MOST_LISTED])) + ", ..." * (len(among) > _MOST_LISTED)
+    listed = layout.describe_some(among, _MOST_LISTED)
     problem = "names several columns" if found else "is no column of numbers"
     raise SpecError(f"{flag} {wanted!r:.60} {problem} in {layout.name}, which has {listed}")

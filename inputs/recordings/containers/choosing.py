@@ -12,7 +12,7 @@ import numpy as np
 from flickergen.design.errors import FlickergenError, SpecError, advise, arg, warn
 from flickergen.inputs.recordings import binary, header
 from flickergen.inputs.recordings.containers.variable import Variable
-from flickergen.inputs.recordings.recording import ReadOptions, Recording, in_blocks
+from flickergen.inputs.recordings.recording import LARGEST_SAMPLE, ReadOptions, Recording, in_blocks
 from flickergen.inputs.recordings.timing import TimeAxis, Timing
 from flickergen.inputs.text import labels
 from flickergen.inputs.unit_grammar import size_in
@@ -145,7 +145,7 @@ def _with_times(recording: Recording, times: Variable, rows: range, options: Rea
         found = timing.apply(line, [TimeAxis(where, line, float(first), unit_s)], [])
         return replace(recording, rate_hz=found.rate_hz, why_no_rate=found.why_no_rate)
     values, stamps = (np.concatenate(list(blocks)) for blocks in (recording.blocks(), _blocks(times, rows)))
-    if not np.all(np.abs(stamps) < 1e100):
+    if not np.all(np.abs(stamps) < LARGEST_SAMPLE):
         raise FlickergenError(f"{name} has a NaN in {where}: {advise(time_column='none')} ignores the times")
     offsets = (stamps - stamps.min()).astype(float)  # in its own type, which may hold more digits
     timing = Timing(
