@@ -17,6 +17,10 @@ from flickergen.design.spec import DEFAULT_TOLERANCE_DB
 from flickergen.design.units import decibels, engineering, rounded_up, significant
 
 _ROOMY = 0.6  # a nominal circuit that uses more of the tolerance than this leaves its parts too little
+# What `to_dict` gives as it is.
+_SPEC_KEYS = ("preset", "alpha", "prewhiten", "gain_at", "signal", "source")
+_SHAPE_KEYS = ("topology", "cells", "deviation_db", "exact_deviation_db", "preset_error_db", "tolerance_db")
+_GAIN_KEYS = ("gain_db", "gain_error_db", "dc_gain", "offset_gain", "noise_rms", "source_density")
 
 
 class Place(NamedTuple):
@@ -124,7 +128,9 @@ class Circuit:
     @property
     def noise_rms(self) -> float:
         """The resistors' thermal noise at the output, in volts over the band, at 27 °C."""
-        return nonidealities.noise_rms(self.spec, self.wiring, self.values)
+        hz = self.spec.frequencies()
+        density = self.wiring.noise_density(self.values, hz, self.spec.opamp)
+        return float(np.sqrt(np.trapezoid(density * hz, np.log(hz))))
 
     def noise_density(self, frequency_hz: ArrayLike) -> np.ndarray:
         """The same noise in V/√Hz."""
@@ -175,30 +181,11 @@ class Circuit:
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
         spec = self.spec
-        figures = (
-            "topology",
-            "cells",
-            "deviation_db",
-            "exact_deviation_db",
-            "preset_error_db",
-            "tolerance_db",
-        )
-        figures_of_gain = (
-            "gain_db",
-            "gain_error_db",
-            "dc_gain",
-            "offset_gain",
-            "noise_rms",
-            "source_density",
-            "advice",
-        )
         return {
-            **{
-                name: getattr(spec, name)
-                for name in ("preset", "alpha", "prewhiten", "gain_at", "signal", "source")
-            },
+            **{name: getattr(spec, name) for name in _SPEC_KEYS},
             "band": list(spec.band),
-            **{name: getattr(self, name) for name in figures + figures_of_gain},
+            **{name: getattr(self, name) for name in _SHAPE_KEYS + _GAIN_KEYS},
+            "advice": self.advice,
             "parts": [asdict(part) for part in self.parts],
             "opamps": list(self.opamps),
             "opamp": asdict(spec.opamp),
@@ -221,7 +208,6 @@ class Circuit:
 
     def _measure(self, values: np.ndarray, opamp: OpAmp) -> tuple[float, float]:
         hz = self.spec.fine_frequencies()
-        centre, deviation = centre_and_deviation(
-            self.wiring.gain_db(values, hz, opamp) - self.spec.law_db(hz)
-        )
+        error_db = self.wiring.gain_db(values, hz, opamp) - self.spec.law_db(hz)
+        centre, deviation = centre_and_deviation(error_db)
         return float(centre), float(deviation)

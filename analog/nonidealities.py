@@ -1,4 +1,4 @@
-"""What parts that are not ideal do to a circuit: their tolerances, their noise and the op-amp's limits."""
+"""What parts that are not ideal do to a circuit: their tolerances, and the op-amp's limits."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -99,12 +99,6 @@ def needed_opamp(spec: CircuitSpec, wiring: Wiring, values: np.ndarray, toleranc
         if all(map(works, opamp.corners())):
             break
     return opamp
-
-
-def noise_rms(spec: CircuitSpec, wiring: Wiring, values: np.ndarray) -> float:
-    """The resistors' noise at the output over the band, in volts."""
-    hz = spec.frequencies()
-    return float(np.sqrt(np.trapezoid(wiring.noise_density(values, hz, spec.opamp) * hz, np.log(hz))))
 
 
 def _least(works: Callable[[float], bool], low_db: float, high_db: float) -> float:

@@ -40,16 +40,7 @@ def circuit_files(
     spice: File, bom: File, schematic: File, plot: File, bench: File, report: File
 ) -> Iterator[Callable[[Circuit], None]]:
     """Check the paths on entry, and give the function that fills them. After an error, none is written."""
-    require_own_files(
-        {
-            arg.spice: spice,
-            arg.bom: bom,
-            arg.schematic: schematic,
-            arg.plot: plot,
-            arg.bench: bench,
-            arg.report: report,
-        }
-    )
+    require_own_files({arg[keyword]: path for keyword, path in locals().items()})
     if schematic is not None and Path(schematic).suffix.lower() not in _SCHEMATIC_SUFFIXES:
         raise SpecError(
             f"{arg.schematic} cannot tell the format of {schematic}: end it in "

@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from flickergen.design.design import Design, band_grid
 from flickergen.design.numerics.exceedance import gaussian_exceedance
 from flickergen.design.numerics.integration import in_pieces
+from flickergen.design.shapes import Table
 from flickergen.design.spec import Spec
 from flickergen.design.units import decibels
 from flickergen.files.plots import as_text
@@ -51,7 +52,7 @@ def draw_tails(figure: Figure, design: Design) -> None:
 
 
 def _draw_density(axes: Axes, design: Design, hz: np.ndarray, predicted: np.ndarray) -> None:
-    spec, table = design.spec, design.spec.target.table
+    spec, table = design.spec, _stated_table(design.spec)
     wanted = design.psd_1hz * spec.wanted(hz)
     least, most = spec.target.support or (0, np.inf)
     wanted[(hz < least) | (hz > most)] = np.nan
@@ -60,7 +61,7 @@ def _draw_density(axes: Axes, design: Design, hz: np.ndarray, predicted: np.ndar
     label, is_db = _density_label(spec)
     axes.plot(hz, _as_stated(design, hz, np.maximum(predicted, floor / 1e3)), label="design")
     axes.plot(hz, _as_stated(design, hz, wanted), "k--", linewidth=0.8, label="target")
-    if table and len(table.hz) <= _MOST_MARKED_ROWS and not (spec.signal and table.kind != "bands"):
+    if table and len(table.hz) <= _MOST_MARKED_ROWS:
         axes.plot(table.hz, table.values, "o", color="tab:orange", markersize=4, label="table")
     axes.set(xscale="log", yscale="linear" if is_db else "log", ylabel=as_text(label))
     shown = _as_stated(design, hz, np.maximum(predicted, floor))
@@ -73,9 +74,15 @@ def _draw_density(axes: Axes, design: Design, hz: np.ndarray, predicted: np.ndar
     axes.legend()
 
 
+def _stated_table(spec: Spec) -> Table | None:
+    """The user's table, or a standard's third octaves. A signal's other tables are flickergen's own."""
+    table = spec.target.table
+    return table if table and (not spec.signal or table.kind == "bands") else None
+
+
 def _density_label(spec: Spec) -> tuple[str, bool]:
     """The axis's label, and whether it is in dB."""
-    target, unit = spec.target, spec.target.unit or "unit"
+    unit = spec.target.unit or "unit"
     unit = f"({unit})" if "/" in unit else unit
     labels = {
         "psd": (f"Density ({unit}²/Hz)", False),
@@ -84,8 +91,8 @@ def _density_label(spec: Spec) -> tuple[str, bool]:
         "bands": ("Third-octave level (dB)", True),
         "dbc": ("Phase noise (dBc/Hz)", True),
     }
-    if target.table and not (spec.signal and target.table.kind != "bands"):
-        return labels[target.table.kind]
+    if table := _stated_table(spec):
+        return labels[table.kind]
     return labels["asd"] if _is_in_users_units(spec) else ("One-sided density (dB FS²/Hz)", True)
 
 
@@ -96,10 +103,10 @@ def _is_in_users_units(spec: Spec) -> bool:
 def _as_stated(design: Design, hz: np.ndarray, density: np.ndarray) -> np.ndarray:
     """A density in full scales, as the values that `_density_label` names."""
     spec, target = design.spec, design.spec.target
-    if target.table and not (spec.signal and target.table.kind != "bands"):
+    if table := _stated_table(spec):
         per_radian = target.per_radian_squared(hz) if target.is_phase_noise else 1
         scale = design.psd_1hz if spec.psd is None else spec.psd
-        return target.table.values_for(hz, density / scale / per_radian)
+        return table.values_for(hz, density / scale / per_radian)
     return (
         np.sqrt(density) * units_at_full_scale(design) if _is_in_users_units(spec) else 10 * np.log10(density)
     )
