@@ -90,14 +90,14 @@ def stored_content(design: Design) -> dict[str, Any]:
     return content
 
 
-def band_grid(spec: Spec, per_decade: int = 400, knots: bool = True) -> np.ndarray:
+def band_grid(spec: Spec, per_decade: int = 400) -> np.ndarray:
     """Frequencies at which the tolerance holds, in cycles per sample.
 
-    They are logarithmic, denser towards Nyquist, and with `knots` they take in every row of a table.
+    They are logarithmic, denser towards Nyquist, and take in every row of a table.
     """
     low, high = spec.band_cycles
     grid = np.geomspace(low, high, max(16, math.ceil(per_decade * math.log10(high / low))))
-    more = np.r_[np.linspace(0.1, 0.5, per_decade), spec.target.knots_hz / spec.rate if knots else []]
+    more = np.r_[np.linspace(0.1, 0.5, per_decade), spec.target.knots_hz / spec.rate]
     return np.union1d(grid, more[(more > low) & (more < high)])
 
 

@@ -165,6 +165,11 @@ def round_to_even(value: Value, bits: int) -> Value:
     return (value + just_under_half + value.shift_right(bits)[0]).shift_right(bits)
 
 
+def add_with_carry(a: Value, b: Value, carry: Value | int = 1) -> Value:
+    """Signed. An extra low bit brings the carry in, and keeps Yosys from merging adders into slower logic."""
+    return (Cat(1, a).as_signed() + Cat(carry, b).as_signed()).shift_right(1)
+
+
 def fits(value: Value, register: Signal) -> Value:
     """High where `register` can hold `value` with no bit lost."""
     kept = value[: len(register)]

@@ -12,6 +12,8 @@ images of slow noise vanish as f^4. They have only 26 signed digits, and so need
 
 import numpy as np
 
+from flickergen.design.numerics.signed_digits import signed_digits
+
 COEFFICIENTS = (10260, -2994, 1368, -639, 272, -97, 26, -4)
 FRACTION_BITS = 14
 WINDOW = 2 * len(COEFFICIENTS)
@@ -41,14 +43,6 @@ def gain(cycles: np.ndarray) -> np.ndarray:
     return 0.5 + sum(waves, np.zeros(np.shape(cycles))) / 2**FRACTION_BITS
 
 
-def signed_digits() -> list[tuple[int, int, int]]:
+def shifted_terms() -> list[tuple[int, int, int]]:
     """(exponent, k, sign) for each term sign 2^exponent of COEFFICIENTS[k], the lowest exponent first."""
-    digits = []
-    for k, rest in enumerate(COEFFICIENTS):
-        for exponent in range(FRACTION_BITS):
-            if rest % 2:
-                sign = 2 - rest % 4  # this leaves the next digit zero, which gives the fewest
-                digits.append((exponent, k, sign))
-                rest -= sign
-            rest //= 2
-    return sorted(digits)
+    return sorted((shift, k, sign) for k, c in enumerate(COEFFICIENTS) for sign, shift in signed_digits(c))

@@ -15,12 +15,11 @@ from flickergen.design.design import Design
 from flickergen.design.numerics.exceedance import Distribution
 from flickergen.design.numerics.lfsr import Exponents
 from flickergen.design.numerics.stationary import hashed_bytes
+from flickergen.design.numerics.tables import Table
 from flickergen.design.scheduled import stochastic
 
 DIGIT_BITS = 4
 DIGIT_VALUES = 2**DIGIT_BITS
-
-Table = tuple[int, ...]
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from flickergen.design.numerics.signed_digits import signed_digits
 from flickergen.design.numerics.stationary import hashed_bytes
 from flickergen.design.units import counted
 
@@ -77,17 +78,6 @@ def hold_gains(rows: int, cycles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each row's period, and the power gain of averaging over it, in the shape (frequencies, rows)."""
     periods = 2.0 ** np.arange(1, rows + 1)
     return periods, (np.sinc(np.outer(cycles, periods)) / np.sinc(cycles)[:, None]) ** 2
-
-
-def signed_digits(number: int) -> list[tuple[int, int]]:
-    """The fewest (sign, shift) whose terms sign << shift add up to the number."""
-    digits = []
-    while number:
-        shift = (number & -number).bit_length() - 1
-        sign = 2 - ((number >> shift) & 3)  # binary 01 gives +1, and 11 gives -1, which leaves a carry
-        digits.append((sign, shift))
-        number -= sign << shift
-    return digits
 
 
 def draw_start(

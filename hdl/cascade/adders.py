@@ -6,9 +6,10 @@ u + v + c = ~(~u + ~v + ~c), an adder needs no inverter where both operands are 
 
 from dataclasses import dataclass
 
-from amaranth import Cat, Const, Value
+from amaranth import Const, Value
 
 from flickergen.design.cascade.section import Section, Terms
+from flickergen.hdl.core import add_with_carry
 
 
 @dataclass(frozen=True)
@@ -77,12 +78,7 @@ def _add(u: _Addend, v: _Addend) -> _Addend:
     carries = [a.carry for a in (u, v) if a.carry is not None]
     carry = carries.pop() if carries else Const(0, 1)
     if u.inverted or (v.inverted and u.inverted is None):
-        word = ~_adder(~u.word, ~v.word, ~carry)
+        word = ~add_with_carry(~u.word, ~v.word, ~carry)
     else:
-        word = _adder(u.word, v.word, carry)
+        word = add_with_carry(u.word, v.word, carry)
     return _Addend(word, carries[0] if carries else None, None)
-
-
-def _adder(u: Value, v: Value, carry: Value) -> Value:
-    """The extra low bit brings the carry in, and keeps yosys from merging adders into slower logic."""
-    return (Cat(1, u).as_signed() + Cat(carry, v).as_signed()).shift_right(1)

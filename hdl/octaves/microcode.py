@@ -159,7 +159,7 @@ def _sample(size: Size) -> list[Step]:
 
 
 def _midpoint() -> list[Step]:
-    digits = {exponent: list(group) for exponent, group in groupby(halfband.signed_digits(), lambda d: d[0])}
+    digits = {exponent: list(group) for exponent, group in groupby(halfband.shifted_terms(), lambda d: d[0])}
     steps: list[Step] = []
     for exponent in range(halfband.FRACTION_BITS):
         plane = [

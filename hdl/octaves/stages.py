@@ -63,7 +63,7 @@ class Stages:
         """Of design/octaves/halfband.py, saturated, MIDPOINT_CLOCKS later."""
         older, newer = window[halfband.COPY :: -1], window[halfband.COPY + 1 :]
         folded = [self.compute(a + b, "folded") for a, b in zip(older, newer, strict=True)]
-        terms = [Term(folded[k], exponent, sign) for exponent, k, sign in halfband.signed_digits()]
+        terms = [Term(folded[k], exponent, sign) for exponent, k, sign in halfband.shifted_terms()]
         half = Term(Const(1, signed(2)), halfband.FRACTION_BITS - 1)
         total = self.add_up([*terms, half], "halfband_sum")
         assert total.sign > 0 and total.exponent == 0

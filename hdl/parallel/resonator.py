@@ -2,10 +2,11 @@
 
 from collections.abc import Callable
 
-from amaranth import Cat, Const, Module, Signal, Value, signed
+from amaranth import Const, Module, Signal, Value, signed
 
 from flickergen.design.parallel.ellipse import enclosing
 from flickergen.design.parallel.resonator import Resonator
+from flickergen.hdl.core import add_with_carry
 
 
 def add_resonator(
@@ -25,6 +26,7 @@ def add_resonator(
     invariants: gains the claims that the proof checks.
 
     The terms are grouped so that no path has more than two adders, and no adder needs an inverter.
+    Each `add_with_carry` adds one more, which a table or an inversion takes away again.
     """
     t = r.tuning
     position = Signal(signed(r.position_width), name=f"position_{number}", reset_less=True)
@@ -34,16 +36,16 @@ def add_resonator(
 
     if t.trim < 0:  # a - b is ~(~a + b), and inverting a table or a sum is free
         inverse = entry(f"inverse_push_{number}", [-value for value in r.position_table])
-        next_position, pushed = _sum_and_one(position, speed) + ~(inverse + trim), -inverse - trim
+        next_position, pushed = add_with_carry(position, speed) + ~(inverse + trim), -inverse - trim
     elif t.trim > 0:
         push = entry(f"push_{number}", [value - 2 for value in r.position_table])
-        next_position, pushed = _sum_and_one(position, speed) + _sum_and_one(push, trim), push + 2 + trim
+        next_position, pushed = add_with_carry(position, speed) + add_with_carry(push, trim), push + 2 + trim
     else:
         push = entry(f"push_{number}", [value - 1 for value in r.position_table])
-        next_position, pushed = position + _sum_and_one(push, speed), push + 1
+        next_position, pushed = position + add_with_carry(push, speed), push + 1
     if t.damping_shift:
         pull = entry(f"pull_{number}", list(r.velocity_table))
-        next_velocity = _sum_and_one(velocity, pull) + ~(spring + damping)
+        next_velocity = add_with_carry(velocity, pull) + ~(spring + damping)
     else:  # the damping takes the whole velocity
         inverse = entry(f"inverse_pull_{number}", [~value for value in r.velocity_table])
         next_velocity, pull = ~(inverse + spring), ~inverse
@@ -62,8 +64,3 @@ def add_resonator(
         is_bounded = Const(is_enclosed and register.shape().width >= width)
         invariants[f"{register.name} does not overflow"] = is_bounded & (added == recurrence)
     return position
-
-
-def _sum_and_one(a: Value, b: Value) -> Value:
-    """a + b + 1. The carry-in keeps Yosys from merging this adder with the next into a larger tree."""
-    return (Cat(1, a).as_signed() + Cat(1, b).as_signed()).shift_right(1)

@@ -2,7 +2,8 @@
 
 from amaranth import Cat, Const, Module, Value
 
-from flickergen.design.scheduled.voss_mix import Mix, signed_digits
+from flickergen.design.numerics.signed_digits import signed_digits
+from flickergen.design.scheduled.voss_mix import Mix
 from flickergen.hdl.core import saturate
 from flickergen.hdl.lfsr import Lfsr
 from flickergen.hdl.scheduled.arithmetic import delayed, sum_in_step, wait_in_step

@@ -14,6 +14,6 @@ def test_the_gain_is_that_of_the_taps_and_images_are_85_db_down():
 
 
 def test_the_signed_digits_add_up_to_the_coefficients():
-    digits = halfband.signed_digits()
+    digits = halfband.shifted_terms()
     sums = [sum(sign << exponent for exponent, j, sign in digits if j == k) for k in range(8)]
     assert (tuple(sums), len(digits)) == (halfband.COEFFICIENTS, 26)
