@@ -166,7 +166,7 @@ def round_to_even(value: Value, bits: int) -> Value:
 
 
 def add_with_carry(a: Value, b: Value, carry: Value | int = 1) -> Value:
-    """Signed. An extra low bit brings the carry in, and keeps Yosys from merging adders into slower logic."""
+    """a + b + carry. The extra low bit that brings it in keeps Yosys from merging adders into slow logic."""
     return (Cat(1, a).as_signed() + Cat(carry, b).as_signed()).shift_right(1)
 
 

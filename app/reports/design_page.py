@@ -34,7 +34,7 @@ def describe(page: Page, design: Design) -> None:
     page.passed = design.deviation_db <= spec.tolerance_db or (None if spec.tolerance is None else False)
     page.sections = [
         PageSection("Figures", facts=summary_rows(design) | {"Digest": design.digest}),
-        _repeating(design),
+        _command_section(design),
         PageSection("Target and prediction", svg=drawn(lambda figure: draw_response(figure, design))),
         PageSection("Tails", svg=drawn(lambda figure: draw_tails(figure, design), (8, 3.2))),
     ]
@@ -49,7 +49,7 @@ def describe(page: Page, design: Design) -> None:
         page.sections.append(PageSection("Listen", text, wav=_clip(design)))
 
 
-def _repeating(design: Design) -> PageSection:
+def _command_section(design: Design) -> PageSection:
     flags = spec_as_flags(design.spec, sample_width(design.spec))
     words = " ".join(shlex.quote(word) for flag in flags for word in flag.split(" "))
     text = "Keep the design.json that this writes: only that is sure to give the same samples later."

@@ -20,7 +20,7 @@ FEEDBACK = tuple(exponent + LFSR_BITS - EXPONENTS[0] for exponent in EXPONENTS[1
 _PAST = 2 * halfband.WINDOW  # this many samples of a row need just as many of the row below
 
 
-class Start(NamedTuple):
+class RowStates(NamedTuple):
     """Both have the axes channel and row, and then one more."""
 
     lfsr: np.ndarray
@@ -29,7 +29,7 @@ class Start(NamedTuple):
     """The row's last 16 samples as int64, the oldest first."""
 
 
-def start_state(design: Design[Parameters], channels: range) -> Start:
+def start_state(design: Design[Parameters], channels: range) -> RowStates:
     p = design.parameters
     most = 2 ** (p.size.word_bits - 1) - 1
     registers = np.empty((len(channels), len(p.rows), LFSR_BITS), np.uint8)
@@ -42,7 +42,7 @@ def start_state(design: Design[Parameters], channels: range) -> Start:
         bits = _bits(design.spec.seed, r, channels)
         samples = np.clip(_filtered(row, bits) + below, ~most, most)
         registers[:, r], windows[:, r] = bits[:, _PAST:], samples[:, -halfband.WINDOW :]
-    return Start(registers, windows)
+    return RowStates(registers, windows)
 
 
 def _bits(seed: int, r: int, channels: range) -> np.ndarray:

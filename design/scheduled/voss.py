@@ -55,17 +55,17 @@ class Parameters:
         }
 
 
-class Start(NamedTuple):
+class HeldRows(NamedTuple):
     """The registers before sample 0, each with the channel as its first axis."""
 
     counter: np.ndarray
     held: np.ndarray
 
 
-def start_state(design: Design[Parameters], channels: range) -> Start:
+def start_state(design: Design[Parameters], channels: range) -> HeldRows:
     p = design.parameters
     counter, values = voss_mix.draw_start(design.spec.seed, channels, p.rows, 1, p.row_bits)
-    return Start(counter, values[:, 0])
+    return HeldRows(counter, values[:, 0])
 
 
 def rows_density(rows: int, cycles: np.ndarray) -> np.ndarray:

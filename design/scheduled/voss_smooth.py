@@ -74,7 +74,7 @@ class Parameters:
         }
 
 
-class Start(NamedTuple):
+class RampedRows(NamedTuple):
     """The registers before sample 0, each with the channel as its first axis."""
 
     counter: np.ndarray
@@ -89,14 +89,14 @@ class Start(NamedTuple):
         return self.ramps.sum(axis=1)
 
 
-def start_state(design: Design[Parameters], channels: range) -> Start:
+def start_state(design: Design[Parameters], channels: range) -> RampedRows:
     """The variance depends on the counter, so a stationary start draws that too."""
     p = design.parameters
     counter, values = voss_mix.draw_start(design.spec.seed, channels, p.rows, 2, p.row_bits)
     older, newer = values[:, 0].copy(), values[:, 1].copy()
     slopes = (newer - older) * 2 ** np.arange(p.rows)[::-1]
     ramps = older * 2**p.rows + slopes * _ages(counter, p.rows)
-    return Start(counter, older, newer, slopes.sum(axis=1), ramps)
+    return RampedRows(counter, older, newer, slopes.sum(axis=1), ramps)
 
 
 def _ages(counters: np.ndarray, rows: int) -> np.ndarray:

@@ -70,23 +70,23 @@ class Core(PipelinedCore[Parameters]):
 
 
 class _ChainComponent(wiring.Component):
-    def __init__(self, spec: ChainPlan) -> None:
-        self._filter = spec
-        inputs, outputs = (stream.Signature(signed(w)) for w in (spec.input_width, spec.output_width))
+    def __init__(self, plan: ChainPlan) -> None:
+        self._plan = plan
+        inputs, outputs = (stream.Signature(signed(w)) for w in (plan.input_width, plan.output_width))
         super().__init__({"i": In(inputs), "o": Out(outputs)})
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        f = self._filter
+        plan = self._plan
         m.d.comb += self.i.ready.eq(self.o.ready | ~self.o.valid)
         signal, valid = self.i.payload, self.i.valid
-        for i, section in enumerate(f.sections):
-            state = Signal(signed(signed_bits(f.state_bounds[i])), name=f"state_{i}")
-            result = Signal(signed(signed_bits(f.output_bounds[i])), name=f"result_{i}")
+        for i, section in enumerate(plan.sections):
+            state = Signal(signed(signed_bits(plan.state_bounds[i])), name=f"state_{i}")
+            result = Signal(signed(signed_bits(plan.output_bounds[i])), name=f"result_{i}")
             result_valid = Signal(name=f"valid_{i}")
             sums = SectionSums(section, state, may_invert=False)
-            combined = sums.input(signal) if f.inverse else sums.output(signal)
-            x = combined[: len(result)].as_signed() if f.inverse else signal
+            combined = sums.input(signal) if plan.inverse else sums.output(signal)
+            x = combined[: len(result)].as_signed() if plan.inverse else signal
             with m.If(self.i.ready):
                 m.d.sync += result_valid.eq(valid)
                 with m.If(valid):

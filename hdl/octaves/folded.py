@@ -15,7 +15,7 @@ from flickergen.design.octaves.parameters import TAP_BITS, Parameters
 from flickergen.hdl.core import saturate
 from flickergen.hdl.octaves import microcode
 from flickergen.hdl.octaves.machine import Machine, due_row, working_memory
-from flickergen.hdl.octaves.microcode import Before, Lfsr, Operand, Then, Window
+from flickergen.hdl.octaves.microcode import Before, LfsrAction, Operand, Then, WindowAction
 from flickergen.hdl.octaves.stages import Stages
 from flickergen.hdl.voss_scheduler import VossScheduler
 
@@ -47,7 +47,7 @@ class FoldedMachine(Machine):
 
         # The second clock.
         self._step = stages.hold(step, "step")
-        place = (step.place - (step.window == Window.MOVE))[:_PLACE_BITS]
+        place = (step.place - (step.window == WindowAction.MOVE))[:_PLACE_BITS]
         self._writing = stages.hold(Cat(place, row), "writing")
         self._lfsr_writing = stages.hold(self._lfsr_reading, "lfsr_writing")
         has_word = (step.operand == Operand.WINDOW) | (is_below & (row != size.octaves - 1))
@@ -109,10 +109,14 @@ class FoldedMachine(Machine):
         sample = saturate(accumulator, size.word_bits)
 
         written = Signal(signed(size.word_bits))
-        write = self._writing, written, step.window != Window.NONE
+        write = self._writing, written, step.window != WindowAction.NONE
         word = working_memory(m, f"windows_{channel}", written.shape(), self._reading, write, "sync")
         m.d.comb += written.eq(
-            Mux(step.window == Window.MOVE, word, Mux(step.window == Window.STORE, sample, start_word))
+            Mux(
+                step.window == WindowAction.MOVE,
+                word,
+                Mux(step.window == WindowAction.STORE, sample, start_word),
+            )
         )
 
         is_tap = step.operand == Operand.TAP
@@ -135,12 +139,12 @@ class FoldedMachine(Machine):
         """The step's bit of its row's LFSR or shift."""
         step, word_bits = self._step, microcode.LFSR_WORD_BITS
         written, incoming = Signal(word_bits), Signal(reset_less=True)
-        write = self._lfsr_writing, written, (step.lfsr == Lfsr.SHIFT) | (step.lfsr == Lfsr.START)
+        write = self._lfsr_writing, written, (step.lfsr == LfsrAction.SHIFT) | (step.lfsr == LfsrAction.START)
         word = working_memory(m, f"lfsrs_{channel}", word_bits, self._lfsr_reading, write, "sync")
         bit = word.bit_select(step.bit[:_PLACE_BITS], 1)
         half = start_word.word_select(step.bit[_PLACE_BITS], word_bits)
-        m.d.comb += written.eq(Mux(step.lfsr == Lfsr.START, half, Cat(word[1:], incoming)))
+        m.d.comb += written.eq(Mux(step.lfsr == LfsrAction.START, half, Cat(word[1:], incoming)))
         m.d.sync += incoming.eq(
-            Mux(step.lfsr == Lfsr.GATHER, incoming ^ bit, (step.lfsr == Lfsr.SHIFT) & word[0])
+            Mux(step.lfsr == LfsrAction.GATHER, incoming ^ bit, (step.lfsr == LfsrAction.SHIFT) & word[0])
         )
         return bit

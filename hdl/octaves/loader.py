@@ -15,7 +15,7 @@ LoadByte = data.StructLayout({"data": 8, "first": 1})
 _HEADER_WORDS = _SIGNATURE, _CHANNELS, _LIMIT, _DIGEST_LOW, _DIGEST_HIGH = range(5)
 
 
-class Section(Enum):
+class LoadSection(Enum):
     IDLE = 0
     HEADER = 1
     TAPS = 2
@@ -71,8 +71,8 @@ class Loader(wiring.Component):
         m.submodules.crc = checksum = crc.catalog.CRC32_JAMCRC(data_width=8).create()
         m.d.comb += [checksum.data.eq(byte), checksum.valid.eq(taken), checksum.start.eq(taken & first)]
 
-        section = Signal(Section)
-        lane = Signal(2, reset_less=True)  # the place of the next byte in its word
+        section = Signal(LoadSection)
+        place = Signal(2, reset_less=True)  # of the next byte in its word
         index = Signal.like(setting.index, reset_less=True)  # of the word or the tap, within its section
         channel = Signal.like(setting.channel, reset_less=True)
         last_channel = Signal.like(channel, reset_less=True)
@@ -83,7 +83,7 @@ class Loader(wiring.Component):
         loaded = Signal(reset_less=True)
         m.d.comb += [
             self.load.ready.eq(~setting.busy),
-            self.unfinished.eq(section != Section.IDLE),
+            self.unfinished.eq(section != LoadSection.IDLE),
             self.loaded.eq(loaded),
             setting.word.eq(word),
             setting.tap.eq(word[-TAP_BITS:]),
@@ -92,44 +92,44 @@ class Loader(wiring.Component):
         m.d.sync += [setting.index.eq(index), setting.channel.eq(channel)]
         with m.Switch(section):
             for name, count in (
-                (Section.HEADER, len(_HEADER_WORDS)),
-                (Section.TAPS, size.octaves * size.taps),
-                (Section.START, size.octaves * load.ROW_WORDS),
+                (LoadSection.HEADER, len(_HEADER_WORDS)),
+                (LoadSection.TAPS, size.octaves * size.taps),
+                (LoadSection.START, size.octaves * load.ROW_WORDS),
             ):
                 with m.Case(name):
                     m.d.sync += is_last.eq(index == count - 1)
 
         def reject() -> None:
-            m.d.sync += [section.eq(Section.IDLE), self.rejected.eq(1)]
+            m.d.sync += [section.eq(LoadSection.IDLE), self.rejected.eq(1)]
 
-        def count_towards(following: Section) -> None:
+        def count_towards(following: LoadSection) -> None:
             m.d.sync += index.eq(index + 1)
             with m.If(is_last):
                 m.d.sync += [index.eq(0), section.eq(following)]
 
         signature = Array(Const(value, 8) for value in load.signature(size))
         with m.If(taken):
-            m.d.sync += [word.eq(Cat(word[8:], byte)), lane.eq(lane + 1)]
+            m.d.sync += [word.eq(Cat(word[8:], byte)), place.eq(place + 1)]
         with m.If(taken & first):
             m.d.sync += [
-                section.eq(Section.HEADER),
+                section.eq(LoadSection.HEADER),
                 self.rejected.eq(0),
-                lane.eq(1),
+                place.eq(1),
                 index.eq(0),
                 channel.eq(0),
             ]
             with m.If(byte != signature[0]):
                 reject()
         with m.Elif(taken), m.Switch(section):
-            with m.Case(Section.IDLE):
+            with m.Case(LoadSection.IDLE):
                 reject()  # its first byte was lost
-            with m.Case(Section.HEADER):
-                with m.If(lane == 3):
-                    count_towards(Section.TAPS)
+            with m.Case(LoadSection.HEADER):
+                with m.If(place == 3):
+                    count_towards(LoadSection.TAPS)
                 with m.Switch(index[:3]):
-                    with m.Case(_SIGNATURE), m.If(byte != signature[lane]):
+                    with m.Case(_SIGNATURE), m.If(byte != signature[place]):
                         reject()
-                    with m.Case(_CHANNELS), m.If(lane == 0):
+                    with m.Case(_CHANNELS), m.If(place == 0):
                         m.d.sync += last_channel.eq(byte - 1)
                         with m.If(~byte.matches(*range(self._channels, load.MOST_CHANNELS + 1))):
                             reject()
@@ -137,23 +137,23 @@ class Loader(wiring.Component):
                         m.d.sync += new_limit.eq(Cat(word[8:], byte))
                     with m.Case(_DIGEST_LOW, _DIGEST_HIGH):
                         m.d.sync += new_digest.eq(Cat(new_digest[8:], byte))
-            with m.Case(Section.TAPS), m.If(lane[0]):
-                count_towards(Section.START)
+            with m.Case(LoadSection.TAPS), m.If(place[0]):
+                count_towards(LoadSection.START)
                 with m.If(Cat(word[-8:], byte).as_signed() == -MOST_TAP - 1):
                     reject()  # its negative would overflow
                 with m.Else():
                     m.d.sync += setting.tap_write.eq(1)
-            with m.Case(Section.START), m.If(lane == 3):
+            with m.Case(LoadSection.START), m.If(place == 3):
                 m.d.sync += setting.word_write.eq(1)
-                count_towards(Section.CRC)
+                count_towards(LoadSection.CRC)
                 with m.If(is_last & (channel != last_channel)):
-                    m.d.sync += [section.eq(Section.START), channel.eq(channel + 1)]
-            with m.Case(Section.CRC):
+                    m.d.sync += [section.eq(LoadSection.START), channel.eq(channel + 1)]
+            with m.Case(LoadSection.CRC):
                 # Each right byte of a reflected CRC shifts the register down, and so shows the next one.
                 with m.If(byte != checksum.crc[:8]):
                     reject()
-                with m.Elif(lane == 3):
-                    m.d.sync += [section.eq(Section.IDLE), loaded.eq(1)]
+                with m.Elif(place == 3):
+                    m.d.sync += [section.eq(LoadSection.IDLE), loaded.eq(1)]
 
         for port, new in (
             (setting.bank, ~setting.bank),

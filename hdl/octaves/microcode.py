@@ -39,14 +39,14 @@ class Operand(Enum):
     BELOW = 5  # the copy or the midpoint of the row below
 
 
-class Window(Enum):
+class WindowAction(Enum):
     NONE = 0
     MOVE = 1  # from `place` to the place before
     STORE = 2  # the accumulator, saturated
     START = 3  # a word of the starting state
 
 
-class Lfsr(Enum):
+class LfsrAction(Enum):
     NONE = 0
     GATHER = 1  # `bit` into the feedback
     SHIFT = 2  # the word that holds `bit`, by one
@@ -67,9 +67,9 @@ class Step(NamedTuple):
     before: Before = Before.KEEP
     operand: Operand = Operand.NONE
     subtract: bool = False
-    window: Window = Window.NONE
+    window: WindowAction = WindowAction.NONE
     place: int = 0
-    lfsr: Lfsr = Lfsr.NONE
+    lfsr: LfsrAction = LfsrAction.NONE
     bit: int = 0
     next_word: bool = False
     then: Then = Then.NEXT
@@ -80,9 +80,9 @@ Instruction = data.StructLayout(
         "before": Before,
         "operand": Operand,
         "subtract": 1,
-        "window": Window,
+        "window": WindowAction,
         "place": 4,
-        "lfsr": Lfsr,
+        "lfsr": LfsrAction,
         "bit": 8,
         "next_word": 1,
         "then": Then,
@@ -90,7 +90,7 @@ Instruction = data.StructLayout(
 )
 
 
-class Program(NamedTuple):
+class Microprogram(NamedTuple):
     """Its four parts, which lie in this order."""
 
     start: list[Step]
@@ -113,8 +113,8 @@ class Program(NamedTuple):
         return len(self.wait) + 2 * len(self.sample) + len(self.midpoint)
 
 
-def program(size: Size) -> Program:
-    return Program(_start(), [Step(then=Then.WAIT)], _sample(size), _midpoint())
+def program(size: Size) -> Microprogram:
+    return Microprogram(_start(), [Step(then=Then.WAIT)], _sample(size), _midpoint())
 
 
 def tap_exponent(size: Size) -> int:
@@ -136,25 +136,27 @@ def greatest_magnitude(size: Size) -> int:
 
 def _start() -> list[Step]:
     """One row's `start_words` of design/octaves/load.py."""
-    steps = [Step(lfsr=Lfsr.START, bit=LFSR_BITS, next_word=True)]
+    steps = [Step(lfsr=LfsrAction.START, bit=LFSR_BITS, next_word=True)]
     for word, bit in enumerate(range(0, LFSR_BITS, LFSR_WORD_BITS)):
-        steps.append(Step(lfsr=Lfsr.START, bit=bit, next_word=word % 2 == 1))
-    steps += [Step(window=Window.START, place=place, next_word=True) for place in range(halfband.WINDOW)]
+        steps.append(Step(lfsr=LfsrAction.START, bit=bit, next_word=word % 2 == 1))
+    steps += [
+        Step(window=WindowAction.START, place=place, next_word=True) for place in range(halfband.WINDOW)
+    ]
     return [*steps, Step(then=Then.INTERPOLATE)]
 
 
 def _sample(size: Size) -> list[Step]:
     steps = [Step(Before.KEEP if k else Before.CLEAR, Operand.TAP, bit=k) for k in range(size.taps)]
     for place in range(1, halfband.WINDOW):
-        steps[place] = steps[place]._replace(window=Window.MOVE, place=place)
+        steps[place] = steps[place]._replace(window=WindowAction.MOVE, place=place)
     for j in range(size.shift_bits):
         steps += [Step(Before.HALVE_UNLESS_BIT, bit=LFSR_BITS + j)] * 2**j
     steps.append(Step(operand=Operand.BELOW))
 
-    lfsr = [Step(lfsr=Lfsr.GATHER, bit=bit) for bit in FEEDBACK]
-    lfsr += [Step(lfsr=Lfsr.SHIFT, bit=bit) for bit in reversed(range(0, LFSR_BITS, LFSR_WORD_BITS))]
+    lfsr = [Step(lfsr=LfsrAction.GATHER, bit=bit) for bit in FEEDBACK]
+    lfsr += [Step(lfsr=LfsrAction.SHIFT, bit=bit) for bit in reversed(range(0, LFSR_BITS, LFSR_WORD_BITS))]
     # A sum can be stored two steps after its last term.
-    lfsr[1] = lfsr[1]._replace(window=Window.STORE, place=halfband.WINDOW - 1)
+    lfsr[1] = lfsr[1]._replace(window=WindowAction.STORE, place=halfband.WINDOW - 1)
     return [*steps, *lfsr[:-1], lfsr[-1]._replace(then=Then.SAMPLE_DONE)]
 
 
@@ -169,4 +171,4 @@ def _midpoint() -> list[Step]:
         ] or [Step()]
         steps += [plane[0]._replace(before=Before.HALVE if exponent else Before.CLEAR), *plane[1:]]
     rounding = [Step(operand=Operand.ONE), Step(Before.HALVE), Step()]
-    return [*steps, *rounding, Step(window=Window.STORE, place=MIDPOINT_PLACE, then=Then.MIDPOINT_DONE)]
+    return [*steps, *rounding, Step(window=WindowAction.STORE, place=MIDPOINT_PLACE, then=Then.MIDPOINT_DONE)]

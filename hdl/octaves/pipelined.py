@@ -18,7 +18,7 @@ from flickergen.design.octaves.parameters import Parameters
 from flickergen.design.octaves.start import LFSR_BITS
 from flickergen.hdl.core import saturate
 from flickergen.hdl.octaves.machine import Machine, due_row, stepped, working_memory
-from flickergen.hdl.octaves.stages import MIDPOINT_CLOCKS, OUTPUT_CLOCKS, Stages, Term
+from flickergen.hdl.octaves.stages import MIDPOINT_CLOCKS, OUTPUT_CLOCKS, ShiftedTerm, Stages
 from flickergen.hdl.octaves.tables import ENTRY, TABLE_TAPS, TableWriter, entries
 from flickergen.hdl.table import look_up
 from flickergen.hdl.voss_scheduler import VossScheduler
@@ -199,7 +199,7 @@ class Pipelined(Machine):
     def _sample(self, table_entries: list[Value], shift: Value, mail: Any, odd: Value) -> Value:
         """The other arguments come when the adder tree has its sum. The result is for the third clock on."""
         stages = self._stages
-        filtered = stages.add_up([Term(entry) for entry in table_entries], "filtered").value
+        filtered = stages.add_up([ShiftedTerm(entry) for entry in table_entries], "filtered").value
         below = stages.hold(Mux(odd, mail.copy, mail.midpoint), "below")
         total = stages.compute(stages.compute(filtered << shift, "shifted") + below, "total")
         return saturate(total, self._size.word_bits)

@@ -13,7 +13,7 @@ MIDPOINT_CLOCKS = 7  # one to fold the window, five for the adder tree, and one 
 OUTPUT_CLOCKS = 3
 
 
-class Term(NamedTuple):
+class ShiftedTerm(NamedTuple):
     """`sign * value * 2^exponent`."""
 
     value: Value
@@ -52,7 +52,7 @@ class Stages:
             line.append(self.hold(line[-1], f"{name}_{clock}"))
         return line
 
-    def add_up(self, terms: Sequence[Term], name: str) -> Term:
+    def add_up(self, terms: Sequence[ShiftedTerm], name: str) -> ShiftedTerm:
         """The sum, ceil(log2(len(terms))) clocks later. Neighbours should have near exponents."""
         while len(terms) > 1:
             sums = (_add(*terms[i : i + 2]) for i in range(0, len(terms), 2))
@@ -63,8 +63,8 @@ class Stages:
         """Of design/octaves/halfband.py, saturated, MIDPOINT_CLOCKS later."""
         older, newer = window[halfband.COPY :: -1], window[halfband.COPY + 1 :]
         folded = [self.compute(a + b, "folded") for a, b in zip(older, newer, strict=True)]
-        terms = [Term(folded[k], exponent, sign) for exponent, k, sign in halfband.shifted_terms()]
-        half = Term(Const(1, signed(2)), halfband.FRACTION_BITS - 1)
+        terms = [ShiftedTerm(folded[k], exponent, sign) for exponent, k, sign in halfband.shifted_terms()]
+        half = ShiftedTerm(Const(1, signed(2)), halfband.FRACTION_BITS - 1)
         total = self.add_up([*terms, half], "halfband_sum")
         assert total.sign > 0 and total.exponent == 0
         bits = len(window[0])
@@ -80,11 +80,11 @@ class Stages:
         return Mux(is_over, limit, Mux(is_under, least, self.hold(rounded, "unlimited")))[: size.width]
 
 
-def _add(a: Term, b: Term | None = None) -> Term:
+def _add(a: ShiftedTerm, b: ShiftedTerm | None = None) -> ShiftedTerm:
     if b is None:
         return a
     exponent = min(a.exponent, b.exponent)
     x, y = a.value.shift_left(a.exponent - exponent), b.value.shift_left(b.exponent - exponent)
     if a.sign == b.sign:
-        return Term(x + y, exponent, a.sign)
-    return Term(x - y if a.sign > 0 else y - x, exponent)
+        return ShiftedTerm(x + y, exponent, a.sign)
+    return ShiftedTerm(x - y if a.sign > 0 else y - x, exponent)

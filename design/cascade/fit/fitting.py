@@ -49,10 +49,10 @@ def _fit_law(spec: Spec) -> Design[Parameters]:
     search = PoleSearch(Aim(spec, tolerance_db, h))
     for share in _SHARES_FOR_GAINS:
         chains: list[Chain] = []
-        for layout in search.layouts(_SHARE_FOR_POLES * share * tolerance_db):
-            exact = exact_gains(layout)
+        for pole_set in search.pole_sets(_SHARE_FOR_POLES * share * tolerance_db):
+            exact = exact_gains(pole_set)
             aim = Aim(spec, tolerance_db, unit_psd(spec, exact) * source_rms(spec, exact) ** 2)
-            chains += round_gains(aim, layout, share * tolerance_db)
+            chains += round_gains(aim, pole_set, share * tolerance_db)
         chains = _below_full_scale(spec, chains)
         if design := cheapest(spec, chains, lambda d: d.deviation_db <= tolerance_db):
             return design

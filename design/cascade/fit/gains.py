@@ -19,16 +19,16 @@ _LEEWAY = 1.15  # by which a chain may miss the limit while later gains can stil
 _LARGEST_ONE_MINUS_ZERO = 1.998  # which keeps a zero above -1
 
 
-def round_gains(aim: Aim, layout: PoleSet, limit_db: float) -> list[tuple[Section, ...]]:
+def round_gains(aim: Aim, pole_set: PoleSet, limit_db: float) -> list[tuple[Section, ...]]:
     """Chains within the limit, slowest section first: the two best at each of the three lowest costs."""
-    layout = min(layout, aim.fit_zeros(layout.places, FINE), key=lambda fit: fit.deviation_db)
-    if not layout.places:
+    pole_set = min(pole_set, aim.fit_zeros(pole_set.places, FINE), key=lambda fit: fit.deviation_db)
+    if not pole_set.places:
         return [()]
-    wanted = aim.wanted_db(layout.places)
-    leaks = _one_minus(corners_at(layout.places))
-    ideal = aim.factors_db(layout.zeros).sum(axis=0) - wanted
-    slopes = aim.slopes(layout.zeros)
-    zeros, gains, costs = layout.zeros[None], np.zeros((1, len(leaks))), np.zeros(1, int)
+    wanted = aim.wanted_db(pole_set.places)
+    leaks = _one_minus(corners_at(pole_set.places))
+    ideal = aim.factors_db(pole_set.zeros).sum(axis=0) - wanted
+    slopes = aim.slopes(pole_set.zeros)
+    zeros, gains, costs = pole_set.zeros[None], np.zeros((1, len(leaks))), np.zeros(1, int)
     free = list(range(len(leaks)))
     while free:
         i = free.pop(0)
@@ -45,14 +45,14 @@ def round_gains(aim: Aim, layout: PoleSet, limit_db: float) -> list[tuple[Sectio
         zeros[:, i], gains[:, i] = zero[kept], gain[kept]
         zeros[:, free] += moves[kept]
     rows = [row for cost in np.unique(costs)[:3] for row in gains[costs == cost][:2]]
-    return [tuple(map(_section, layout.places, row)) for row in rows]
+    return [tuple(map(_section, pole_set.places, row)) for row in rows]
 
 
-def exact_gains(layout: PoleSet) -> tuple[Section, ...]:
+def exact_gains(pole_set: PoleSet) -> tuple[Section, ...]:
     """The chain with all the terms that it may have."""
-    leaks = _one_minus(corners_at(layout.places))
-    gains = np.maximum(_one_minus(layout.zeros), leaks / 16) - leaks
-    return tuple(_section(*pair) for pair in zip(layout.places, gains, strict=True) if abs(pair[1]) > 1e-15)
+    leaks = _one_minus(corners_at(pole_set.places))
+    gains = np.maximum(_one_minus(pole_set.zeros), leaks / 16) - leaks
+    return tuple(_section(*pair) for pair in zip(pole_set.places, gains, strict=True) if abs(pair[1]) > 1e-15)
 
 
 def _section(place: int, gain: float) -> Section:

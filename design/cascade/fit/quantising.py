@@ -58,7 +58,7 @@ class _Plan:
         return replace(self, exponent=_allowed(self.sections, self.exponent - 1), retries=self.retries + 1)
 
 
-def cheapest(spec: Spec, chains: list[Chain], accept: Callable[[Design], bool]) -> Design[Parameters] | None:
+def cheapest(spec: Spec, chains: list[Chain], is_good: Callable[[Design], bool]) -> Design[Parameters] | None:
     """Try chains, orders and resolutions, from the fewest cells up. A chain lists its slowest pole first."""
     if not chains:
         return None
@@ -80,9 +80,9 @@ def cheapest(spec: Spec, chains: list[Chain], accept: Callable[[Design], bool]) 
             break
         *_, plan = heapq.heappop(queue)
         design = _levelled(spec, plan, band_grid(spec, 30))
-        if design and accept(design):
+        if design and is_good(design):
             design = _levelled(spec, plan, band_grid(spec))
-        if not design or not accept(design):
+        if not design or not is_good(design):
             offer(plan.finer())
         elif _is_gaussian(design.parameters):
             return replace(design, parameters=_with_start(design.parameters))

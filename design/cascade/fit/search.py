@@ -150,9 +150,9 @@ class PoleSearch:
     @property
     def best_db(self) -> float:
         """The least deviation found so far."""
-        return min(layout.deviation_db for layout in self._fitted.values())
+        return min(pole_set.deviation_db for pole_set in self._fitted.values())
 
-    def layouts(self, limit_db: float) -> list[PoleSet]:
+    def pole_sets(self, limit_db: float) -> list[PoleSet]:
         """The best sets within the limit: of the smallest size that has any, and of the next two."""
         self._last_fit = len(self._fitted) + _MOST_FITS
         best = self._first_within(limit_db)
@@ -167,7 +167,9 @@ class PoleSearch:
         if smallest:
             self._climb(self._best([smallest, *_with_one_more(smallest)], len(smallest) + 1), 0)
         within = self._within(limit_db)
-        sizes = [[layout for layout in within if len(layout.places) == len(smallest) + n] for n in range(3)]
+        sizes = [
+            [pole_set for pole_set in within if len(pole_set.places) == len(smallest) + n] for n in range(3)
+        ]
         return sizes[0][:5] + sizes[1][:5] + sizes[2][:1]
 
     def _first_within(self, limit_db: float) -> PoleSet:
@@ -184,11 +186,11 @@ class PoleSearch:
             best = more
         return best
 
-    def _badness(self, layout: PoleSet) -> float:
+    def _badness(self, pole_set: PoleSet) -> float:
         """A needlessly slow pole widens registers, and moves the variance out of the band."""
-        slowest = layout.places[0] if layout.places else self._slow
+        slowest = pole_set.places[0] if pole_set.places else self._slow
         penalty = _PER_SLOW_OCTAVE ** max(0, slowest - self._slow)
-        return (layout.deviation_db + self._aim.tolerance_db / 4) * penalty
+        return (pole_set.deviation_db + self._aim.tolerance_db / 4) * penalty
 
     def _fit(self, places: Places) -> PoleSet:
         if places not in self._fitted:
@@ -204,8 +206,8 @@ class PoleSearch:
         )
 
     def _within(self, limit_db: float) -> list[PoleSet]:
-        good = [layout for layout in self._fitted.values() if layout.deviation_db <= limit_db]
-        return sorted(good, key=lambda layout: (len(layout.places), self._badness(layout)))
+        good = [pole_set for pole_set in self._fitted.values() if pole_set.deviation_db <= limit_db]
+        return sorted(good, key=lambda pole_set: (len(pole_set.places), self._badness(pole_set)))
 
     def _regular_sets(self) -> list[Places]:
         """Evenly spaced poles over the band, and a few for the top octave."""
@@ -215,26 +217,26 @@ class PoleSearch:
             sets.append((*range(self._slow + below, max(0, self._fast - above - 1), -spacing), *top))
         return list(dict.fromkeys(sets))
 
-    def _movable(self, layout: PoleSet) -> list[int]:
+    def _movable(self, pole_set: PoleSet) -> list[int]:
         """The poles at both ends, and the one that does least. The middle of a long chain is regular."""
-        count = len(layout.places)
-        idle = np.argsort(np.abs(layout.zeros - corners_at(layout.places)), kind="stable")[:1]
+        count = len(pole_set.places)
+        idle = np.argsort(np.abs(pole_set.zeros - corners_at(pole_set.places)), kind="stable")[:1]
         return [i for i in range(count) if i < 3 or i >= count - 4 or i in idle]
 
-    def _climb(self, layout: PoleSet, enough_db: float) -> PoleSet:
+    def _climb(self, pole_set: PoleSet, enough_db: float) -> PoleSet:
         """Move one pole, or all the slower ones with it, for as long as that helps."""
-        while layout.deviation_db > enough_db and len(self._fitted) < self._last_fit:
+        while pole_set.deviation_db > enough_db and len(self._fitted) < self._last_fit:
             moves = [
-                tuple(place + way * (first <= j <= i) for j, place in enumerate(layout.places))
-                for i in self._movable(layout)
+                tuple(place + way * (first <= j <= i) for j, place in enumerate(pole_set.places))
+                for i in self._movable(pole_set)
                 for first in (i, 0)
                 for way in (1, -1)
             ]
-            better = self._best([layout.places, *filter(_in_order, moves)])
-            if better is layout:
+            better = self._best([pole_set.places, *filter(_in_order, moves)])
+            if better is pole_set:
                 break
-            layout = better
-        return layout
+            pole_set = better
+        return pole_set
 
 
 def _in_order(places: Places) -> bool:
