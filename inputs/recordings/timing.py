@@ -32,10 +32,14 @@ class TimeAxis(NamedTuple):
         return bool(self.unit_s or clocks.epoch_unit(self.offset + self.values[0]))
 
     @property
+    def is_newest_first(self) -> bool:
+        return bool(np.sign(np.diff(clocks.unwrapped(self.values))).sum() < 0)
+
+    @property
     def times(self) -> np.ndarray:
         """From zero and rising, even if the newest row comes first."""
         values = clocks.unwrapped(self.values)
-        return (values - values[0]) * (-1 if np.sign(np.diff(values)).sum() < 0 else 1)
+        return (values - values[0]) * (-1 if self.is_newest_first else 1)
 
 
 class UniformSamples(NamedTuple):
@@ -64,6 +68,7 @@ class Timing:
         counts = [axis._replace(values=clocks.counted_on(axis.values)) for axis in counts if len(values) > 2]
         if clock is None:
             uniform = self._by_count(values, counts)
+            uniform = _oldest_first(uniform, counts[0]) if counts else uniform
             stuck = [f"has times in {axis.where} that do not advance" for axis in clock_axes]
             return uniform._replace(why_no_rate=stuck[0]) if stuck and len(values) > 2 else uniform
         uniform = self._by_clock(values, clock, has_rivals=len(ticking) > 1)
@@ -78,7 +83,7 @@ class Timing:
                         f"{arg.time_column}"
                     )
                     break
-        return uniform
+        return _oldest_first(uniform, clock)
 
     def _by_count(self, values: np.ndarray, counts: list[TimeAxis]) -> UniformSamples:
         if not counts:
@@ -245,6 +250,11 @@ class Timing:
             f"{engineering(usable_hz, 'Hz', 3)}, and its RMS and shortest taus may read low"
         )
         return UniformSamples(even, rate_hz, usable_hz=usable_hz)
+
+
+def _oldest_first(uniform: UniformSamples, axis: TimeAxis) -> UniformSamples:
+    """A record that is read backwards has the same spectrum, but the opposite drift."""
+    return uniform._replace(values=uniform.values[::-1]) if axis.is_newest_first else uniform
 
 
 def _is_for_filling(clock: TimeAxis, grid: Grid) -> bool:

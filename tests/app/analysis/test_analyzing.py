@@ -226,3 +226,11 @@ def test_refusals(cli, tmp_path, arguments, words):
         (tmp_path / name).write_bytes((tmp_path / name).read_bytes()[:20_000])
     assert cli("analyze", *arguments.split()).fails_naming(*words)
     assert not (tmp_path / "plot.png").exists()
+
+
+@pytest.mark.parametrize("heading", ["time (s)", "index"])
+def test_a_log_with_its_newest_row_first_keeps_the_sign_of_its_drift(tmp_path, heading):
+    times = np.arange(400)
+    rows = np.c_[times, 1e-3 * times + np.random.default_rng(0).normal(0, 1e-3, 400)]
+    np.savetxt(tmp_path / "log.csv", rows[::-1], "%g", ",", header=f"{heading},y", comments="")
+    assert flickergen.analyze(tmp_path / "log.csv", rate=1, taus="octave").drift == pytest.approx(1e-3, 0.01)

@@ -92,7 +92,7 @@ AT_1_KHZ = {
     "fortran": rows("{t:.3e} {v:.6e}").replace("e", "D"),
     "remark with a line break": with_line(CLEAN, 4, f'0.002,{VALUES[2]},"door\nopened"'),
     "line break before the value": "t_s,note,v\n" + rows("{t},x,{v}").replace("x", '"a\nb"', 2),
-    "newest first": rows("{t:.3f},{v}", step=-1e-3),
+    "newest first": "".join(reversed(rows("{t:.3f},{v}").splitlines(keepends=True))),
     "iso stamps": stamped("%Y-%m-%dT%H:%M:%S.%f+01:00,", 1e-3),
 }
 
