@@ -59,7 +59,7 @@ def test_the_proof_fails_on_a_register_one_bit_too_narrow(register):
 
 
 def test_the_proof_fails_on_an_adder_that_is_not_the_recurrence(monkeypatch):
-    monkeypatch.setattr(resonator, "_sum_and_one", lambda a, b: a + b)
+    monkeypatch.setattr(resonator, "add_with_carry", lambda a, b: a + b)
     with pytest.raises(Unproved, match="position_0 does not overflow"):
         prove(flickergen.core(hand_made("fast", alone=True)))
 
