@@ -1,6 +1,7 @@
 """The start of the `flickergen` program. It imports little, so that Ctrl-C is quiet from the first moment."""
 
 import codecs
+import gc
 import io
 import os
 import signal
@@ -37,6 +38,8 @@ def main() -> None:
     sys.unraisablehook = _stop_again
     # The matrices are small: more threads are slower, and could change a fit's last bits.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # The libraries make many objects as they load, and searching those for cycles is a quarter of the start.
+    gc.set_threshold(50_000)
     codecs.register_error("plain", _plain_spelling)
     for output in (sys.stdout, sys.stderr):
         if isinstance(output, io.TextIOWrapper):
@@ -47,6 +50,7 @@ def main() -> None:
         # A compiled module that is stopped while it loads reports that as an error of its own.
         if not _stopped_by:
             raise
+    gc.freeze()  # nor need they be searched at the exit
     sys.exit(128 + _stopped_by[0] if _stopped_by else status)
 
 

@@ -14,11 +14,12 @@ from flickergen.generators import sample_width
 from flickergen.inputs import units
 from flickergen.inputs.units import Number
 from flickergen.progress import progress_bar
+from flickergen.sim.jit import PLAIN_VALUES
 from flickergen.sources import MAX_SAMPLES, channel_range, model_of, thread_count
 
-_BLOCK_VALUES = 1 << 18
-_PLAIN_VALUES = 4096  # plain Python makes this many in less time than numba takes to load
-_PLAIN_CHANNELS = 16  # and it takes some milliseconds to start each channel
+_BLOCK_VALUES = 1 << 20
+_PLAIN_CHANNELS = 16  # plain Python takes some milliseconds to start each channel
+_KEPT_BYTES = 30 << 20
 _BLOCK_ROWS = 128  # at least: every read of a model costs something per channel
 _LIVE_CHANNELS = 1 << 14  # each holds a few kilobytes of state
 
@@ -70,9 +71,11 @@ def length_of(rate_hz: float, samples: int | str | None, duration: Number | None
 
 
 def _blocks(design: Design, length: int, channels: range, threads: int) -> Iterator[np.ndarray]:
-    is_short = length * len(channels) <= _PLAIN_VALUES and len(channels) <= _PLAIN_CHANNELS
+    is_short = length * len(channels) <= PLAIN_VALUES and len(channels) <= _PLAIN_CHANNELS
     source = model_of(design, channels, threads, compiled=not is_short)
-    rows = max(_BLOCK_ROWS, _BLOCK_VALUES * min(threads, len(channels), 8) // len(channels))
+    rows = max(_BLOCK_ROWS, _BLOCK_VALUES // len(channels))
+    # Once glibc has freed a piece this large, it keeps the blocks' memory, and does not map each anew.
+    np.empty(_KEPT_BYTES, np.uint8)
     for start in range(0, length, rows):
         yield source.read(min(rows, length - start))
 

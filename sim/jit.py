@@ -7,6 +7,10 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any, TypeVar
 
+PLAIN_VALUES = 4096
+"""Plain Python makes this many samples in less time than numba takes to load."""
+
+_KNOWN_NUMBA = (0, 68)
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _unregistered: list[Callable[..., Any]] = []
 
@@ -27,9 +31,27 @@ def _compile(function: Callable[..., Any]) -> Callable[..., Any]:
     while _unregistered:
         register_jitable(_unregistered.pop())
     try:
-        return numba.njit(function, cache=True, nogil=True)
+        compiled = numba.njit(function, cache=True, nogil=True)
     except RuntimeError:  # no folder can hold the cache
         return numba.njit(function, nogil=True)
+    if numba.version_info.short == _KNOWN_NUMBA and not numba.config.DISABLE_JIT:
+        _load_without_the_compiler(compiled._cache)
+    return compiled
+
+
+def _load_without_the_compiler(disk: Any) -> None:
+    """Before numba reads its cache, it imports all that it could compile, which is a quarter of a short run.
+
+    Compiled code needs only numba's runtime. This reaches into numba, so other versions take the usual way.
+    """
+    from numba.core.runtime import rtsys
+
+    def load(signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)
+        with disk._guard_against_spurious_io_errors():
+            return disk._load_overload(signature, context)
+
+    disk.load_overload = load
 
 
 def kernel(function: Callable[..., Any], compiled: bool = True) -> Callable[..., Any]:

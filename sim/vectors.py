@@ -6,7 +6,10 @@ number after it, take `+`, `-`, `*`, `^` and `>>`. The result has the vector's t
 index, and a shift must be less than the bits of an element.
 """
 
+import math
+
 import numpy as np
+from numpy.typing import DTypeLike
 
 Vector = np.ndarray
 
@@ -23,14 +26,6 @@ def store(array: np.ndarray, start: int, vector: Vector) -> None:
     array.reshape(-1)[start : start + len(vector)] = vector
 
 
-def aligned(values: np.ndarray) -> np.ndarray:
-    """A copy that begins on a cache line. A vector that straddles two lines takes twice as long."""
-    room = np.empty(values.nbytes + _LINE_BYTES, np.uint8)
-    copy = room[-room.ctypes.data % _LINE_BYTES :][: values.nbytes].view(values.dtype).reshape(values.shape)
-    copy[...] = values
-    return copy
-
-
 def unzip(first: Vector, second: Vector) -> tuple[Vector, Vector]:
     """The elements at even places and those at odd places, of the two end to end."""
     both = np.concatenate([first, second])
@@ -40,3 +35,17 @@ def unzip(first: Vector, second: Vector) -> tuple[Vector, Vector]:
 def join(first: Vector, second: Vector) -> Vector:
     """The two end to end."""
     return np.concatenate([first, second])
+
+
+def empty_aligned(shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
+    """An array that begins on a cache line. A vector that straddles two lines takes twice as long."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    room = np.empty(size + _LINE_BYTES, np.uint8)
+    return room[-room.ctypes.data % _LINE_BYTES :][:size].view(dtype).reshape(shape)
+
+
+def aligned(values: np.ndarray) -> np.ndarray:
+    """Likewise, a copy."""
+    copy = empty_aligned(values.shape, values.dtype)
+    copy[...] = values
+    return copy

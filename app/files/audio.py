@@ -11,12 +11,14 @@ from typing import BinaryIO
 import numpy as np
 
 from flickergen.design.errors import FlickergenError, SpecError, arg, warn
+from flickergen.sim.jit import PLAIN_VALUES, kernel
 
 _UINT32_MAX = 2**32 - 1
 _RIFF_MAX_BYTES = _UINT32_MAX - 100  # leaves room for the header
 _WAVE_FORMAT_PCM, _WAVE_FORMAT_IEEE_FLOAT, _WAVE_FORMAT_EXTENSIBLE = 1, 3, 0xFFFE
 _SUBFORMAT_GUID_TAIL = bytes.fromhex("000000001000800000aa00389b71")  # follows the two bytes of the format
 _SPEAKERS = {1: 0x4, 2: 0x3}  # centre; left and right. More channels are not loudspeaker positions
+_COMPILED_BYTES = 1 << 26  # numpy packs this many in the time that numba takes to load
 _FLAC_SUBTYPES = {8: "PCM_S8", 16: "PCM_16", 24: "PCM_24"}
 _FLAC_FINE_RATES_HZ = 65_535  # above this, a frame's header counts in tens of hertz
 
@@ -44,9 +46,14 @@ def write_wav(file: BinaryIO, blocks: Iterator[np.ndarray], output: SampleFormat
     _at_most(output, "WAV", arg.channels, output.channels, 1024)  # as many as libsndfile reads
     size = 4 if output.width is None else math.ceil(output.width / 8)
     data_bytes = output.samples * output.channels * size
+    is_long = data_bytes > _COMPILED_BYTES
+    if is_long and size == 3:  # a board does not wait, so numba loads before the first block is asked for
+        _pcm(np.zeros(4, np.int32), 24, size, is_long)
     file.write(_wav_header(output, rate, size, data_bytes))
     for block in blocks:
-        file.write(_float32(block, output) if output.width is None else _pcm(block, output.width, size))
+        file.write(
+            _float32(block, output) if output.width is None else _pcm(block, output.width, size, is_long)
+        )
     file.write(bytes(data_bytes % 2))
 
 
@@ -82,13 +89,25 @@ def _chunk(name: bytes, content: bytes) -> bytes:
     return name + struct.pack("<I", len(content)) + content
 
 
-def _pcm(block: np.ndarray, width: int, size: int) -> bytes:
-    justified = block.astype("<i4", order="C") << 8 * size - width
+def _pcm(block: np.ndarray, width: int, size: int, is_long: bool) -> memoryview:
+    justified = np.ascontiguousarray(block << 8 * size - width if width % 8 else block, "<i4").reshape(-1)
+    if size == 3 and is_long and len(justified) % 4 == 0:
+        kernel(pack_24_bits)(justified, packed := np.empty(len(justified) // 4 * 3, "<i4"))
+        return packed.data
     if size == 3:
-        return justified.view(np.uint8).reshape(-1, 4)[:, :3].tobytes()
+        return justified.view(np.uint8).reshape(-1, 4)[:, :3].flatten().data
     return (
-        (justified + 128).astype(np.uint8).tobytes() if size == 1 else justified.astype(f"<i{size}").tobytes()
-    )
+        (justified + 128).astype(np.uint8) if size == 1 else justified.astype(f"<i{size}", copy=False)
+    ).data
+
+
+def pack_24_bits(samples: np.ndarray, words: np.ndarray) -> None:
+    """Four samples fill three words."""
+    for i in range(len(samples) // 4):
+        a, b, c, d = samples[4 * i], samples[4 * i + 1], samples[4 * i + 2], samples[4 * i + 3]
+        words[3 * i] = a & 0xFF_FFFF | b << 24
+        words[3 * i + 1] = b >> 8 & 0xFFFF | c << 16
+        words[3 * i + 2] = c >> 16 & 0xFF | d << 8
 
 
 def _float32(block: np.ndarray, output: SampleFormat) -> bytes:
@@ -132,12 +151,26 @@ def write_flac(file: BinaryIO, blocks: Iterator[np.ndarray], output: SampleForma
         raise FlickergenError(f"cannot write {output.name}: the FLAC encoder failed")
 
 
+def round_to_24_bits(samples: np.ndarray, steps: np.ndarray) -> int:
+    """Gives the number of samples beyond ±1."""
+    clipped = 0
+    for n in range(len(samples)):
+        x = samples[n] * 2.0**23
+        clipped += abs(x) > 2.0**23
+        x = x if x > -(2.0**23) else -(2.0**23)
+        steps[n] = np.int32(np.rint(x if x < 2.0**23 - 1 else 2.0**23 - 1))
+    return clipped
+
+
 def _rounded_to_24_bits(blocks: Iterator[np.ndarray], output: SampleFormat) -> Iterator[np.ndarray]:
     full_scale, clipped, peak = 2**23, 0, 0.0
+    rounder = kernel(round_to_24_bits, compiled=output.samples * output.channels > PLAIN_VALUES)
     for block in blocks:
-        magnitudes = np.abs(block)
-        clipped, peak = clipped + int(np.sum(magnitudes > 1)), max(peak, magnitudes.max())
-        yield np.clip(np.rint(block * full_scale), -full_scale, full_scale - 1)
+        steps = np.empty(block.shape, np.int32)
+        clipped += rounder(np.ascontiguousarray(block).reshape(-1), steps.reshape(-1))
+        if peak * full_scale < 256:  # only a faint one is reported
+            peak = max(peak, np.abs(block).max())
+        yield steps
     if clipped or peak * full_scale < 256:
         harm = f"{clipped:,} samples beyond ±1 were clipped" if clipped else f"the peak is only {peak:.1e}"
         message = f"{output.name} holds 24-bit integers, and {harm}: .npy keeps floating point"

@@ -1,5 +1,6 @@
 """Writing samples block by block, in the format that a file's suffix names."""
 
+import math
 import os
 import sys
 from collections.abc import Callable, Iterable, Iterator
@@ -15,6 +16,7 @@ from flickergen.files.audio import SampleFormat
 from flickergen.files.pwl import write_pwl
 from flickergen.progress import progress_bar
 
+_PIECE_VALUES = 1 << 16  # converted at a time, so that they stay in the cache
 _Writer = Callable[[BinaryIO, Iterator[np.ndarray], SampleFormat], None]
 
 
@@ -53,12 +55,12 @@ def write_samples(
 def _counted(
     blocks: Iterable[np.ndarray], output: SampleFormat, advance: Callable[[float], None]
 ) -> Iterator[np.ndarray]:
-    count = 0
+    count, rows = 0, 4 * math.ceil(_PIECE_VALUES / 4 / output.channels)
     for block in blocks:
         count += len(block)
-        if len(block):
-            yield np.reshape(block, (-1, output.channels))
-        advance(len(block))
+        for start in range(0, len(block), rows):
+            yield (piece := np.reshape(block[start : start + rows], (-1, output.channels)))
+            advance(len(piece))
     if count != output.samples:
         raise FlickergenError(f"{output.name} should hold {output.samples:,} samples, but {count:,} came")
 

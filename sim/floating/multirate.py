@@ -10,10 +10,13 @@ import numpy as np
 
 from flickergen.design.design import Design
 from flickergen.design.floating.multirate import FACTOR, SLOTS_PER_RATE, SPLINE_ORDER, FirFilter, Parameters
+from flickergen.sim.floating import convolution
 from flickergen.sim.floating.normals import Normals
 from flickergen.sim.jit import kernel
+from flickergen.sim.vectors import aligned, load, store
 
 _CHUNK_VALUES = 1 << 16  # made at a time, so that they stay in the processor's cache
+_LONG_CHUNK = 1 << 20  # for one channel with no slots, whose largest other cost is the calls in Python
 _BATCH_VALUES = 1 << 15  # the fewest draws that a running level filters at a time
 _HELD_VALUES = 1 << 23  # between reads, over all channels
 _FEWEST_ROWS = 1 << 12  # made at a time, so that short reads cost little
@@ -29,23 +32,29 @@ def spline(factor: int) -> np.ndarray:
     for _ in range(SPLINE_ORDER):
         sums = np.cumsum(pulse)
         pulse = np.r_[sums[:factor], sums[factor:] - sums[:-factor]]
-    return (pulse / factor ** (SPLINE_ORDER - 1)).astype(float).reshape(SPLINE_ORDER, factor)
+    return aligned((pulse / factor ** (SPLINE_ORDER - 1)).astype(float).reshape(SPLINE_ORDER, factor))
 
 
-def interpolate(pulse: np.ndarray, slow: np.ndarray, fast: np.ndarray) -> None:
-    """From `slow[channel, m]` to `fast[channel, m, phase]`."""
-    for channel in range(len(slow)):
-        for m in range(fast.shape[1]):
-            near = slow[channel, m : m + SPLINE_ORDER]
-            for phase in range(FACTOR):
-                total = 0.0
-                for j in range(SPLINE_ORDER):
-                    total += pulse[j * FACTOR + phase] * near[SPLINE_ORDER - 1 - j]
-                fast[channel, m, phase] = total
+def add_interpolated(
+    pulse: np.ndarray, slow: np.ndarray, skipped: int, own: np.ndarray, out: np.ndarray
+) -> None:
+    """`out` is `own` plus `slow` at FACTOR times its rate, from phase `skipped` of its first row on."""
+    spare = np.empty(FACTOR)
+    for m in range(len(slow) - SPLINE_ORDER + 1):
+        n = m * FACTOR - skipped
+        total = load(pulse, 0, FACTOR) * slow[m + SPLINE_ORDER - 1]
+        for j in range(1, SPLINE_ORDER):
+            total = total + load(pulse, j * FACTOR, FACTOR) * slow[m + SPLINE_ORDER - 1 - j]
+        if 0 <= n <= len(out) - FACTOR:
+            store(out, n, load(own, n, FACTOR) + total)
+        else:  # only a part of this row is wanted
+            store(spare, 0, total)
+            for i in range(max(n, 0), min(n + FACTOR, len(out))):
+                out[i] = own[i] + spare[i - n]
 
 
 def interpolate_waves(pulse: np.ndarray, waves: np.ndarray, fast: np.ndarray) -> None:
-    """As `interpolate`, but each slow sample is a periodic wave, `waves[channel, m, quarter, phase]`."""
+    """Each slow sample is a periodic wave, `waves[channel, m, quarter, phase]`."""
     for channel in range(len(waves)):
         for m in range(fast.shape[1]):
             row = fast[channel, m]
@@ -68,27 +77,43 @@ class _Convolver:
             self.size = max(self.size, min(8 * fir.reach, _FAST_FFT))
         self.hop = self.size - 2 * fir.reach
         response = gain * np.fft.hfft(fir.pulse, self.size)
-        self._response = response if self.is_complex else response[: self.size // 2 + 1].repeat(2)[1:-1]
+        self._gains = response if self.is_complex else response[: self.size // 2 + 1].copy()
 
-    def blocks(self, seed: int, channels: range, first: int, count: int, compiled: bool) -> np.ndarray:
-        """The samples of `count` blocks, of shape (channels, count, hop)."""
+    def extended(
+        self, kept: np.ndarray, seed: int, channels: range, blocks: range, compiled: bool
+    ) -> np.ndarray:
+        """Each channel's row of `kept`, and after it the samples of these blocks."""
+        # A block's own draws are followed by the first of the next block's.
+        hop, overlap, done = self.hop, self.size - self.hop, kept.shape[1]
+        draws = np.empty((len(channels), (len(blocks) + 1) * hop), complex if self.is_complex else float)
+        names = [f"{self.name} block {block}" for block in (*blocks, blocks.stop)]
+        lengths = np.array([hop] * len(blocks) + [overlap]) * (1 + self.is_complex)
+        Normals(seed, channels, compiled, names).read_into(
+            draws.view(float).reshape(len(channels) * len(names), -1), np.tile(lengths, len(channels))
+        )
+        samples = np.empty((len(channels), done + len(blocks) * hop), draws.dtype)
+        samples[:, :done] = kept
+        if compiled and not self.is_complex and convolution.can_filter(self.size):
+            rows, columns = np.arange(len(channels))[:, None], hop * np.arange(len(blocks))
+            starts, places = rows * draws.shape[1] + columns, rows * samples.shape[1] + done + columns
+            convolution.filter_blocks(
+                draws, starts.ravel(), self._gains, samples, places.ravel(), overlap // 2
+            )
+        else:
+            noise = np.lib.stride_tricks.sliding_window_view(draws, self.size, axis=1)[:, ::hop]
+            for i, block in enumerate(self._filtered(noise.copy()).transpose(1, 0, 2)):
+                samples[:, done + i * hop :][:, :hop] = block[:, overlap // 2 : -overlap // 2]
+        return samples
+
+    def _filtered(self, noise: np.ndarray) -> np.ndarray:
+        """Along the last axis, in place."""
         from scipy import fft, fftpack
 
-        def draw(blocks: range, rows: np.ndarray) -> None:
-            names = [f"{self.name} block {block}" for block in blocks]
-            Normals(seed, channels, compiled, names).read_into(rows.view(float))
-
-        # A block's own draws are followed by the first of the next block's.
-        end, overlap = first + count, self.size - self.hop
-        noise = np.empty((len(channels), count, self.size), complex if self.is_complex else float)
-        draw(range(first, end), noise.reshape(-1, self.size)[:, : self.hop])
-        noise[:, :-1, self.hop :] = noise[:, 1:, :overlap]
-        draw(range(end, end + 1), noise[:, -1, self.hop :])
         # Only fftpack's real FFT works in place. Its bins' real and imaginary parts stand side by side.
         forward, back = (fft.fft, fft.ifft) if self.is_complex else (fftpack.rfft, fftpack.irfft)
         spectrum = forward(noise, overwrite_x=True)
-        spectrum *= self._response
-        return back(spectrum, overwrite_x=True)[..., overlap // 2 : -overlap // 2]
+        spectrum *= self._gains if self.is_complex else self._gains.repeat(2)[1:-1]
+        return back(spectrum, overwrite_x=True)
 
 
 class _Group:
@@ -110,11 +135,12 @@ class _Group:
         if depth + 1 == len(self._levels):
             out[:] = samples
             return
-        first, fast = self._room(FACTOR, start, count)
-        slow = np.empty((len(fast), fast.shape[1] + SPLINE_ORDER - 1))
+        first, last = start // FACTOR, (start + count - 1) // FACTOR
+        slow = np.empty((len(out), last - first + SPLINE_ORDER))
         self.level(depth + 1, first, slow)
-        kernel(interpolate, self._compiled)(spline(FACTOR).ravel(), slow, fast)
-        np.add(samples, fast.reshape(len(fast), -1)[:, start % FACTOR :][:, :count], out=out)
+        add = kernel(add_interpolated, self._compiled)
+        for channel in range(len(out)):
+            add(spline(FACTOR), slow[channel], start % FACTOR, samples[channel], out[channel])
 
     def _slots(self, depth: int, start: int, count: int) -> np.ndarray:
         """The slots' centres are the bins of an FFT, so one inverse FFT shifts them all into place."""
@@ -122,7 +148,8 @@ class _Group:
 
         level = self._levels[depth]
         factor = level.slot_factor
-        first, fast = self._room(factor, start, count)
+        first, last = start // factor, (start + count - 1) // factor
+        fast = np.empty((len(self._channels), last + 1 - first, factor))
         rows = fast.shape[1] + SPLINE_ORDER - 1
         bins = np.zeros((len(fast), rows, SLOTS_PER_RATE * factor // 2 + 1), complex)
         for slot, convolver in zip(level.slots, self._filters[depth][1:], strict=True):
@@ -132,11 +159,6 @@ class _Group:
         kernel(interpolate_waves, self._compiled)(spline(factor) / 2, waves, fast)
         return fast.reshape(len(fast), -1)[:, start % factor :][:, :count]
 
-    def _room(self, factor: int, start: int, count: int) -> tuple[int, np.ndarray]:
-        """The first slow sample under a stretch, and an array for the whole rows that cover it."""
-        first, last = start // factor, (start + count - 1) // factor
-        return first, np.empty((len(self._channels), last + 1 - first, factor))
-
     def _filtered(self, convolver: _Convolver, start: int, count: int) -> np.ndarray:
         hop = convolver.hop
         first, made = self._made.get(convolver, (start - start % hop, np.empty((len(self._channels), 0))))
@@ -144,13 +166,16 @@ class _Group:
         if end < start + count:
             blocks = (start + count - 1) // hop + 1 - end // hop
             if made.size and len(made) == 1 and convolver.size <= _FAST_FFT:
-                # Each call costs time, and FFTs run in pairs for little more than one.
+                # Each call costs time, and FFTs run in fours or in pairs for little more than one.
+                together = 2 if convolver.is_complex else 4
                 blocks = max(
-                    blocks + blocks % 2, _BATCH_VALUES // convolver.size * (not convolver.is_complex)
+                    blocks + -blocks % together, _BATCH_VALUES // convolver.size * (not convolver.is_complex)
                 )
-            fresh = convolver.blocks(self._seed, self._channels, end // hop, blocks, self._compiled)
-            parts = [made[:, start - first :], *fresh.transpose(1, 0, 2)]
-            first, made = min(start, end), np.concatenate(parts, axis=1)
+            wanted = range(end // hop, end // hop + blocks)
+            made = convolver.extended(
+                made[:, start - first :], self._seed, self._channels, wanted, self._compiled
+            )
+            first = min(start, end)
             self._made[convolver] = first, made
         return made[:, start - first :][:, :count]
 
@@ -168,6 +193,8 @@ class Model:
         # Where the filters' blocks are too many to keep, each pass makes them anew, and reads far ahead.
         self._keeps_groups = len(channels) == 1 or values * len(channels) <= _HELD_VALUES
         self._rows_ahead = _FEWEST_ROWS if self._keeps_groups else _HELD_VALUES // len(channels)
+        is_light = len(channels) == 1 and not any(level.slots for level in p.levels)
+        self._chunk = _LONG_CHUNK if is_light else _CHUNK_VALUES
         self._groups: dict[int, _Group] = {}
         self._position, self._ahead = 0, np.empty((len(channels), 0))
 
@@ -196,8 +223,8 @@ class Model:
             )
             if self._keeps_groups:
                 self._groups[first] = group
-            for start in range(0, count, _CHUNK_VALUES):
-                group.level(0, self._position + start, samples[rows, start : start + _CHUNK_VALUES])
+            for start in range(0, count, self._chunk):
+                group.level(0, self._position + start, samples[rows, start : start + self._chunk])
         self._position += count
         peak = self._design.parameters.peak
         return samples if peak is None else samples.clip(-peak, peak, out=samples)

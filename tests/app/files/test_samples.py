@@ -11,6 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.io import wavfile
 
+import flickergen
 from flickergen import FlickergenError, FlickergenWarning
 from flickergen.files import audio
 from flickergen.files.samples import write_samples
@@ -95,6 +96,23 @@ def test_flac_warns_of_floats_that_it_cannot_hold(tmp_path, value, harm):
     with pytest.warns(FlickergenWarning, match=harm):
         path = write(tmp_path / "a.flac", np.full((101, 1), value), None)
     assert soundfile.read(path)[0][0] == pytest.approx(max(value, -1), abs=2**-24)
+
+
+@pytest.mark.parametrize("width", [17, 24])
+def test_a_long_wav_is_packed_as_a_short_one_is(tmp_path, monkeypatch, width):
+    samples = integers(width, 3)
+    short = write(tmp_path / "a.wav", samples, width).read_bytes()
+    monkeypatch.setattr("flickergen.files.audio._COMPILED_BYTES", 0)
+    assert write(tmp_path / "b.wav", samples, width, cuts=(4, 7, 47)).read_bytes() == short
+
+
+@pytest.mark.parametrize("repeats", [1, 20_000], ids=["plain", "compiled"])
+def test_floats_round_to_even_in_24_bits_and_only_those_beyond_1_count_as_clipped(tmp_path, repeats):
+    steps = np.tile([0.5, 1.5, -2.5, 2**23 - 0.5, 2**23, -(2**23), 2**23 + 1, -1e30], repeats)
+    with pytest.warns(flickergen.FlickergenWarning, match=f" {2 * repeats:,} samples beyond"):
+        path = write(tmp_path / "a.flac", steps[:, None] / 2**23, None)
+    expected = np.tile([0, 2, -2, 2**23 - 1, 2**23 - 1, -(2**23), 2**23 - 1, -(2**23)], repeats)
+    np.testing.assert_array_equal(soundfile.read(path, dtype="int32")[0] >> 8, expected)
 
 
 def test_a_rate_that_rounding_changes_much_gets_a_warning(tmp_path):
