@@ -24,7 +24,6 @@ MAX_CORE_CHANNELS = 8
 MAX_SAMPLES = 10**15
 MAX_THREADS = 1024
 _GOLDEN_VALUES = 200_000  # a loop in Python makes this many in a few seconds
-_VECTOR_CHANNELS = 64  # a core's model runs this many side by side, so a share is a multiple of it
 _THREADED_VALUES = 1 << 16  # a smaller read is over before a thread has started
 _CHUNK_VALUES = 1 << 18  # a share's samples stay in the cache until they are copied into place
 
@@ -105,8 +104,6 @@ def thread_count(threads: object) -> int:
 def model_of(design: Design, channels: range, threads: int, compiled: bool = True) -> Model:
     method = method_of(design.spec)
     share = len(channels) if method.holds_record else math.ceil(len(channels) / threads)
-    if method.has_core and len(channels) >= _VECTOR_CHANNELS // 2:
-        share = _VECTOR_CHANNELS * math.ceil(share / _VECTOR_CHANNELS)
     shares = [channels[start : start + share] for start in range(0, len(channels), share)]
     fast = method.fast if compiled else None
     models = [

@@ -29,7 +29,7 @@ def _compile(function: Callable[..., Any]) -> Callable[..., Any]:
     import flickergen.sim.vector_lowering  # noqa: F401 (importing it is what registers the vectors)
 
     while _unregistered:
-        register_jitable(_unregistered.pop())
+        register_jitable(forceinline=True)(_unregistered.pop())
     try:
         compiled = numba.njit(function, cache=True, nogil=True)
     except RuntimeError:  # no folder can hold the cache

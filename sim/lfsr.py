@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from flickergen.design.numerics import lfsr
-from flickergen.sim.jit import kernel
+from flickergen.sim.jit import called_by_kernel, kernel
 
 
 def draws_of(exponents: lfsr.Exponents, bits: int, seed: int, channel: int) -> Iterator[int]:
@@ -29,16 +29,19 @@ def recur(words: np.ndarray, known: int, lags: tuple[int, ...]) -> None:
             fresh[i] = wa[i] ^ wb[i] ^ wc[i] ^ wd[i]
 
 
+@called_by_kernel
+def bits_at(words: np.ndarray, channel: int, position: int, bits: int) -> np.uint64:
+    """The shift up is in two parts, since one of 64 would be undefined."""
+    word, down, one = np.uint64(position >> 6), np.uint64(position & 63), np.uint64(1)
+    low, high = words[word, np.uint64(channel)], words[word + one, np.uint64(channel)]
+    return (low >> down | high << one << np.uint64(63) - down) & ~np.uint64(0) >> np.uint64(64 - bits)
+
+
 def unpack(words: np.ndarray, first_bit: int, bits: int, draws: np.ndarray) -> None:
-    """Cut `draws` out of the words. The shift up is in two parts, since one of 64 would be undefined."""
-    mask = ~np.uint64(0) >> np.uint64(64 - bits)
+    """Cut `draws` out of the words."""
     for n in range(draws.shape[0]):
-        position = first_bit + n * bits
-        word, down = position >> 6, np.uint64(position & 63)
-        up = np.uint64(63) - down
         for channel in range(draws.shape[1]):
-            low, high = words[word, channel], words[word + 1, channel]
-            draws[n, channel] = ((low >> down) | ((high << np.uint64(1)) << up)) & mask
+            draws[n, channel] = bits_at(words, channel, first_bit + n * bits, bits)
 
 
 class Lfsr:
@@ -57,6 +60,11 @@ class Lfsr:
             sequence = lfsr.extend(state, exponents, 64 * self._degree)
             self._words[:, column] = np.frombuffer(sequence.to_bytes(8 * self._degree, "little"), "<u8")
         self._first_bit = 0
+
+    def read_octets(self, count: int) -> np.ndarray:
+        """The next draws as a row of bytes for each channel. Every read must end with a whole word."""
+        words, _ = self.read_words(count)
+        return np.ascontiguousarray(words[: -self._degree].T).view(np.uint8)
 
     def read_words(self, count: int) -> tuple[np.ndarray, int]:
         """The next `count` draws still packed: words of shape (some, channels), and the first bit's place."""

@@ -10,9 +10,12 @@ import numpy as np
 
 from flickergen.design.design import Design
 from flickergen.sim.jit import kernel
+from flickergen.sim.vectors import load, store, transposed
 
+BLOCK_STEP = 16
+"""A BlockModel's block is a multiple of this many samples, whose draws always fill whole words."""
 _CHUNK = 1 << 18  # values that a BlockModel makes at once
-_LEAST_ROWS = 256
+_LEAST_ROWS = 1024
 
 
 class Model(Protocol):
@@ -69,10 +72,17 @@ class BlockModel(ABC):
 
 
 def interleave(by_channel: np.ndarray, samples: np.ndarray) -> None:
-    """samples[:] = by_channel.T, in stretches that stay in the cache."""
-    for start in range(0, len(samples), 128):
-        rows = samples[start : start + 128]
-        for channel in range(len(by_channel)):
-            stretch = by_channel[channel, start:]
-            for n in range(len(rows)):
-                rows[n, channel] = stretch[n]
+    """samples[:] = by_channel.T, a cache line of each channel at a time, and four channels at once."""
+    channels, count = by_channel.shape
+    for start in range(0, count, BLOCK_STEP):
+        for c in range(0, channels - 3, 4):
+            for n in range(start, start + BLOCK_STEP, 4):
+                at = c * count + n
+                first, second = load(by_channel, at, 4), load(by_channel, at + count, 4)
+                third, fourth = load(by_channel, at + 2 * count, 4), load(by_channel, at + 3 * count, 4)
+                rows = transposed(first, second, third, fourth)
+                for k in range(4):
+                    store(samples, (n + k) * channels + c, rows[k])
+        for c in range(channels - channels % 4, channels):
+            for n in range(BLOCK_STEP):
+                samples[np.uint64(start + n), np.uint64(c)] = by_channel[np.uint64(c), np.uint64(start + n)]

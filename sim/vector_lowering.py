@@ -6,7 +6,7 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core.typing.templates import AbstractTemplate, infer_global
-from numba.extending import lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_jitable, register_model, type_callable
 
 from flickergen.sim import vectors
 
@@ -121,3 +121,6 @@ def _join_typing(_: Any) -> Any:
 def _join(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     n = 2 * signature.args[0].length
     return builder.shuffle_vector(*values, ir.Constant(ir.VectorType(ir.IntType(32), n), list(range(n))))
+
+
+register_jitable(vectors.transposed)

@@ -37,6 +37,13 @@ def join(first: Vector, second: Vector) -> Vector:
     return np.concatenate([first, second])
 
 
+def transposed(a: Vector, b: Vector, c: Vector, d: Vector) -> tuple[Vector, ...]:
+    """The columns of the matrix that has these four rows of four."""
+    (e, f), (g, h) = unzip(a, b), unzip(c, d)
+    (a, c), (b, d) = unzip(e, g), unzip(f, h)
+    return a, b, c, d
+
+
 def empty_aligned(shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
     """An array that begins on a cache line. A vector that straddles two lines takes twice as long."""
     size = math.prod(shape) * np.dtype(dtype).itemsize

@@ -11,7 +11,7 @@ from functools import cache
 import numpy as np
 
 from flickergen.sim.jit import called_by_kernel, kernel
-from flickergen.sim.vectors import Vector, empty_aligned, load, store, unzip
+from flickergen.sim.vectors import Vector, empty_aligned, load, store, transposed
 
 Array = np.ndarray
 Complex = tuple[Vector, Vector]
@@ -117,13 +117,6 @@ def filter_halves(x: Array, half: int, twiddles: Array, gains: Array) -> None:
         dr, di = (ar - br) * gains[half - k], (bi - ai) * gains[half - k]
         put_bin(x, 0, half, k, (cr + dr, ci - di))
         put_bin(x, half, half, k, turned((cr - dr, ci + di), real, -imaginary))
-
-
-@called_by_kernel
-def transposed(a: Vector, b: Vector, c: Vector, d: Vector) -> tuple[Vector, ...]:
-    (e, f), (g, h) = unzip(a, b), unzip(c, d)
-    (a, c), (b, d) = unzip(e, g), unzip(f, h)
-    return a, b, c, d
 
 
 @called_by_kernel

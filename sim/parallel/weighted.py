@@ -6,20 +6,34 @@ from flickergen.design.numerics.lfsr import DEGREE_127
 from flickergen.design.numerics.tables import INDEX_BITS
 from flickergen.design.parallel import weighted
 from flickergen.design.parallel.table_filter import TableFilter
-from flickergen.design.parallel.weighted import NUMBER_BITS
+from flickergen.design.parallel.weighted import NUMBER_BITS, WORD_BITS
 from flickergen.sim.jit import kernel
-from flickergen.sim.lfsr import Lfsr
+from flickergen.sim.lfsr import Lfsr, bits_at
 
-_INDEXES_PER_WORD = 64 // INDEX_BITS
+_BATCH = 1024  # draws that stay in the cache
 
 
-def weigh(words: np.ndarray, thresholds: weighted.Thresholds, indexes: np.ndarray) -> None:
-    """Turn each random word into a table's index: 8 + the magnitude, or 7 - the magnitude."""
-    for i in range(len(words)):
-        number, magnitude = np.int32(words[i]) & ((1 << NUMBER_BITS) - 1), 0
-        for threshold in thresholds:
-            magnitude += int(number < threshold)
-        indexes[i] = 8 + magnitude if np.int32(words[i]) >> NUMBER_BITS else 7 - magnitude
+def weigh(
+    words: np.ndarray, first_bit: int, thresholds: weighted.Thresholds, source: int, indexes: np.ndarray
+) -> None:
+    """Turn each word of one source into a table's index: 8 + the magnitude, or 7 - the magnitude.
+
+    Only the middle loop can be vectorised, so it stands apart.
+    """
+    channels, count, _ = indexes.shape
+    drawn = np.empty(_BATCH, np.int32)
+    for channel in range(channels):
+        for start in range(0, count, _BATCH):
+            batch = indexes[channel, start : start + _BATCH, source]
+            for n in range(len(batch)):
+                drawn[n] = bits_at(words, channel, first_bit + (start + n) * WORD_BITS, WORD_BITS)
+            for n in range(len(batch)):
+                number, magnitude = np.int32(drawn[n] & ((1 << NUMBER_BITS) - 1)), 0
+                for threshold in thresholds:
+                    magnitude += int(number < np.int32(threshold))
+                drawn[n] = 7 - magnitude if drawn[n] == number else 8 + magnitude
+            for n in range(len(batch)):
+                batch[n] = drawn[n]
 
 
 class WeightedDraws:
@@ -28,29 +42,24 @@ class WeightedDraws:
     def __init__(self, thresholds: weighted.Thresholds, sources: int, seed: int, channels: range) -> None:
         self._thresholds, self._channels, self._weigh = thresholds, len(channels), kernel(weigh)
         seeds = [weighted.source_seed(seed, source) for source in range(sources)]
-        self._lfsrs = [Lfsr(DEGREE_127, weighted.WORD_BITS, each, channels) for each in seeds]
+        self._lfsrs = [Lfsr(DEGREE_127, WORD_BITS, each, channels) for each in seeds]
 
     def read(self, count: int) -> np.ndarray:
         """The next draws, as uint64 of shape (count, channels)."""
         places = INDEX_BITS * np.arange(len(self._lfsrs), dtype=np.uint64)
-        return (self._indexes(count) << places[:, None]).sum(axis=1)
+        return (self._indexes(count) << places).sum(axis=2).T
 
-    def read_words(self, count: int) -> tuple[np.ndarray, int]:
-        """The next draws still packed: words of shape (some, channels), and the first bit's place."""
-        indexes = self._indexes(count).reshape(-1, self._channels)
-        padded = np.zeros(
-            (self._channels, (len(indexes) // _INDEXES_PER_WORD + 1) * _INDEXES_PER_WORD), np.uint8
-        )
-        padded[:, : len(indexes)] = indexes.T
-        octets = padded[:, ::2] | (padded[:, 1::2] << INDEX_BITS)
-        return np.ascontiguousarray(octets.view("<u8").T), 0
+    def read_octets(self, count: int) -> np.ndarray:
+        """The next draws as a row of bytes for each channel. `count` must be even."""
+        pairs = self._indexes(count).reshape(self._channels, -1).view("<u2")
+        return (pairs | pairs >> INDEX_BITS).astype(np.uint8)
 
     def _indexes(self, count: int) -> np.ndarray:
-        """Of shape (count, sources, channels)."""
-        indexes = np.empty((len(self._lfsrs), count * self._channels), np.uint8)
-        for lfsr, row in zip(self._lfsrs, indexes, strict=True):
-            self._weigh(lfsr.read(count).reshape(-1), self._thresholds, row)
-        return indexes.reshape(len(self._lfsrs), count, self._channels).transpose(1, 0, 2)
+        """Of shape (channels, count, sources)."""
+        indexes = np.empty((self._channels, count, len(self._lfsrs)), np.uint8)
+        for source, lfsr in enumerate(self._lfsrs):
+            self._weigh(*lfsr.read_words(count), self._thresholds, source, indexes)
+        return indexes
 
 
 def random_source(p: TableFilter, seed: int, channels: range) -> Lfsr | WeightedDraws:
