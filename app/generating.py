@@ -17,9 +17,9 @@ from flickergen.progress import progress_bar
 from flickergen.sim.jit import PLAIN_VALUES
 from flickergen.sources import MAX_SAMPLES, channel_range, model_of, thread_count
 
-_BLOCK_VALUES = 1 << 20
+_BLOCK_VALUES = 1 << 19
 _PLAIN_CHANNELS = 16  # plain Python takes some milliseconds to start each channel
-_KEPT_BYTES = 30 << 20
+_KEPT_BYTES = 1 << 24
 _BLOCK_ROWS = 128  # at least: every read of a model costs something per channel
 _LIVE_CHANNELS = 1 << 14  # each holds a few kilobytes of state
 

@@ -31,10 +31,10 @@ def _compile(function: Callable[..., Any]) -> Callable[..., Any]:
     while _unregistered:
         register_jitable(forceinline=True)(_unregistered.pop())
     try:
-        compiled = numba.njit(function, cache=True, nogil=True)
+        compiled: Any = numba.njit(function, cache=True, nogil=True)
     except RuntimeError:  # no folder can hold the cache
         return numba.njit(function, nogil=True)
-    if numba.version_info.short == _KNOWN_NUMBA and not numba.config.DISABLE_JIT:
+    if numba.version_info.short == _KNOWN_NUMBA and compiled is not function:  # NUMBA_DISABLE_JIT is off
         _load_without_the_compiler(compiled._cache)
     return compiled
 

@@ -16,7 +16,7 @@ from flickergen.sim.jit import kernel
 from flickergen.sim.vectors import aligned, load, store
 
 _CHUNK_VALUES = 1 << 16  # made at a time, so that they stay in the processor's cache
-_LONG_CHUNK = 1 << 20  # for one channel with no slots, whose largest other cost is the calls in Python
+_LONG_CHUNK = 1 << 19  # for one channel with no slots, whose largest other cost is the calls in Python
 _BATCH_VALUES = 1 << 15  # the fewest draws that a running level filters at a time
 _HELD_VALUES = 1 << 23  # between reads, over all channels
 _FEWEST_ROWS = 1 << 12  # made at a time, so that short reads cost little
