@@ -42,7 +42,7 @@ def advance(octets: Array) -> None:
 def filter_row(tables: Array, octets: Array, places: Array, evens: Array, odds: Array) -> None:
     """Eight samples are the sum of one vector for each byte that reaches them. `tables` is from `_tables`."""
     for i in range(len(places)):
-        places[i] = octets[i] * tables[0].size
+        places[i] = int(octets[i]) * tables[0].size
     for i in range(len(evens) // 8):
         early, late = load(tables, places[2 * i], 8), load(tables, places[2 * i + 1], 8)
         for first in range(tables.shape[1] // 4):

@@ -54,7 +54,7 @@ def cut_indexes(octets: Array, draw_bits: int, u: Array) -> None:
 def with_taps(eight: Vector, tables: Array, octets: Array, first: int) -> Vector:
     """Eight totals plus their taps. `tables` is from `tap_tables`, and reads the bytes from `first` on."""
     for j in range(len(tables)):
-        eight = eight + load(tables, 8 * (256 * j + octets[np.uint64(first + j)]), 8)
+        eight = eight + load(tables, 8 * (256 * j + int(octets[np.uint64(first + j)])), 8)
     return eight
 
 
