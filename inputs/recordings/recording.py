@@ -106,7 +106,7 @@ def _rows(given: object) -> range:
     return range(max(first - 1, 0), last)
 
 
-READ_FLAGS: dict[str, Callable[[Any], object]] = {
+READ_FLAGS: dict[str, Callable[[Any], Any]] = {
     "decimal": _decimal,
     "gaps": lambda given: units.switch(arg.gaps, given) or None,
     "resample": lambda given: units.switch(arg.resample, given) or None,
