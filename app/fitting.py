@@ -150,7 +150,7 @@ def _figure_refusal(spec: Spec, flag: str) -> UnreachableSpec:
     return UnreachableSpec(
         f"{flag} gives an RMS of {significant(rms, 2)} in the band, too "
         f"{'much' if rms > 0.1 * full_scale else 'little'} for a {spec.width}-bit core whose full scale is "
-        f"{full_scale:g}\n"
+        f"{significant(full_scale)}\n"
         f"{advise(generator='gaussian')} gives floating point in your own units; for a core, give "
         f"{advise(full_scale=significant(10 * rms, 2))}"
     )

@@ -229,7 +229,9 @@ def _allan(design: Design) -> dict[str, str]:
         return {}
     unit = f" {target.unit}" if target.sum and target.unit else ""
     return {
-        f"Allan at {tau:g} s": f"{significant(reached, 3)}{unit}, for {significant(wanted, 3)} asked"
+        f"Allan at {significant(tau)} s": (
+            f"{significant(reached, 3)}{unit}, for {significant(wanted, 3)} asked"
+        )
         for tau, reached, wanted in zip(taus, allan_reached(design, taus), asked, strict=True)
     }
 

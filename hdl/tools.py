@@ -13,6 +13,7 @@ from pathlib import Path
 import platformdirs
 
 from flickergen.design.errors import FlickergenError
+from flickergen.design.units import significant
 
 _WATCH_EVERY_S = 1.0
 
@@ -62,7 +63,7 @@ def run_tool(
         finally:
             _stop(process)
     if log is None:
-        raise ToolFailed(name, f"it found no answer in {timeout_s:g} s")
+        raise ToolFailed(name, f"it found no answer in {significant(timeout_s)} s")
     if process.returncode:
         raise ToolFailed(name, log)
     return log

@@ -25,7 +25,7 @@ def spans_of(taus: list[float] | str, samples: Samples) -> list[int]:
         return [span for span in spans if span <= max(1, count // 4)]
     nearest = {tau: nearest_span(tau * rate_hz, count) for tau in taus}
     held = {tau: span for tau, span in nearest.items() if span and KINDS["adev"].fits(span, count)}
-    allowed = f"{name} allows {1 / rate_hz:g} to {(count - 1) // 2 / rate_hz:g} s"
+    allowed = f"{name} allows {1 / rate_hz:g} to {significant((count - 1) // 2 / rate_hz)} s"
     if not held:
         raise SpecError(f"{arg.taus} gives no averaging time that can be measured: {allowed}")
     if left_out := [tau for tau in nearest if tau not in held]:

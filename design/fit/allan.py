@@ -48,8 +48,8 @@ def allan_shape(
         fault = "falls faster than 1/tau" if too_steep else "bends too sharply"
         message = (
             f"no noise has the deviations of {arg.allan}, which {fault}: the nearest has "
-            f"{significant(math.exp(logs[rows[worst]] + errors[worst]), 3)} at {taus[rows[worst]]:g} s, "
-            f"where the table has {deviations[rows[worst]]:g}"
+            f"{significant(math.exp(logs[rows[worst]] + errors[worst]), 3)} at "
+            f"{significant(taus[rows[worst]])} s, where the table has {deviations[rows[worst]]:g}"
         )
         if abs(errors[worst]) > _HOPELESS:
             raise SpecError(message)
@@ -60,8 +60,8 @@ def allan_shape(
 def _first_usable_row(taus: tuple[float, ...], rate_hz: float) -> int:
     if taus[-1] * rate_hz > _MOST_SAMPLES:
         raise SpecError(
-            f"{arg.allan}'s averaging time of {taus[-1]:g} s is over {_MOST_SAMPLES:g} samples: lower "
-            f"{advise(rate=...)}"
+            f"{arg.allan}'s averaging time of {significant(taus[-1])} s is over {_MOST_SAMPLES:g} samples: "
+            f"lower {advise(rate=...)}"
         )
     first = sum(not spans_a_sample(tau, rate_hz) for tau in taus)
     advice = f"shorter than one sample at {arg.rate(rate_hz)}"
@@ -69,7 +69,10 @@ def _first_usable_row(taus: tuple[float, ...], rate_hz: float) -> int:
     if first == len(taus):
         raise SpecError(f"every averaging time of {arg.allan} is {advice}: {needed}")
     if first:
-        warn(f"{arg.allan}'s rows up to {taus[first - 1]:g} s are {advice}, and are left out: {needed}")
+        warn(
+            f"{arg.allan}'s rows up to {significant(taus[first - 1])} s are {advice}, and are left out: "
+            f"{needed}"
+        )
     return first
 
 
@@ -80,9 +83,9 @@ def _without_drift(log_taus: np.ndarray, logs: np.ndarray) -> np.ndarray:
         return logs
     start, worst = np.argmax(logs - held > _NOTICEABLE) - 1, np.argmax(logs - held)
     warn(
-        f"{arg.allan} rises faster than the root of tau after {math.exp(log_taus[start]):g} s. That is "
-        f"usually drift, which is left out: the noise has {significant(math.exp(held[worst]), 3)} at "
-        f"{math.exp(log_taus[worst]):g} s, where the table has {math.exp(logs[worst]):g}"
+        f"{arg.allan} rises faster than the root of tau after {significant(math.exp(log_taus[start]))} s. "
+        f"That is usually drift, which is left out: the noise has {significant(math.exp(held[worst]), 3)} "
+        f"at {significant(math.exp(log_taus[worst]))} s, where the table has {math.exp(logs[worst]):g}"
     )
     return held
 

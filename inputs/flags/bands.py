@@ -52,9 +52,11 @@ def implied_frequencies(target: Target, flags: Mapping[str, Any], rate_hz: float
             if hz > lowest
         }
     if target.allan:
-        implied[0.5 / target.allan.taus[-1]] = f"{arg.allan}'s averaging time of {target.allan.taus[-1]:g} s"
+        implied[0.5 / target.allan.taus[-1]] = (
+            f"{arg.allan}'s averaging time of {significant(target.allan.taus[-1])} s"
+        )
     if "adev" in flags:  # an Allan deviation weighs most what lies just under 1 / (2 tau)
-        implied[0.5 / flags["adev"][1]] = f"{arg.adev}'s averaging time of {flags['adev'][1]:g} s"
+        implied[0.5 / flags["adev"][1]] = f"{arg.adev}'s averaging time of {significant(flags['adev'][1])} s"
     if "asd" in flags:
         implied[flags["asd"][1]] = f"{arg.asd}'s frequency of {significant(flags['asd'][1])} Hz"
     return implied

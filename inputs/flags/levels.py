@@ -136,6 +136,6 @@ def warn_of_white_part(law: PowerLaw, tau_s: float, rate_hz: float) -> None:
         flag = arg.knee(law.knee) if law.knee else arg.corner(law.corner)
         warn(
             f"{arg.adev} sets only the sloping part of the noise: the white part above {flag} makes the "
-            f"Allan deviation at {tau_s:g} s {significant(ratio, 3)} times that figure. {arg.allan} fits a "
-            "whole table"
+            f"Allan deviation at {significant(tau_s)} s {significant(ratio, 3)} times that figure. "
+            f"{arg.allan} fits a whole table"
         )

@@ -202,8 +202,8 @@ def _with_full_scale(spec: Spec, flags: Mapping[str, Any], is_core: bool) -> Spe
         by_level = f"or {advise(level=...)} " if spec.target.has_level else ""
         warn(
             f"an RMS of {significant(rms, 3)} does not suit a full scale of 1, so full scale is taken as "
-            f"{full_scale:g}{' ' + spec.target.unit if spec.target.unit else ''}: {advise(full_scale=...)} "
-            f"{by_level}sets another"
+            f"{significant(full_scale)}{' ' + spec.target.unit if spec.target.unit else ''}: "
+            f"{advise(full_scale=...)} {by_level}sets another"
         )
     else:
         return spec

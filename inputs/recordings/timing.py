@@ -135,7 +135,9 @@ class Timing:
         """A rate that the user or the header gave holds, if the times cannot tell it from their own."""
         step_s = grid.step * unit_s
         if not 1e-18 < step_s < 1e15:
-            raise FlickergenError(f"{self.name} has times in {clock.where} with a step of {step_s:g} s")
+            raise FlickergenError(
+                f"{self.name} has times in {clock.where} with a step of {significant(step_s)} s"
+            )
         for known_hz in (self.options.rate_hz, self.stated_hz):
             if known_hz and abs(known_hz * step_s - 1) <= 2 * grid.precision:
                 return known_hz

@@ -43,5 +43,5 @@ def test_no_text_has_a_format_that_would_print_310_as_3_1e02():
     root = Path(__file__).parents[2]
     for folder in ("app", "analog", "boards", "design", "firmware", "hdl", "inputs", "sim"):
         for path in (root / folder).rglob("*.py"):
-            found = re.findall(r"\{[^{}]*(?::\.[1-4]g\}|g\} Hz)", path.read_text(encoding="utf-8"))
+            found = re.findall(r"\{[^{}]*(?::\.[1-4]g\}|g\} (?:Hz|s)\b)", path.read_text(encoding="utf-8"))
             assert not found, f"{path}: use significant() or decibels() of design/units.py"
