@@ -53,7 +53,7 @@ def spec_for(flags: Mapping[str, Any]) -> Spec:
     method = find_method(
         flags.get("generator") or _default_generator(flags), flags.get("form"), flags.get("preset")
     )
-    spec = make_spec(method.has_core, **flags | {"generator": method.generator, "form": method.form})
+    spec = make_spec(method.has_core, **{**flags, "generator": method.generator, "form": method.form})
     _check_method(spec)
     return spec
 

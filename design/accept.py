@@ -154,7 +154,7 @@ def check_full_scale(spec: Spec, rms: float) -> None:
         full_scale = spec.full_scale or 1
         raise SpecError(
             f"the target's RMS of {significant(rms * full_scale, 2)} is above the full scale of "
-            f"{full_scale:g}: give {advise(full_scale=rounded_up(10 * rms * full_scale))}"
+            f"{significant(full_scale)}: give {advise(full_scale=rounded_up(10 * rms * full_scale))}"
         )
     if spec.psd is not None and rms >= 1:
         raise too_loud(spec, rms)

@@ -97,7 +97,10 @@ class Spec:
     def plain_law(self, least_alpha: float = LEAST_ALPHA, most_alpha: float = MOST_ALPHA) -> PowerLaw:
         """The target's slope and knee, for a generator that takes nothing else. Refuses any other target."""
         name = arg.form(self.form) if self.form else arg.generator(self.generator)
-        others = f"use {advise(form='parallel')} or {advise(generator='gaussian')}, which take"
+        others = (
+            f"use {advise(generator='barnes-jarvis', form='parallel')} or {advise(generator='gaussian')}, "
+            "which take"
+        )
         law = self.target.plain_law
         if law is None:
             raise SpecError(

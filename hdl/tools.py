@@ -63,7 +63,7 @@ def run_tool(
         finally:
             _stop(process)
     if log is None:
-        raise ToolFailed(name, f"it found no answer in {significant(timeout_s)} s")
+        raise ToolFailed(name, f"it found no answer in {significant(timeout_s or 0)} s")
     if process.returncode:
         raise ToolFailed(name, log)
     return log

@@ -444,7 +444,7 @@ CASES = {
             resistors="E192",
         ),
         Case(f"{RC} --band 0.1 1 --impedance 10 --topology foster2"),
-        Case(f"{RC} --band 100 1k --gain 110 --topology foster2"),
+        Case(f"{RC} --band 100 1k --gain 119 --topology foster2"),
         Case(f"{RC} --alpha 2 --band 0.1 1M --tolerance 0.5 --topology foster1"),
         Case(f"{RC} --band 1e-6 1e-5 --topology cascade", band=(100, 1000)),
     ],

@@ -37,7 +37,7 @@ def test_the_default_band_follows_the_rate():
         ("--band 0 20k", "--band must be above zero"),
         ("--band 1e-6 20k", "reaches down to 4e-10 of the rate"),
         ("--alpha nan", "--alpha must be a number"),
-        ("--alpha 2.5 --form cascade", "--generator gaussian take"),
+        ("--alpha 2.5 --form cascade", "--generator gaussian without --form"),
         ("--alpha 5 --lanes 4", "from -2 to 4"),
         ("--rate 48kg", "--rate must be a number of Hz"),
         ("--rate 1e999", "--rate must be finite"),
