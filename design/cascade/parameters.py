@@ -14,7 +14,7 @@ import numpy as np
 from flickergen.design.cascade.section import Section, impulse_response, signed_bits
 from flickergen.design.numerics import stationary, tables
 from flickergen.design.numerics.exceedance import Distribution
-from flickergen.design.numerics.rounding import quadrature, rounding_density
+from flickergen.design.numerics.rounding import difference_gain, quadrature, rounding_density
 from flickergen.design.units import counted, significant
 
 
@@ -53,7 +53,7 @@ class Parameters:
     def motions(self) -> list[tuple[float, float]]:
         """The RMS of each state, and of its change per sample."""
         cycles, weights = variance_grid(self.sections)
-        density, chord = np.full(len(cycles), 2 * self.source_variance), 4 * np.sin(np.pi * cycles) ** 2
+        density, chord = np.full(len(cycles), 2 * self.source_variance), difference_gain(cycles)
         motions = []
         for section, upshift in zip(self.sections, self.upshifts, strict=True):
             state, density = (4.0**upshift * density * np.abs(r) ** 2 for r in section.responses(cycles))
@@ -78,7 +78,7 @@ class Parameters:
         if not self.fraction_bits:
             return np.zeros(len(cycles))
         grid, weights = variance_grid(self.sections)
-        step = math.sqrt(weights @ (4 * np.sin(np.pi * grid) ** 2 * self.signal_density(grid)))
+        step = math.sqrt(weights @ (difference_gain(grid) * self.signal_density(grid)))
         return (1 + 2 / 4**self.fraction_bits) * rounding_density(cycles, step, 32)
 
     def density(self, cycles: np.ndarray) -> np.ndarray:

@@ -35,7 +35,7 @@ from flickergen.design.lanes import responses
 from flickergen.design.lanes.responses import LaneLayout
 from flickergen.design.numerics import stationary, tables
 from flickergen.design.numerics.exceedance import Distribution
-from flickergen.design.numerics.rounding import rounding_density
+from flickergen.design.numerics.rounding import difference_gain, rounding_density
 from flickergen.design.numerics.tables import Table
 from flickergen.design.parallel import weighted
 from flickergen.design.parallel.table_filter import TableFilter
@@ -180,7 +180,7 @@ class Parameters(TableFilter):
         return 2 * self.mean_of_draws(np.sum(np.abs(self._by_draw(paths)) ** 2, axis=0))
 
     def last_gain(self, cycles: np.ndarray) -> np.ndarray:
-        return responses.difference_gain(cycles) if self.differenced else np.ones_like(cycles)
+        return difference_gain(cycles) if self.differenced else np.ones_like(cycles)
 
     def signal_density(self, cycles: np.ndarray) -> np.ndarray:
         """In LSBs squared, images included."""

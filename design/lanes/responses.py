@@ -19,7 +19,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flickergen.design.numerics.rounding import quadrature
+from flickergen.design.numerics.rounding import difference_gain, quadrature
 
 
 class LaneLayout(NamedTuple):
@@ -48,11 +48,6 @@ class LaneLayout(NamedTuple):
         """Frequencies and weights that resolve the slowest pole and the longest ripple."""
         slowest = 2.0 ** -max(self.shifts, default=0) / self.lanes / (2 * np.pi)
         return quadrature(slowest, step=min(0.25, 1.5 / (self.span + 2 * self.lanes)))
-
-
-def difference_gain(cycles: np.ndarray) -> np.ndarray:
-    """The power gain of taking each sample less the one before."""
-    return 4 * np.sin(np.pi * cycles) ** 2
 
 
 def line_gain(lanes: int, cycles: np.ndarray) -> np.ndarray:

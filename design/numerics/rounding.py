@@ -11,6 +11,11 @@ _HARMONICS = np.sqrt(np.ceil(_EDGES[:-1]) * np.floor(_EDGES[1:]))
 _VARIANCES = np.where(_HARMONICS < 8.5, _HARMONICS**-2, -np.diff(1 / _EDGES)) / (2 * np.pi**2)
 
 
+def difference_gain(cycles: np.ndarray) -> np.ndarray:
+    """The power gain of taking each sample less the one before."""
+    return 4 * np.sin(np.pi * cycles) ** 2
+
+
 def rounding_density(cycles: np.ndarray, step_rms: float, dropped_bits: int) -> np.ndarray:
     """The one-sided density of the error from dropping low bits, in (kept LSBs)^2 per (cycle per sample).
 
@@ -21,7 +26,7 @@ def rounding_density(cycles: np.ndarray, step_rms: float, dropped_bits: int) -> 
     decay = -np.expm1(-2 * (np.pi * _HARMONICS * step_rms) ** 2)
     slow = decay < 1 - 1e-6
     decay = decay[slow]
-    chord = 4 * np.sin(np.pi * cycles[:, None]) ** 2
+    chord = difference_gain(cycles[:, None])
     coloured = (decay * (2 - decay) / (decay**2 + (1 - decay) * chord)) @ _VARIANCES[slow]
     return 2 * (1 - 4.0**-dropped_bits) * (coloured + max(0.0, 1 / 12 - _VARIANCES[slow].sum()))
 

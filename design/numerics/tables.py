@@ -20,6 +20,8 @@ Table = tuple[int, ...]
 INDEX_BITS = 4
 # With their negatives, these have the variance, skew and kurtosis of a standard Gaussian.
 LEVELS = np.array([0.0739, 0.2236, 0.3792, 0.546, 0.732, 0.9522, 1.2426, 2.1251])
+NUDGES = np.array(list(itertools.product((0, -1, 1), repeat=len(LEVELS))))
+"""Every way to move the entries of half a table by at most one."""
 _UP_OR_DOWN = np.array(list(itertools.product((0, 1), repeat=len(LEVELS))))
 _GAIN_WEIGHT = 100  # an error in gain adds to the signal itself, and so does this much more harm than noise
 _BINS, _BINS_PER_SIGMA = 16384, 1024  # a sum's distribution is found by FFT, out to 8 sigma

@@ -14,7 +14,7 @@ from flickergen.design.cascade.parameters import Parameters
 from flickergen.design.design import Design, band_grid
 from flickergen.design.errors import arg
 from flickergen.design.nearest import MOST_WIDTH, fit_or_refuse, too_loud, too_narrow, too_tight
-from flickergen.design.numerics.rounding import quadrature
+from flickergen.design.numerics.rounding import difference_gain, quadrature
 from flickergen.design.spec import Spec
 from flickergen.design.units import decibels
 
@@ -42,7 +42,7 @@ def _fit_law(spec: Spec) -> Design[Parameters]:
     h = spec.psd or 10 ** (spec.level_db / 10) / (weights @ shape)
     if (rms := math.sqrt(h * weights @ shape)) >= 2:  # the search may find a quieter filter than this guess
         raise too_loud(spec, rms)
-    step = math.sqrt(h * weights @ (shape * 4 * np.sin(np.pi * cycles) ** 2))
+    step = math.sqrt(h * weights @ (shape * difference_gain(cycles)))
     band = band_grid(spec, 10)
     floor = accept.check_width(spec, rms, band, h * spec.wanted(band * spec.rate) * spec.rate, step=step)
 

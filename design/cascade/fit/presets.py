@@ -7,6 +7,7 @@ import numpy as np
 
 from flickergen.design.cascade.parameters import power_gain
 from flickergen.design.cascade.section import Section, value
+from flickergen.design.numerics.rounding import difference_gain
 from flickergen.design.units import DB
 
 _SHAPE_ERROR_DB = 0.007  # peak to peak, from DC to Nyquist
@@ -39,7 +40,7 @@ _PUBLISHED = {
 def preset_sections(name: str) -> tuple[Section, ...]:
     """Give the worst coefficient one more term, until the shape is the paper's."""
     published = np.array(_PUBLISHED[name])
-    chord = 4 * np.sin(np.pi * _CYCLES[:, None, None]) ** 2
+    chord = difference_gain(_CYCLES[:, None, None])
     factors = (1 - published) ** 2 + published * chord
     wanted = np.prod(factors[..., 1] / factors[..., 0], axis=1)
     counts = np.full(published.shape, (2, 1))

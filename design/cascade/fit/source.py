@@ -1,6 +1,5 @@
 """The cascade's white input: a sum of table look-ups, which also sets the level."""
 
-import itertools
 import math
 
 import numpy as np
@@ -13,7 +12,6 @@ from flickergen.design.numerics.tables import Table
 MOST_DRAWS = 8
 _SHARE_RATIO = 0.91  # from one table's RMS to the next: near 1, and no simple fraction
 _KURTOSIS_WEIGHT = 0.02  # beside the variance's error, in choosing a rounded table
-_NUDGES = np.array(list(itertools.product((0, -1, 1), repeat=len(tables.LEVELS))))
 
 
 def weights(draws: int) -> np.ndarray:
@@ -33,7 +31,7 @@ def source_tables(rms: float, draws: int) -> tuple[Table, ...]:
 
 def _upper_half(variance: float) -> np.ndarray:
     """Near the Gaussian levels, with even low bits: they are what makes later rounding errors white."""
-    halves = np.maximum(0, np.rint(math.sqrt(variance) * tables.LEVELS) + _NUDGES)
+    halves = np.maximum(0, np.rint(math.sqrt(variance) * tables.LEVELS) + tables.NUDGES)
     residues = halves % 4
     odd, halfway = np.mean(residues % 2, axis=1), np.mean(residues == 2, axis=1)
     # With the mirrored half, each of the four residues should make up about a quarter of the table.

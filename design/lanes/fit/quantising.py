@@ -1,6 +1,5 @@
 """From a filter in floating point to the integers of a core with lanes."""
 
-import itertools
 import math
 from collections.abc import Iterable
 from dataclasses import replace
@@ -26,7 +25,6 @@ _LEVEL_FINER = 8  # than a tap: the level's rounding lasts a whole block
 # A leak's error lingers, and has the share 4^leak_shift / (_LINGERING step^4) of its accumulator's power.
 _LINGERING = 180
 _DIFFERENCE_GUARD_BITS = 4  # a difference is rounded with a bias of half the total's LSB
-_NUDGES = np.array(list(itertools.product((0, -1, 1), repeat=len(tables.LEVELS))))
 
 
 def blank_core(spec: Spec, fitted: LaneFilter, scale: float, fineness: float) -> Parameters:
@@ -148,7 +146,7 @@ def _table_near(p: Parameters, gain: float, fineness: float) -> Table:
     """
     levels = _levels(p)
     upper_half, in_gain = gain * levels, levels * p.chances() * len(levels)
-    choices = np.floor(upper_half) + 0.5 + _NUDGES
+    choices = np.floor(upper_half) + 0.5 + tables.NUDGES
     errors = choices - upper_half
     cost = fineness / 3 * np.abs(errors @ in_gain) + np.sum(errors**2, axis=1)
     return tables.table_of(choices[np.argmin(cost)])

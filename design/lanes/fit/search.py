@@ -8,10 +8,10 @@ import numpy as np
 from flickergen.design.accept import ceiling
 from flickergen.design.design import band_grid
 from flickergen.design.lanes.fit.pruning import Problem, prune, settle
-from flickergen.design.lanes.responses import LaneLayout, difference_gain, direct_and_images
+from flickergen.design.lanes.responses import LaneLayout, direct_and_images
 from flickergen.design.numerics.integration import Density
 from flickergen.design.numerics.phase import minimum_phase
-from flickergen.design.numerics.rounding import quadrature
+from flickergen.design.numerics.rounding import difference_gain, quadrature
 from flickergen.design.spec import Spec
 from flickergen.design.units import DB
 
