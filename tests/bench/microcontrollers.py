@@ -1,12 +1,13 @@
 """What a sample of the exported C costs on a simulated ATmega328P and Cortex-M0, beside an empty function.
 
 Needs Debian's gcc-avr, avr-libc, simavr and gcc-arm-none-eabi, and `pip install unicorn`.
-Each run also compares the samples with the model's.
+Each run also compares the samples with the model's. The exit status is 1 if the default core misses a target.
 """
 
 import re
 import sys
 import tempfile
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -19,9 +20,19 @@ sys.path.insert(0, str(Path(__file__).parent.parent))
 
 from support.avr import FLAGS, on_avr, run
 
-CASES = {"default": {}, "`--form cascade`": {"form": "cascade"}} | {
-    f"`{name}`": {"generator": name} for name in ("trammell", "robinson", "voss", "voss-smooth")
-}
+SHAKER = {"spectrum": "20:0.01,80:0.04,350:0.04,2k:0.007", "values": "psd", "rate": "8k"}
+DEFAULT, MOST_CYCLES, MOST_INSTRUCTIONS = "The default core", 700, 160
+CASES = {
+    DEFAULT: {},
+    "`--alpha 0`": {"alpha": 0},
+    "`--alpha 0.5`": {"alpha": 0.5},
+    "`--alpha 2 --width 24`": {"alpha": 2, "width": 24},
+    "`--tails 6`": {"tails": 6},
+    "`--form parallel`, a shaker's table": SHAKER | {"form": "parallel"},
+    "`--form octaves`, the same table": SHAKER | {"form": "octaves"},
+    "`--lanes 2`": {"lanes": 2},
+    "`--form cascade`": {"form": "cascade"},
+} | {f"`{name}`": {"generator": name} for name in ("trammell", "robinson", "voss", "voss-smooth")}
 SAMPLES = 1000
 EMPTY = '#include "core.h"\nvoid flickergen_init(flickergen_state *s) { (void)s; }\n'
 EMPTY += "int32_t flickergen_next(flickergen_state *s) { (void)s; return 0; }\n"
@@ -57,26 +68,42 @@ def on_cortex_m0(folder):
     return *np.array([call("next") for _ in range(SAMPLES)]).T, helpers
 
 
+def avr_bytes(folder):
+    """Of the state, and of the code and tables without the compiler's helpers."""
+    (folder / "sized.c").write_text('#include "core.c"\nflickergen_state state;\n')
+    run(folder, "avr-gcc", "-mmcu=atmega328p", *FLAGS, "-fno-common", "-c", "sized.c")
+    flash, data, state = map(int, run(folder, "avr-size", "sized.o").splitlines()[1].split()[:3])
+    return f"{data + state:,}", f"{flash:,}"
+
+
 def row(name, folder, expected):
-    (avr_samples, cycles), (arm_samples, instructions, helpers) = (
-        on_avr(folder, SAMPLES),
-        on_cortex_m0(folder),
-    )
+    """Prints it, and gives the most cycles and instructions."""
+    avr_samples, cycles = on_avr(folder, SAMPLES)
+    arm_samples, instructions, helpers = on_cortex_m0(folder)
     np.testing.assert_array_equal([avr_samples, arm_samples], [expected, expected])
-    spans = (" to ".join(f"{n:,}" for n in sorted({min(each), max(each)})) for each in (cycles, instructions))
-    print("|", " | ".join([name, *spans, ", ".join(f"`{h}`" for h in helpers) or "none"]), "|", flush=True)
+    spans = [" to ".join(f"{n:,}" for n in sorted({min(each), max(each)})) for each in (cycles, instructions)]
+    cells = [name, spans[0], *avr_bytes(folder), spans[1], ", ".join(f"`{h}`" for h in helpers) or "None"]
+    print("|", " | ".join(cells), "|", flush=True)
+    return max(cycles), max(instructions)
 
 
 def main():
-    print("| C of | AVR cycles | Cortex-M0 instructions | Its helpers on the M0 |\n| --- | --- | --- | --- |")
+    warnings.simplefilter("ignore", flickergen.FlickergenWarning)
+    columns = ["Cycles on an ATmega328P", "Bytes of its RAM", "Of its flash", "Instructions on a Cortex-M0"]
+    print("| C of |", " | ".join(columns), "| Helpers on the M0 |\n" + "| --- " * 6 + "|")
+    costs = {}
     with tempfile.TemporaryDirectory() as temporary:
         folder = Path(temporary)
         for name, flags in CASES.items():
             design = flickergen.fit(**flags)
             flickergen.export(design, folder / "core.c")
-            row(name, folder, flickergen.stream(design).read(SAMPLES))
+            costs[name] = row(name, folder, flickergen.stream(design).read(SAMPLES))
         (folder / "core.c").write_text(EMPTY)
+        (folder / "core.h").write_text("#include <stdint.h>\ntypedef char flickergen_state;\n")
         row("An empty function", folder, np.zeros(SAMPLES))
+    cycles, instructions = costs[DEFAULT]
+    if cycles > MOST_CYCLES or instructions > MOST_INSTRUCTIONS:
+        sys.exit(f"{DEFAULT} misses its target of {MOST_CYCLES} cycles and {MOST_INSTRUCTIONS} instructions.")
 
 
 if __name__ == "__main__":
