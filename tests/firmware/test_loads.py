@@ -8,6 +8,7 @@ import pytest
 import flickergen
 from flickergen import FlickergenError
 from flickergen.board.capturing import Connection
+from flickergen.board.instruments import Source
 from flickergen.design.octaves.load import load_bytes
 from flickergen.firmware import protocol
 from flickergen.firmware.clocking import Clocking
@@ -164,6 +165,14 @@ def test_a_load_keeps_the_attenuation_and_the_pause(board, host, new):
     assert not status.running and status.attenuation_db == pytest.approx(6, abs=0.001)
     board.trace(1024)
     assert not played(board, 30).any()
+
+
+@pytest.mark.slow
+def test_the_folded_machine_keeps_up_at_the_highest_rate_that_it_is_chosen_for():
+    design = octaves_design()
+    fewest = Source(design, folded=True).clocks_per_sample()
+    words = record(powered_up(design, clocking=Clocking(12e6, fewest)), fewest * 5100).parallel
+    np.testing.assert_array_equal(words[:5000], (flickergen.stream(design).read(5000) >> 8) + 128)
 
 
 @pytest.mark.slow

@@ -57,7 +57,9 @@ def test_a_build_repeats_byte_for_byte_in_another_process_with_nothing_on_path(c
 @every_core
 @pytest.mark.parametrize("board", BOARDS)
 def test_every_core_builds_for_every_board(board, method, tmp_path):
-    report = flickergen.build(design_of(method, rate=RATES_HZ[board]), board, tmp_path)
+    # The programmable instrument has a test of its own, and does not fit an iCEstick.
+    outputs = "i2s" if method.form == "octaves" else None
+    report = flickergen.build(design_of(method, rate=RATES_HZ[board]), board, tmp_path, outputs=outputs)
     assert report.fmax_mhz > report.clock_mhz
 
 
