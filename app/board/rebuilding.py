@@ -42,10 +42,10 @@ def build_that_plays(status: Status, baud: int, changes: Mapping[str, Any]) -> s
     own = _likeliest_board(status)
     built = {"channels": status.channels, "baud": baud}
     if changes.get("form") != FORM and changes.keys() - sizes_of(status).keys():
-        flags = {"rate": status.rate, "width": status.width} | dict(changes) | built
+        flags: dict[str, Any] = {"rate": status.rate, "width": status.width, **changes, **built}
         return f"This builds a board for that noise alone: {_command(own, flags)}, with the spec's flags"
     sizes = {name: value or _USUAL[name] for name, value in sizes_of(status).items()}
-    flags = {"form": FORM} | sizes | dict(changes) | built
+    flags = {"form": FORM, **sizes, **changes, **built}
     size = Size(flags["octaves"], flags["taps"], flags["width"])
     for board in (own, *_boards()):
         keeps_rate = board is own or "rate" in changes or flags["rate"] != own.rate_hz

@@ -49,7 +49,8 @@ def source_for(
 
 def served_source(design: Design | None, adjustable: bool, flags: Mapping[str, Any]) -> Source:
     """What `build --board icebreaker` makes of a design, or of the flags of a spec."""
-    design = design or fit(**{"rate": _CLOCK_HZ / _DIVIDER} | dict(flags))
+    keywords: dict[str, Any] = {"rate": _CLOCK_HZ / _DIVIDER, **flags}
+    design = design or fit(**keywords)
     check_playable(design)
     source = Source(design, adjustable)
     if source.programmable:
