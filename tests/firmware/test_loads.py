@@ -189,6 +189,6 @@ def test_both_machines_take_a_load_for_two_channels(channels, clocking, flags):
     host.play(alpha=0, seed=3, band=size["band"])
     assert len(host.read(300, check=True)) == 300
     host.restart()
-    recording, model = record(board, clocking.divider * 150), flickergen.stream(host.design(), 2).read(900)
+    recording, model = record(board, clocking.divider * 150), flickergen.stream(host.design(), 2).read(9000)
     left, right = (words[80:140] >> 32 - host.status().width for words in (recording.left, recording.right))
     np.testing.assert_array_equal(right, model[place_in(model[:, 0], left) :][:60, 1])
