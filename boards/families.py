@@ -30,6 +30,8 @@ class Family:
     """A pattern for the cells that those models really simulate. The others are empty shells."""
     stand_ins: str = ""
     """Verilog that replaces some of the models."""
+    first_steps: str = ""
+    """Yosys commands to run before Amaranth's own, which `synthesis_options` then tells where to go on."""
 
 
 # The global reset has no model, and only holds flip-flops at their starting values. The pad's model drives
@@ -44,6 +46,10 @@ module TRELLIS_IO(inout B, input I, T, output O);
     else assign B = I & !T;
 endmodule
 """
+# An undefined bit of a block RAM would spoil its neighbours: see hdl/block_ram.py.
+_ICE40_FIRST_STEPS = """synth_ice40 -top top -run :map_ram
+memory_libmap -lib +/ice40/brams.txt
+setundef -zero -params t:$__ICE40_RAM4K_"""
 
 
 ICE40 = Family(
@@ -55,8 +61,9 @@ ICE40 = Family(
     netlist="top.json",
     logic_cell="ICESTORM_LC",
     block_ram="ICESTORM_RAM",
+    first_steps=_ICE40_FIRST_STEPS,
     # Eight cells share one clock enable: rarer enables waste the rest, and a full HX1K cannot be placed.
-    synthesis_options="-dffe_min_ce_use 8",
+    synthesis_options="-dffe_min_ce_use 8 -run map_ram:",
     models="read_verilog -defer -DNO_ICE40_DEFAULT_ASSIGNMENTS +/ice40/cells_sim.v",
     modelled_cells=r"SB_(LUT4|CARRY|DFF\w*|IO|GB|GB_IO|RAM40_4K)",
 )

@@ -51,7 +51,8 @@ class Toolchain:
     folder: Path
 
     def synthesise(self, top: Elaboratable) -> None:
-        _write_sources(self.board, top, self.folder, synth_opts=self.family.synthesis_options)
+        script = {"script_after_read": self.family.first_steps, "synth_opts": self.family.synthesis_options}
+        _write_sources(self.board, top, self.folder, **script)
         run_yosys((self.folder / "top.ys").read_text(), self.folder)
 
     def netlist(self) -> str:

@@ -118,7 +118,8 @@ def _prepare(
         options = {"outputs": ("uart", "leds")} | options
     setup = set_up(design, board, **options)
     divider = setup.clocking.divider
-    count = samples or min(max(_DEFAULT_CLOCKS // divider, _FEWEST_DEFAULT_SAMPLES), _MOST_DEFAULT_SAMPLES)
+    clocks = _DEFAULT_CLOCKS // (4 if setup.source.programmable else 1)  # its samples are compared four times
+    count = samples or min(max(clocks // divider, _FEWEST_DEFAULT_SAMPLES), _MOST_DEFAULT_SAMPLES)
     if count * divider > _MOST_CLOCKS:
         most = _MOST_CLOCKS // divider
         advice = f"use {advise(samples=most)} or fewer" if most else f"use a higher {advise(rate=...)}"

@@ -7,11 +7,11 @@ writes them and picks its operand, and in the third it adds. All channels share 
 from typing import Any
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
-from amaranth.lib import memory
 
 from flickergen.design.design import Design
 from flickergen.design.octaves import halfband
 from flickergen.design.octaves.parameters import TAP_BITS, Parameters
+from flickergen.hdl.block_ram import block_ram
 from flickergen.hdl.core import saturate
 from flickergen.hdl.octaves import microcode
 from flickergen.hdl.octaves.machine import Machine, due_row, working_memory
@@ -65,12 +65,13 @@ class FoldedMachine(Machine):
 
     def _sequence(self, m: Module) -> tuple[Any, Value, Value]:
         """Gives the step that begins, whether its row's sample is odd, and whether an output is done."""
-        row, steps = self._row, [step._asdict() for step in self._program.steps]
+        row, layout = self._row, microcode.Instruction
+        codes = [layout.const(step._asdict()).as_bits() for step in self._program.steps]
         start, wait, sample, midpoint = self._program.addresses
-        m.submodules.program = rom = memory.Memory(shape=microcode.Instruction, depth=len(steps), init=steps)
+        m.submodules.program = rom = block_ram(layout.size, len(codes).bit_length(), [*codes, -1])
         m.submodules.scheduler = scheduler = VossScheduler(self._size.octaves - 1)
         fetch = rom.read_port()
-        step, following = fetch.data, fetch.addr
+        step, following = layout(fetch.data[: layout.size]), fetch.addr
         address = Signal.like(following, name="address", reset_less=True)
         has_fetched, running = Signal(), Signal()
         m.d.sync += [address.eq(following), has_fetched.eq(1)]

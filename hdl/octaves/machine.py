@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-from amaranth import Cat, Module, Signal, Value
+from amaranth import Cat, Module, Shape, Signal, Value
 from amaranth.lib import memory
 from amaranth.lib.wiring import In
 
@@ -11,6 +11,7 @@ from flickergen.design.design import Design
 from flickergen.design.octaves import load
 from flickergen.design.octaves.parameters import Parameters
 from flickergen.design.octaves.start import FEEDBACK
+from flickergen.hdl.block_ram import padded_rows
 from flickergen.hdl.core import NoiseCore
 from flickergen.hdl.octaves.loader import setting_signature
 
@@ -44,8 +45,10 @@ class Machine(NoiseCore):
         """The playing design's word at `address`, a clock later. At power-up, the words are those `built`."""
         banks = 2 if self._loadable else 1
         words = [word for each in built for word in [each, 0][:banks]]
+        width = Shape.cast(shape).width
+        words = padded_rows(words, width, is_rom=not self._loadable)
         m.submodules[name] = ram = memory.Memory(
-            shape=shape, depth=len(words), init=words, attrs=ANY_CONTENTS
+            shape=width, depth=len(words), init=words, attrs=ANY_CONTENTS
         )
         bank, reader = self.setting.bank[: banks - 1], ram.read_port()
         m.d.comb += [reader.addr.eq(Cat(bank, address)), reader.en.eq(en)]
@@ -56,7 +59,7 @@ class Machine(NoiseCore):
                 writer.data.eq(value),
                 writer.en.eq(write_en),
             ]
-        return reader.data
+        return reader.data.as_signed() if Shape.cast(shape).signed else reader.data
 
     def _start_word(self, m: Module, channel: int, address: Value, en: Value) -> Value:
         setting = self.setting

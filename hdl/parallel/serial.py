@@ -14,20 +14,9 @@ from flickergen.design.parallel.parameters import STEP_DELAY, Parameters
 from flickergen.design.parallel.responses import MOST_DELAY
 from flickergen.design.parallel.serial import room_for, rows
 from flickergen.design.parallel.serial_program import MOVES, assemble, encode, field_bits
+from flickergen.hdl.block_ram import block_ram
 from flickergen.hdl.core import NoiseCore, saturate
 from flickergen.hdl.lfsr import Lfsr
-
-_BLOCK_BITS = 16
-
-
-def _block_ram(width: int, address_bits: int, contents: list[int]) -> Memory:
-    """Yosys 0.71 loses initial contents in an iCE40 block RAM that has unused columns, so this has none.
-
-    Yosys also drops a column that is constant. A last row of ones prevents that in a ROM.
-    """
-    width += -width % _BLOCK_BITS
-    init = [word % 2**width for word in contents]
-    return Memory(shape=width, depth=2**address_bits, init=init, attrs={"ram_style": "block"})
 
 
 class _Machine:
@@ -119,8 +108,8 @@ class Core(NoiseCore):
         program, lead = self._program, self._design.parameters.lead
         bits = (max(len(program.words), len(program.instructions) + 1, lead) - 1).bit_length()
         codes = [encode(instruction, bits) for instruction in program.instructions]
-        m.submodules.program = rom = _block_ram(sum(field_bits(bits).values()), bits, [*codes, -1])
-        m.submodules.words = ram = _block_ram(program.word_bits, bits, program.words)
+        m.submodules.program = rom = block_ram(sum(field_bits(bits).values()), bits, [*codes, -1])
+        m.submodules.words = ram = block_ram(program.word_bits, bits, program.words)
         code, read, write = rom.read_port(), ram.read_port(), ram.write_port()
         lfsr = Lfsr(DEGREE_127, INDEX_BITS, self._design.spec.seed, self._channel)
         machine = _Machine(m, self.o, lfsr, code, read.data[: program.word_bits], bits, lead)

@@ -59,7 +59,7 @@ def test_block_ram_keeps_its_contents_in_the_bitstream(cli, flags):
 def test_the_folded_machine_takes_loads_in_the_unpacked_bitstream(cli):
     require("icebox_vlog")
     outcome = cli("verify", "--stage", "bitstream", "--board", "icebreaker", "--form", "octaves")
-    assert "1,000 samples agree" in outcome.out, outcome.err
+    assert "250 samples agree" in outcome.out, outcome.err
     assert "(I2S, parallel, sigma-delta, UART, before and after two loads)" in outcome.out
 
 
@@ -136,7 +136,7 @@ def test_a_target_that_is_no_power_law_is_built_captured_and_retuned(cli):
 def test_every_core_passes_on_the_icebreaker(method, stage):
     require("icebox_vlog")
     (line,) = flickergen.verify(design_of(method, rate=46_875.0), stage, board="icebreaker")
-    assert "1,000 samples agree" in line
+    assert f"{250 if method.form == 'octaves' else 1000:,} samples agree" in line
 
 
 @pytest.fixture(scope="module")

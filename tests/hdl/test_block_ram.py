@@ -1,0 +1,32 @@
+import json
+
+import pytest
+from amaranth.back import rtlil
+
+from flickergen.hdl.block_ram import padded_rows
+from flickergen.hdl.octaves.core import Folded, Programmable
+from flickergen.hdl.yosys import convert
+from support.octaves import random_design
+
+
+def test_a_rom_gets_more_rows_only_for_a_constant_column():
+    assert padded_rows([1, -2] * 4, 4, is_rom=True) == [1, 14] * 4
+    assert padded_rows([1, 2] * 4, 4, is_rom=True) == [1, 2] * 4 + [15] + [0] * 7
+    assert padded_rows([1, 2, 3], 4, is_rom=False) == [1, 2, 3, 0, 0, 0, 0, 0]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("loadable", [False, True])
+def test_a_plain_synthesis_for_ice40_leaves_no_word_of_the_folded_machine_partly_defined(loadable):
+    design = random_design(octaves=19, taps=32)
+    core = Programmable(design, folded=True) if loadable else Folded(design)
+    script = (
+        "read_rtlil core.il; synth_ice40 -top top -run :map_ffram; blackbox =A:whitebox; write_json core.json"
+    )
+    top = json.loads(convert({"core.il": rtlil.convert(core)}, script, "core.json"))["modules"]["top"]
+    # The windows are written before they are read.
+    rams = [cell for name, cell in top["cells"].items() if "RAM" in cell["type"] and "windows" not in name]
+    assert len(rams) > 6
+    for ram in rams:
+        bits = "".join(ram["parameters"][f"INIT_{index:X}"] for index in range(16))
+        assert {bits[start : start + 16].count("x") for start in range(0, 4096, 16)} <= {0, 16}
