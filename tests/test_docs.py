@@ -13,6 +13,7 @@ from support.cores import require
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^(<!-- slow -->\n)?```(sh|python)\n(.*?)^```\n(?:\n```text\n(.*?)^```)?", re.M | re.S)
+END_JOBS = "trap 'kill $(jobs -p) 2>/dev/null || true' EXIT\n"  # a failed example may leave one running
 NEEDS = {
     "--port sim": "g++",
     "iverilog": "iverilog",
@@ -44,7 +45,7 @@ def test_the_examples_run(page, slow, tmp_path):
     for language, code, shown in examples(page, slow):
         for program in (program for words, program in NEEDS.items() if words in code):
             require(program)
-        (tmp_path / "example").write_text(code, encoding="utf-8")
+        (tmp_path / "example").write_text(END_JOBS * (language == "sh") + code, encoding="utf-8")
         command = ["bash", "-eo", "pipefail"] if language == "sh" else [sys.executable]
         done = subprocess.run(
             [*command, "example"],

@@ -19,6 +19,7 @@ from flickergen.design.design import Design
 from flickergen.design.errors import FlickergenError, arg
 from flickergen.firmware.clocking import Clocking, nearest_divider, same_rate
 from flickergen.firmware.host.link import Port
+from flickergen.firmware.protocol import STATUS_BYTES
 from flickergen.fitting import fit
 from flickergen.sim.benches.bench_pins import PIN_BITS, PinBench
 from flickergen.sim.benches.chip_cxxrtl import CompiledChip
@@ -121,7 +122,8 @@ def serve(board: Port, terminal: int, stopped: Callable[[], bool] = lambda: Fals
         if readable:
             board.write(os.read(terminal, 4096))
         if readable or (talking and not unsent):
-            heard = board.read(1024)
+            # Time passes only in a read, so a short one lets a reply out before its host gives up.
+            heard = board.read(STATUS_BYTES if readable else 256)
             unsent += heard
             talking = bool(heard)
         with suppress(BlockingIOError):

@@ -113,17 +113,18 @@ class Link:
     def _start_stream(self, size: int, rate_hz: float) -> bytes:
         for _ in range(_TRIES):
             self._send_afresh(Command.STREAM)
-            if received := self._read_frame(size, rate_hz, _REPLY_WAIT_S):
+            if received := self._read_frame(size, rate_hz):
                 break
+            self.ask(Command.IDENTIFY)  # ends a stream that was only late, which the next would cut into
         # The end of an earlier reply may still have been on its way.
         start = max(0, received.find(bytes([protocol.SAMPLES_MARK, 0, 0])))
         return received[start:] + self._read_frame(start, rate_hz)
 
-    def _read_frame(self, size: int, rate_hz: float, first_wait_s: float = _SILENCE_S) -> bytes:
+    def _read_frame(self, size: int, rate_hz: float) -> bytes:
         """A frame's worth of bytes, or fewer if the board falls silent."""
         frame = b""
         while len(frame) < size:
-            reads = _reads_for((_SILENCE_S if frame else first_wait_s) + 2 / rate_hz)
+            reads = _reads_for(_SILENCE_S + 2 / rate_hz)
             more = next(filter(None, (self._read(size - len(frame)) for _ in reads)), b"")
             if not more:
                 break
