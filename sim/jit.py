@@ -1,8 +1,9 @@
 """Numba as the fast path of a plain Python function.
 
-Importing numba takes longer than a short run does, so nothing but this file imports it, and only when needed.
+Importing numba takes longer than a short run does, so only this file brings it in, and only when needed.
 """
 
+import threading
 from collections.abc import Callable
 from functools import cache
 from typing import Any, TypeVar
@@ -13,6 +14,7 @@ PLAIN_VALUES = 4096
 _KNOWN_NUMBA = (0, 68)
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _unregistered: list[Callable[..., Any]] = []
+_registering = threading.Lock()  # no thread may compile while another has only half registered a function
 
 
 def called_by_kernel(function: _Function) -> _Function:
@@ -28,8 +30,9 @@ def _compile(function: Callable[..., Any]) -> Callable[..., Any]:
 
     import flickergen.sim.vector_lowering  # noqa: F401 (importing it is what registers the vectors)
 
-    while _unregistered:
-        register_jitable(forceinline=True)(_unregistered.pop())
+    with _registering:
+        while _unregistered:
+            register_jitable(forceinline=True)(_unregistered.pop())
     try:
         compiled: Any = numba.njit(function, cache=True, nogil=True)
     except RuntimeError:  # no folder can hold the cache

@@ -12,6 +12,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import warnings
 from pathlib import Path
 
 MEMORY_TARGET_MB = 400
@@ -61,6 +62,7 @@ def contenders(count):
 
     import flickergen
 
+    warnings.simplefilter("ignore", flickergen.FlickergenWarning)
     random = np.random.default_rng(1)
     yield "`standard_normal`", None, lambda: random.standard_normal(count)
     for name, flags, channels, target in STREAMS:
