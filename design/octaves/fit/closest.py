@@ -10,11 +10,11 @@ import numpy as np
 from flickergen.design import accept
 from flickergen.design.design import Design, band_grid
 from flickergen.design.numerics.limiting import Limiter
-from flickergen.design.numerics.rounding import rounding_density
+from flickergen.design.numerics.rounding import difference_gain, rounding_density
 from flickergen.design.octaves.fit.factoring import spread_taps
 from flickergen.design.octaves.fit.mask import PASSED_CYCLES, followed_cycles, mask_of
 from flickergen.design.octaves.fit.quantising import quantised
-from flickergen.design.octaves.fit.row_densities import Goal, RowDensity, row_densities
+from flickergen.design.octaves.fit.row_densities import ErrorGoal, RowDensity, row_densities
 from flickergen.design.octaves.parameters import DEFAULT_OCTAVES, DEFAULT_TAPS, Parameters, Row, Size
 from flickergen.design.spec import Spec
 from flickergen.design.units import DB
@@ -116,14 +116,14 @@ class RowSearch:
         powers = self.mask.likely * self.mask.widths
         self.scale = spec.psd * spec.rate if spec.psd else 10 ** (spec.level_db / 10) / powers.sum()
         self.rms = math.sqrt(self.scale * powers.sum())
-        self.step = math.sqrt(self.scale * powers @ (2 * np.sin(np.pi * self.mask.cycles)) ** 2)
+        self.step = math.sqrt(self.scale * powers @ difference_gain(self.mask.cycles))
         any_rows = (Row((1,) * self.size.taps, 0),) * self.rows
         self._floor = Parameters(spec.width, any_rows).noise_density(self.mask.cycles) / self.scale
         self.mask = self.mask.above(self._floor)
 
     def run(self, hopeless_db: float, stray_aims: float = _STRAY_AIMS) -> Closest:
         mask, aim = self.mask, _aim_db(self.spec) / DB
-        goal = Goal(aim, stray_aims * aim, math.tanh(hopeless_db / DB))
+        goal = ErrorGoal(aim, stray_aims * aim, math.tanh(hopeless_db / DB))
         most_floor = _MOST_FLOOR_SHARE * mask.most
         floor, found = np.minimum(self._floor, most_floor), []
         # The floor depends a little on the result, through its level and the limiter's distortion.

@@ -50,7 +50,7 @@ class RowDensity(NamedTuple):
     limits: RowLimits
 
 
-class Goal(NamedTuple):
+class ErrorGoal(NamedTuple):
     """All three are relative errors of the density.
 
     aim: the error is not pressed below this.
@@ -64,7 +64,7 @@ class Goal(NamedTuple):
 
 
 def row_densities(
-    mask: Mask, floor: np.ndarray, rows: int, taps: int, goal: Goal
+    mask: Mask, floor: np.ndarray, rows: int, taps: int, goal: ErrorGoal
 ) -> tuple[list[RowDensity], float]:
     """The densities, and their relative error. `floor` is what rounding and limiting add to the mask."""
     program = _RowProgram(mask, floor, rows, taps, goal)
@@ -108,7 +108,7 @@ class _RowProgram:
     over zero, the ripple, and the aim.
     """
 
-    def __init__(self, mask: Mask, floor: np.ndarray, rows: int, taps: int, goal: Goal) -> None:
+    def __init__(self, mask: Mask, floor: np.ndarray, rows: int, taps: int, goal: ErrorGoal) -> None:
         self._limits = [_row_limits(mask, row, row == rows - 1, taps) for row in range(rows)]
         self._blocks = [slice(row * taps, (row + 1) * taps) for row in range(rows)]
         bases = [np.linalg.qr(_cosines(each.cycles, taps) / each.most[:, None]) for each in self._limits]
