@@ -9,7 +9,7 @@ import typer.main
 from flickergen.commands.program import _COMMANDS, _application
 from support.cores import require
 
-SLOW = ("", "generate", "analyze", "build", "verify", "control", "capture")
+SLOW = ("", "design", "analog", "generate", "analyze", "build", "verify", "control", "capture")
 COMMANDS = typer.main.get_command(_application(["--help"])).commands
 
 

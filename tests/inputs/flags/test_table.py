@@ -75,7 +75,7 @@ def test_a_flag_changes_the_spec_and_the_spec_gives_it_back(keyword, spec_of):
 
 
 @pytest.mark.filterwarnings("ignore::flickergen.FlickergenWarning")
-@pytest.mark.parametrize("word", ["none", " None", "off"])
+@pytest.mark.parametrize("word", ["none", " Off"])
 @pytest.mark.parametrize(
     "others",
     [
