@@ -19,7 +19,8 @@ pytestmark = pytest.mark.filterwarnings("ignore::flickergen.FlickergenWarning")
 def measured_errors_db(design, edges_hz, samples=1 << 23, segment=1 << 12):
     x = flickergen.stream(design).read(samples).astype(np.float32)
     assert 20 * np.log10(np.abs(x).max() / x.std()) == pytest.approx(design.spec.crest, abs=0.1)
-    hz, density = (row[1:] for row in signal.welch(x, design.rate, nperseg=segment, detrend=False))
+    spectrum = np.array(signal.welch(x, design.rate, nperseg=segment, detrend=False), float)
+    hz, density = spectrum[:, (spectrum[0] >= edges_hz[0]) & (spectrum[0] <= edges_hz[-1])]
     wanted = design.psd_1hz * expected_density(design.spec, hz) * 4 ** (design.spec.width - 1)
     return 10 * np.log10(band_means(hz, density / wanted, edges_hz)[1])
 
