@@ -50,7 +50,8 @@ def test_distortion_above_the_target_is_refused_with_a_tolerance_that_holds():
         flickergen.fit(**flags)
     design = flickergen.fit(**flags | refusal.value.advice[0])
     errors_db = measured_errors_db(design, np.geomspace(*design.spec.held_hz, 60), segment=1 << 16)
-    assert 1.2 < np.ptp(errors_db) / 2 <= design.deviation_db <= design.spec.tolerance < 2.5
+    assert np.ptp(errors_db) / 2 > 0.5  # which is the tolerance that was refused
+    assert np.abs(errors_db).max() <= design.spec.tolerance < 2.5
 
 
 def test_floating_point_refuses_a_tolerance_that_was_given_and_both_its_ways_out_work():

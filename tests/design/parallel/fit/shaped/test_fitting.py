@@ -1,5 +1,4 @@
 import itertools
-import re
 import warnings
 from dataclasses import replace
 
@@ -177,7 +176,7 @@ def test_a_notch_too_deep_for_the_width_is_refused_with_the_width_that_holds_it(
     flags = {"spectrum": notch, "values": "db", "level": -20 if width > 8 else -36, "tolerance": 1}
     with pytest.raises(flickergen.SpecError, match=rf"--width {width} is too small.* near 1 kHz") as refusal:
         flickergen.fit(**flags, width=width)
-    design = flickergen.fit(**flags, width=re.search(r"works is --width (\d+)$", str(refusal.value))[1])
+    design = flickergen.fit(**flags, width=refusal.value.advice[0]["width"])
     points = np.array([row.replace("k", "e3").split(":") for row in notch.split(",")], float)
     table = lines(np.column_stack([points[:, 0], design.psd_1hz * 10 ** (points[:, 1] / 10)]))
     assert abs(band_errors_db(design, table, [970, 1030], 1 << 20)[0]) < 1.3
