@@ -123,8 +123,8 @@ def serve(board: Port, terminal: int, stopped: Callable[[], bool] = lambda: Fals
             board.write(os.read(terminal, 4096))
         if readable or (talking and not unsent):
             # Time passes only in a read, so a short one lets a reply out before its host gives up.
-            heard = board.read(STATUS_BYTES if readable else 256)
+            heard = board.read(STATUS_BYTES if readable else 1024)
             unsent += heard
-            talking = bool(heard)
+            talking = bool(heard or readable)
         with suppress(BlockingIOError):
             unsent = unsent[os.write(terminal, unsent) :]
