@@ -1,19 +1,23 @@
 """The one table from a generator's name to its frozen part, fit, model and core, and what each must provide.
 
-A row names modules. mypy checks them against the protocols below, and they are imported only when used, so
-that a saved design never loads a fit, and a command which needs no hardware never loads Amaranth.
+A row names modules, which must follow the protocols below. They are imported only when used, so that a saved
+design never loads a fit, and a command which needs no hardware never loads Amaranth.
 """
-
-# ruff: noqa: F401 (the modules that the rows name are imported for mypy alone)
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
 from importlib import import_module
-from typing import TYPE_CHECKING, Any, Generic, Protocol, TypeVar
+from typing import TYPE_CHECKING, Any, Protocol
 
 from flickergen.design.errors import SpecError, advise, arg, unknown_name
+
+if TYPE_CHECKING:
+    from flickergen.design.design import Design, Parameters
+    from flickergen.design.spec import Spec
+    from flickergen.hdl.core import NoiseCore
+    from flickergen.sim.model import Model
 
 
 @dataclass(frozen=True)
@@ -32,105 +36,44 @@ class _Late:
         return getattr(import_module(module), function)(*arguments, **keywords)
 
 
-if TYPE_CHECKING:
-    import flickergen.design.cascade.fit.fitting
-    import flickergen.design.cascade.start
-    import flickergen.design.floating.fit.gaussian
-    import flickergen.design.floating.fit.kasdin
-    import flickergen.design.floating.fit.mandelbrot
-    import flickergen.design.floating.fit.multirate
-    import flickergen.design.floating.fit.periodic
-    import flickergen.design.floating.fit.plaszczynski
-    import flickergen.design.floating.kasdin
-    import flickergen.design.floating.lead_lag
-    import flickergen.design.floating.mandelbrot
-    import flickergen.design.floating.multirate
-    import flickergen.design.floating.periodic
-    import flickergen.design.lanes.fit.fitting
-    import flickergen.design.lanes.start
-    import flickergen.design.octaves.fit.fitting
-    import flickergen.design.octaves.start
-    import flickergen.design.parallel.fit.fitting
-    import flickergen.design.parallel.start
-    import flickergen.design.scheduled.fit.robinson
-    import flickergen.design.scheduled.fit.trammell
-    import flickergen.design.scheduled.fit.voss
-    import flickergen.design.scheduled.fit.voss_smooth
-    import flickergen.design.scheduled.robinson
-    import flickergen.design.scheduled.trammell
-    import flickergen.design.scheduled.voss
-    import flickergen.design.scheduled.voss_smooth
-    import flickergen.hdl.cascade.core
-    import flickergen.hdl.lanes.core
-    import flickergen.hdl.octaves.core
-    import flickergen.hdl.parallel.core
-    import flickergen.hdl.parallel.serial
-    import flickergen.hdl.scheduled.robinson
-    import flickergen.hdl.scheduled.trammell
-    import flickergen.hdl.scheduled.voss
-    import flickergen.hdl.scheduled.voss_smooth
-    import flickergen.sim.cascade.model
-    import flickergen.sim.floating.gaussian
-    import flickergen.sim.floating.kasdin
-    import flickergen.sim.floating.mandelbrot
-    import flickergen.sim.floating.multirate
-    import flickergen.sim.floating.periodic
-    import flickergen.sim.lanes.fast
-    import flickergen.sim.lanes.model
-    import flickergen.sim.octaves.fast
-    import flickergen.sim.octaves.model
-    import flickergen.sim.parallel.fast
-    import flickergen.sim.parallel.model
-    import flickergen.sim.scheduled.robinson
-    import flickergen.sim.scheduled.trammell
-    import flickergen.sim.scheduled.voss
-    import flickergen.sim.scheduled.voss_smooth
-    from flickergen import design, hdl, sim
-    from flickergen.design.design import Design, Parameters
-    from flickergen.design.spec import Spec
-    from flickergen.hdl.core import NoiseCore
-    from flickergen.sim.model import Model
-else:
-    design, hdl, sim = (_Late(f"flickergen.{layer}") for layer in ("design", "hdl", "sim"))
-
-P = TypeVar("P", bound="Parameters")
-_Made = TypeVar("_Made", bound="Parameters", covariant=True)
-_Taken = TypeVar("_Taken", bound="Parameters", contravariant=True)
+design: Any = _Late("flickergen.design")
+hdl: Any = _Late("flickergen.hdl")
+sim: Any = _Late("flickergen.sim")
 
 
-class Frozen(Protocol[_Made]):
+class Frozen(Protocol):
     """A generator's frozen module in design/, which is all that a saved design needs from there."""
 
     @property
-    def Parameters(self) -> type[_Made]:
+    def Parameters(self) -> type[Parameters]:
         """The frozen dataclass that design.json holds."""
 
 
-class FrozenCore(Frozen[P], Protocol):
-    def start_state(self, design: Design[P], channels: range) -> object:
+class FrozenCore(Frozen, Protocol):
+    def start_state(self, design: Design, channels: range) -> object:
         """The registers at sample 0, which the model, the core and the C all start from."""
 
 
-class Simulation(Protocol[_Taken]):
+class Simulation(Protocol):
     """A generator's golden model in sim/. With `compiled` false, it runs without numba."""
 
-    def Model(self, design: Design[_Taken], channels: range, compiled: bool = True) -> Model: ...
+    def Model(self, design: Design, channels: range, compiled: bool = True) -> Model: ...
 
 
-class FastSimulation(Protocol[_Taken]):
+class FastSimulation(Protocol):
     """A second module in sim/, which gives the golden model's samples sooner."""
 
-    def Model(self, design: Design[_Taken], channels: range) -> Model: ...
+    def Model(self, design: Design, channels: range) -> Model: ...
 
 
-class Hardware(Protocol[_Taken]):
+class Hardware(Protocol):
     """A generator's module in hdl/."""
 
-    def Core(self, design: Design[_Taken], channel: int = 0) -> NoiseCore: ...
+    def Core(self, design: Design, channel: int = 0) -> NoiseCore: ...
 
 
 @dataclass(frozen=True)
-class Method(Generic[P]):
+class Method:
     """A generator that gives samples.
 
     Among rows with the same names, the first whose `when` accepts a spec runs it. A saved design finds its
@@ -138,12 +81,12 @@ class Method(Generic[P]):
     """
 
     generator: str
-    frozen: Frozen[P]
-    fit: Callable[[Spec], Design[P]]
+    frozen: Frozen
+    fit: Callable[[Spec], Design]
     """Gives the cheapest design found. Raises SpecError for a spec beyond this generator."""
-    sim: Simulation[P]
+    sim: Simulation
     _: KW_ONLY
-    fast: FastSimulation[P] | None = None
+    fast: FastSimulation | None = None
     form: str | None = None
     presets: tuple[str, ...] = ()
     when: Callable[[Spec], bool] | None = None
@@ -156,11 +99,11 @@ class Method(Generic[P]):
 
 
 @dataclass(frozen=True)
-class CoreMethod(Method[P]):
+class CoreMethod(Method):
     """A generator that also exists as hardware, and as the C of a template in firmware/c/."""
 
-    frozen: FrozenCore[P]
-    hdl: Hardware[P]
+    frozen: FrozenCore
+    hdl: Hardware
     c_template: str
 
 
@@ -173,8 +116,7 @@ def _suits_lead_lag(spec: Spec) -> bool:
     return target.plain_law is not None or all(law and 0 <= law.alpha <= 2 for law in laws)
 
 
-# No annotation: mypy then infers each row's Parameters, and checks that its modules agree on them.
-_ROWS = (
+METHODS: tuple[Method, ...] = (
     CoreMethod(
         "barnes-jarvis",
         design.lanes.start,
@@ -291,14 +233,13 @@ _ROWS = (
         holds_record=True,
     ),
 )
-METHODS: tuple[Method[Any], ...] = _ROWS
 
 GENERATORS = tuple(dict.fromkeys(method.generator for method in METHODS))
 FORMS = tuple(dict.fromkeys(method.form for method in METHODS if method.form))
 PRESETS = tuple(preset for method in METHODS for preset in method.presets)
 
 
-def find_method(generator: str | None, form: str | None, preset: str | None) -> Method[Any]:
+def find_method(generator: str | None, form: str | None, preset: str | None) -> Method:
     """The first row that agrees with every name given."""
     flags = ((arg.generator, generator, GENERATORS), (arg.form, form, FORMS), (arg.preset, preset, PRESETS))
     for flag, name, choices in flags:
@@ -316,14 +257,14 @@ def find_method(generator: str | None, form: str | None, preset: str | None) -> 
     raise SpecError(f"{given} contradict each other: that preset runs as {runs_as}")
 
 
-def method_of(spec: Spec) -> Method[Any]:
+def method_of(spec: Spec) -> Method:
     """The row that runs a spec."""
     named = find_method(spec.generator, spec.form, spec.preset)
     rows = (row for row in METHODS if (row.generator, row.form) == (named.generator, named.form))
     return next(row for row in rows if row.when is None or row.when(spec))
 
 
-def core_method_of(spec: Spec) -> CoreMethod[Any]:
+def core_method_of(spec: Spec) -> CoreMethod:
     """The row that runs a spec, which must have hardware."""
     method = method_of(spec)
     if not isinstance(method, CoreMethod):
