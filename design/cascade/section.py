@@ -11,7 +11,6 @@ Frozen: saved designs depend on it.
 """
 
 import math
-from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -19,7 +18,6 @@ import numpy as np
 
 from flickergen.design import checks
 from flickergen.design.errors import SpecError
-from flickergen.design.numerics import stationary
 
 Terms = tuple[tuple[int, int], ...]
 """Pairs (sign, shift), each worth sign / 2^shift."""
@@ -109,10 +107,3 @@ def nearest_terms(number: float, count: int) -> Terms:
 def signed_bits(bound: int) -> int:
     """The width of a register that holds ~bound to bound."""
     return bound.bit_length() + 1
-
-
-def state_factor(leaks: Iterable[float], gains: Iterable[float]) -> np.ndarray:
-    """The Cholesky factor of a chain's stationary states, for a white input of unit variance."""
-    leak = np.array(list(leaks))
-    change = np.tril(np.tile(list(gains), (len(leak), 1)), -1) - np.diag(leak)
-    return stationary.covariance_factor(change, np.ones(len(leak)))

@@ -7,6 +7,7 @@ Frozen: saved designs depend on it.
 """
 
 import hashlib
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -30,6 +31,12 @@ def covariance_factor(change: np.ndarray, drive: np.ndarray) -> np.ndarray:
         if np.abs(change + np.eye(size)).max(initial=0) < 1e-12:
             break
     return factor * np.where(np.diag(factor) < 0, -1, 1)
+
+
+def chain_factor(leaks: Sequence[float] | np.ndarray, gains: Sequence[float] | np.ndarray) -> np.ndarray:
+    """L for the states of lead-lag sections in a chain, whose input is white with unit variance."""
+    change = np.tril(np.tile(gains, (len(leaks), 1)), -1) - np.diag(leaks)
+    return covariance_factor(change, np.ones(len(leaks)))
 
 
 def integer_factor(factor: np.ndarray) -> Factor:

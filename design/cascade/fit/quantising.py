@@ -11,7 +11,7 @@ import numpy as np
 from flickergen.design.accept import deviation_between, has_level, level_error_db
 from flickergen.design.cascade.fit import source
 from flickergen.design.cascade.parameters import Parameters, power_gain, variance_grid
-from flickergen.design.cascade.section import Section, chain_bounds, signed_bits, state_factor, value
+from flickergen.design.cascade.section import Section, chain_bounds, signed_bits, value
 from flickergen.design.design import Design, band_grid
 from flickergen.design.numerics import stationary, tables
 from flickergen.design.spec import MOST_REGISTER_BITS, Spec
@@ -175,6 +175,6 @@ def _is_gaussian(p: Parameters) -> bool:
 def _with_start(p: Parameters) -> Parameters:
     if not p.sections:
         return p
-    factor = state_factor([s.leak for s in p.sections], [float(value(s.gain)) for s in p.sections])
+    factor = stationary.chain_factor([s.leak for s in p.sections], [float(value(s.gain)) for s in p.sections])
     scales = math.sqrt(p.source_variance) * 2.0 ** np.array(p.upshifts)
     return replace(p, start_factor=stationary.integer_factor(scales[:, None] * factor))

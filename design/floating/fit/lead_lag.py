@@ -12,7 +12,7 @@ import numpy as np
 from flickergen.design.design import Design
 from flickergen.design.floating.fit import common
 from flickergen.design.floating.lead_lag import Parameters, Section
-from flickergen.design.numerics.stationary import covariance_factor
+from flickergen.design.numerics.stationary import chain_factor
 from flickergen.design.spec import Spec
 
 
@@ -33,8 +33,7 @@ def with_start(sections: Sequence[Section]) -> tuple[tuple[Section, ...], float 
         return tuple(sections), None if sections else 1.0
     leaks = np.array([section.pole_leak for section in leaky])
     weights = np.array([section.zero_leak for section in leaky]) - leaks
-    change = np.tril(np.tile(weights, (len(leaky), 1)), -1) - np.diag(leaks)
-    factor = covariance_factor(change, np.ones(len(leaky)))
+    factor = chain_factor(leaks, weights)
     started = [replace(s, start=tuple(factor[i, : i + 1].tolist())) for i, s in enumerate(leaky)]
     rms = float(np.sqrt(1 + np.sum((weights @ factor) ** 2))) if len(leaky) == len(sections) else None
     return (*started, *sections[len(leaky) :]), rms

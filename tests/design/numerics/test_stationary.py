@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 from scipy import linalg, stats
 
-from flickergen.design.cascade.section import state_factor
 from flickergen.design.numerics import stationary
 
 _TEXT = Path(__file__).with_name("barnes_greenhall_table_1.txt").read_text()
@@ -30,7 +29,7 @@ def test_table_1_of_barnes_and_greenhall(ratio, first_phi):
         1, knees / 2 * (np.sqrt(knees**2 + 4) - knees)
     )  # 1 - theta and 1 - phi in turn, by eq. 2
     gains = leaks[::2] - leaks[1::2]
-    factor = gains[:, None] * state_factor(leaks[1::2], gains)
+    factor = gains[:, None] * stationary.chain_factor(leaks[1::2], gains)
     for i, printed in enumerate(rows, start=1):
         row = [0.0] * (i - len(printed)) + printed  # two rows lack a leading zero
         row = [MISPRINTS.get((ratio, i, j), entry) for j, entry in enumerate(row, start=1)]
