@@ -7,10 +7,9 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from flickergen.design.design import Design
+from flickergen.design.design import Design, digest_value
 from flickergen.design.octaves.parameters import LEAST_OCTAVES
 from flickergen.exporting import load_writes
-from flickergen.hdl.bus.register_map import digest_value
 from flickergen.hdl.core import NoiseCore, Ports
 from flickergen.sim.benches import bench_amaranth, bench_cocotb
 from flickergen.sim.benches.wrapped import simulators
@@ -69,7 +68,7 @@ def plan_for(design: Design, ports: Ports, samples: int) -> Plan:
 
 def noise_of(design: Design, ports: Ports, samples: int) -> Noise:
     writes = load_writes(design, ports.channels) if ports.takes_loads else []
-    return Noise(partial(golden_stream, design, ports.channels, samples), digest_value(design.digest), writes)
+    return Noise(partial(golden_stream, design, ports.channels, samples), digest_value(design), writes)
 
 
 def _stimulus(ports: Ports, loads: bool = False) -> str:

@@ -6,11 +6,11 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from flickergen.design.design import Design
+from flickergen.design.design import Design, digest_value
 from flickergen.design.errors import SpecError, advise, arg
 from flickergen.files.atomic import whole_file
 from flickergen.generators import core_method_of
-from flickergen.hdl.bus.register_map import digest_value, writes_of
+from flickergen.hdl.bus.register_map import writes_of
 from flickergen.inputs import units
 from flickergen.reports.banner import banner, banner_lines, port_notes, whose_samples
 from flickergen.sources import (
@@ -120,7 +120,7 @@ def _verilog_files(
     ports, constants = component.ports, {}
     files = {path.name: _module(design, component, name)}
     if ports.bus:
-        constants = {"identity": identity_of(design), "digest": digest_value(design.digest)}
+        constants = {"identity": identity_of(design), "digest": digest_value(design)}
         files[f"{path.stem}_regs.h"] = registers_header(name, ports.takes_loads, **constants)
     if testbench or ports.bus:
         files[f"{path.stem}_pkg.vhd"] = vhdl_package(name, ports)
@@ -139,9 +139,7 @@ def _load_file(design: Design, suffix: str, name: str, channels: int) -> str:
         f"{size.width} bits and {f'up to {channels} channels' if channels > 1 else 'one channel'}."
     ]
     if suffix == ".h":
-        return load_header(
-            name, writes, identity_of(design), digest_value(design.digest), banner(design, notes)
-        )
+        return load_header(name, writes, identity_of(design), digest_value(design), banner(design, notes))
     notes.append(
         "Each line below is a write of 32 bits: its address in bytes, and its data. Do them in order."
     )

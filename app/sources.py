@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any, TypedDict
 
 import numpy as np
 
-from flickergen.design.design import Design
+from flickergen.design.design import Design, digest_value
 from flickergen.design.errors import SpecError, advise, arg, unknown_name
 from flickergen.design.numerics.lfsr import MAX_CHANNELS
 from flickergen.generators import core_method_of, method_of
-from flickergen.hdl.bus.register_map import BUSES, digest_value, identity
+from flickergen.hdl.bus.register_map import BUSES, identity
 from flickergen.inputs import units
 from flickergen.sim.floating.integers import Rounded
 from flickergen.sim.model import Model
@@ -138,7 +138,7 @@ def core(
     make = _programmable_core if bus and takes_loads(design) else _fixed_core
     source = make(design, len(core_channels(channels)), options["folded"])
     if bus:
-        return OnBus(source, bus, identity_of(design), digest_value(design.digest), options["inject"])
+        return OnBus(source, bus, identity_of(design), digest_value(design), options["inject"])
     if options["gain_port"]:
         source = WithGain(source, small=options["folded"])
     return Injecting(source) if options["inject"] else source

@@ -15,6 +15,8 @@ from flickergen.design.numerics.integration import integral
 from flickergen.design.spec import Spec
 from flickergen.design.tails import CoreParameters, Tails, clip_rate, tails_of
 
+DIGEST_BYTES = 8
+
 
 class Parameters(Protocol):
     """A frozen dataclass of numbers, tuples and further such dataclasses. It is saved field by field."""
@@ -76,6 +78,16 @@ class Design(Generic[_Held]):
         """The predicted density relative to the target."""
         hz = np.asarray(frequency_hz, dtype=float)
         return 10 * np.log10(self.psd(hz) / (self.psd_1hz * self.spec.wanted(hz)))
+
+
+def short_digest(design: Design) -> bytes:
+    """As much of the digest as a core or a board holds."""
+    return bytes.fromhex(design.digest)[:DIGEST_BYTES]
+
+
+def digest_value(design: Design) -> int:
+    """The short digest in a register, with its first byte lowest."""
+    return int.from_bytes(short_digest(design), "little")
 
 
 def stored_content(design: Design) -> dict[str, Any]:

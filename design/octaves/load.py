@@ -18,14 +18,13 @@ import zlib
 
 import numpy as np
 
-from flickergen.design.design import Design
+from flickergen.design.design import Design, short_digest
 from flickergen.design.octaves import halfband
 from flickergen.design.octaves.parameters import Parameters, Size
 from flickergen.design.octaves.start import LFSR_BITS, start_state
 
 VERSION = 1
 MOST_CHANNELS = 8
-DIGEST_BYTES = 8
 WORD_BITS = 32
 LFSR_WORDS = LFSR_BITS // WORD_BITS
 ROW_WORDS = 1 + LFSR_WORDS + halfband.WINDOW
@@ -34,10 +33,6 @@ ROW_WORDS = 1 + LFSR_WORDS + halfband.WINDOW
 def signature(size: Size) -> bytes:
     """How every load for a core of this size begins."""
     return bytes([VERSION, *size])
-
-
-def short_digest(design: Design) -> bytes:
-    return bytes.fromhex(design.digest)[:DIGEST_BYTES]
 
 
 def start_words(design: Design[Parameters], channels: range) -> np.ndarray:

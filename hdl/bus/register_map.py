@@ -6,7 +6,6 @@ BUSES = ("axi-lite", "wishbone")
 ADDRESS_BITS = 16
 WORD_BYTES = 4
 WORD_BITS = 8 * WORD_BYTES
-DIGEST_BYTES = 8
 MARK, VERSION = 0xF1C, 1
 
 
@@ -37,11 +36,6 @@ class Status(IntFlag):
 def identity(width: int, octaves: int = 0, taps: int = 0) -> int:
     """The value of ID. A core that takes no load has no octaves and no taps."""
     return MARK << 20 | VERSION << 16 | (taps // 32).bit_length() << 14 | octaves << 8 | width
-
-
-def digest_value(digest: str) -> int:
-    """The two DIGEST registers as one number, with the digest's first byte lowest."""
-    return int.from_bytes(bytes.fromhex(digest)[:DIGEST_BYTES], "little")
 
 
 def writes_of(load: bytes) -> list[tuple[int, int]]:

@@ -6,8 +6,9 @@ from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
+from flickergen.design.design import DIGEST_BYTES
 from flickergen.design.gain import GAIN_BITS, UNITY
-from flickergen.hdl.bus.register_map import DIGEST_BYTES, WORD_BITS, WORD_BYTES, Register
+from flickergen.hdl.bus.register_map import WORD_BITS, WORD_BYTES, Register
 from flickergen.hdl.bus.signatures import LOAD, WISHBONE
 
 

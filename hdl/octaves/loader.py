@@ -4,14 +4,14 @@ from enum import Enum
 from typing import Any
 
 from amaranth import Array, Cat, Const, Module, Signal, signed
-from amaranth.lib import crc, data, stream, wiring
+from amaranth.lib import crc, wiring
 from amaranth.lib.wiring import In, Out
 
-from flickergen.design.design import Design
+from flickergen.design.design import DIGEST_BYTES, Design, digest_value
 from flickergen.design.octaves import load
 from flickergen.design.octaves.parameters import MOST_TAP, TAP_BITS, Parameters
+from flickergen.hdl.bus.signatures import LOAD
 
-LoadByte = data.StructLayout({"data": 8, "first": 1})
 _HEADER_WORDS = _SIGNATURE, _CHANNELS, _LIMIT, _DIGEST_LOW, _DIGEST_HIGH = range(5)
 
 
@@ -26,11 +26,11 @@ class LoadSection(Enum):
 def load_ports(design: Design[Parameters]) -> dict[str, wiring.Member]:
     """What a programmable core has beside its samples. `Programmable` describes them."""
     return {
-        "load": In(stream.Signature(LoadByte)),
+        "load": In(LOAD),
         "loaded": Out(1),
         "unfinished": Out(1),
         "rejected": Out(1),
-        "digest": Out(8 * load.DIGEST_BYTES, init=int.from_bytes(load.short_digest(design), "little")),
+        "digest": Out(8 * DIGEST_BYTES, init=digest_value(design)),
     }
 
 

@@ -8,8 +8,9 @@ import pytest
 from amaranth import ClockDomain, Module
 from amaranth.sim import Simulator
 
+from flickergen.design.design import short_digest
 from flickergen.design.octaves import start
-from flickergen.design.octaves.load import load_bytes, short_digest
+from flickergen.design.octaves.load import load_bytes
 from flickergen.design.octaves.parameters import MOST_TAP, Row, Size
 from flickergen.hdl.core import samples_of
 from flickergen.hdl.octaves import microcode, pipelined
