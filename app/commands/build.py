@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from flickergen.commands.shared_flags import output_option
 from flickergen.commands.spec_flags import SpecFlags, takes_spec
 from flickergen.design.units import counted, decibels, significant
 from flickergen.inputs.flags.board_flags import parse_pins
@@ -30,12 +31,7 @@ def command(
     ],
     output: Annotated[
         Path | None,
-        typer.Option(
-            "-o",
-            "--output",
-            metavar="DIR",
-            help="The folder for the bitstream. Default: build/ and the board's name.",
-        ),
+        output_option("The folder for the bitstream. Default: build/ and the board's name.", "DIR"),
     ] = None,
     outputs: Annotated[
         str | None,

@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from flickergen.commands.port_flags import Baud, DesignFile, Port
+from flickergen.commands.shared_flags import Baud, DesignFile, Port, output_option
 
 EXAMPLES = ["capture --port sim --samples 1000 --check -o board.wav"]
 
@@ -11,13 +11,7 @@ EXAMPLES = ["capture --port sim --samples 1000 --check -o board.wav"]
 def command(
     port: Port,
     output: Annotated[
-        str,
-        typer.Option(
-            "-o",
-            "--output",
-            metavar="FILE",
-            help="The file to write: .npy, .wav, .flac, .csv, .raw, or - for raw on stdout.",
-        ),
+        str, output_option("The file to write: .npy, .wav, .flac, .csv, .raw, or - for raw on stdout.")
     ],
     samples: Annotated[
         str | None, typer.Option(metavar="N", help="Samples to record, such as 1e6. Give this or --duration.")

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from flickergen.commands.port_flags import Baud, DesignFile, Port
+from flickergen.commands.shared_flags import Baud, DesignFile, Port, output_option
 from flickergen.commands.spec_flags import SpecFlags, takes_spec_keywords
 from flickergen.design.errors import SpecError, arg
 from flickergen.design.units import decibels, significant
@@ -33,10 +33,7 @@ def command(
         typer.Option(metavar="FILE", help="Send this saved design to a programmable board. Default: none."),
     ] = None,
     output: Annotated[
-        Path | None,
-        typer.Option(
-            "-o", "--output", metavar="FILE", help="Save the design that the board then plays. Default: none."
-        ),
+        Path | None, output_option("Save the design that the board then plays. Default: none.")
     ] = None,
     start: Annotated[bool, typer.Option("--start", help="Play on from where the board stopped.")] = False,
     stop: Annotated[bool, typer.Option("--stop", help="Pause, with the outputs at zero.")] = False,

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from flickergen.commands.shared_flags import output_option
 from flickergen.commands.spec_flags import SpecFlags, takes_spec
 from flickergen.design.errors import arg
 
@@ -14,9 +15,7 @@ EXAMPLES = ["design --alpha 1.5 --band 10 10k -o design.json", "design --signal 
 @takes_spec
 def command(
     spec: SpecFlags,
-    output: Annotated[
-        Path | None, typer.Option("-o", "--output", metavar="FILE", help="Save the design, for --design.")
-    ] = None,
+    output: Annotated[Path | None, output_option("Save the design, for --design.")] = None,
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Draw the response and its error: .png, .svg or .pdf.")
     ] = None,

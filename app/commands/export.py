@@ -3,6 +3,7 @@ from typing import Annotated
 
 import typer
 
+from flickergen.commands.shared_flags import output_option
 from flickergen.commands.spec_flags import SpecFlags, takes_spec
 
 EXAMPLES = ["export --alpha 0.5 --width 24 -o core.v", "export --bus axi-lite --inject -o core.v"]
@@ -13,12 +14,9 @@ def command(
     spec: SpecFlags,
     output: Annotated[
         Path,
-        typer.Option(
-            "-o",
-            "--output",
-            metavar="FILE",
-            help="The file to write: core.v, core.sv, or core.c, which brings core.h. "
-            "For --form octaves also a load: FILE.load, or FILE.h in C.",
+        output_option(
+            "The file to write: core.v, core.sv, or core.c, which brings core.h. "
+            "For --form octaves also a load: FILE.load, or FILE.h in C."
         ),
     ],
     name: Annotated[

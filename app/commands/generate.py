@@ -3,6 +3,7 @@ from typing import Annotated
 
 import typer
 
+from flickergen.commands.shared_flags import output_option
 from flickergen.commands.spec_flags import SpecFlags, takes_spec
 
 EXAMPLES = [
@@ -16,11 +17,8 @@ def command(
     spec: SpecFlags,
     output: Annotated[
         str,
-        typer.Option(
-            "-o",
-            "--output",
-            metavar="FILE",
-            help="The file to write: .npy, .wav, .flac, .csv, .raw, .pwl, .mem, or - for raw on stdout.",
+        output_option(
+            "The file to write: .npy, .wav, .flac, .csv, .raw, .pwl, .mem, or - for raw on stdout."
         ),
     ],
     samples: Annotated[

@@ -1,7 +1,7 @@
-"""The flags that `control` and `capture` share."""
+"""The flags that several commands have, apart from those of the noise."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -26,3 +26,7 @@ Baud = Annotated[
     str | None,
     typer.Option("--baud", metavar="N", help="The serial port's bits a second, as built. Default: 3M."),
 ]
+
+
+def output_option(text: str, metavar: str = "FILE") -> Any:
+    return typer.Option("-o", "--output", metavar=metavar, help=text)
