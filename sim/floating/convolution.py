@@ -16,7 +16,7 @@ from flickergen.sim.vectors import Vector, empty_aligned, load, store, transpose
 Array = np.ndarray
 Complex = tuple[Vector, Vector]
 
-_CACHED = 256  # a transform of this size is finished before the next begins, while it is in the nearest cache
+_LEAST_SPAN = 256  # places that one step takes, which the nearest cache holds
 
 
 @called_by_kernel
@@ -198,7 +198,7 @@ def _plan(size: int) -> tuple[Array, Array, Array]:
     """What `run` needs for blocks of this size.
 
     order: each sample's place before the first step.
-    steps: rows (first, end, q) for `join_quarters`.
+    steps: rows (first, end, q) for `join_quarters`. Each comes early, while its values are cached.
     twiddles: a step's are in the rows from q / 2 on. They are read off the spectra of impulses.
     """
     quarters = [4**i for i in range((size.bit_length() - 1) // 2)]
@@ -208,8 +208,7 @@ def _plan(size: int) -> tuple[Array, Array, Array]:
         order = (order[:, None] + q * np.arange(radix, dtype=np.uint32)).ravel()
         impulses = np.arange(size) == np.arange(1, radix)[:, None] * size // (radix * q)
         twiddles[q // 2 : q // 2 * 2, : radix - 1] = np.fft.rfft(impulses)[:, : q // 2].T
-    steps = [
-        (at, min(at + _CACHED, size), q) for at in range(0, size, _CACHED) for q in quarters if q < _CACHED
-    ]
-    steps += [(0, size, q) for q in quarters if q >= _CACHED]
+    spans = {q: min(max(4 * q, _LEAST_SPAN), size) for q in quarters}
+    steps = [(first, first + span, q) for q, span in spans.items() for first in range(0, size, span)]
+    steps.sort(key=lambda step: step[1:])
     return order, np.array(steps), twiddles.view(float)

@@ -39,14 +39,12 @@ def accumulate(
     """
     leak_shift, down, weight = load(four[16], 0, 4), load(four[17], 0, 4), load(four[18], 0, 4)
     down, weight = join(down, down), join(weight, weight)
-    drops_bits = four[17].any()  # some processors are slow to shift each element by a count of its own
     now, following = load(state, 0, 4), load(state, 4, 4)
 
     def two_samples(now: Vector, following: Vector, n: int) -> tuple[Vector, Vector, Vector]:
         third = following + load(four, 4 * u[n], 4) - (now >> leak_shift)
         fourth = third + load(four, 4 * u[n + 1], 4) - (following >> leak_shift)
-        both = join(now, following)
-        return (both >> down if drops_bits else both) * weight, third, fourth
+        return (join(now, following) >> down) * weight, third, fourth
 
     for i in range(len(total) // 8):
         eight = with_taps(load(total, 8 * i, 8), taps, octets, i * draw_bits)
