@@ -298,3 +298,10 @@ def test_inputs_that_are_unknown_before_the_first_reset_or_while_not_valid_reach
     quietly("iverilog", "-g2012", "bench.v")
     samples = list(map(int, quietly("vvp", "a.out").split()))
     assert len(samples) > 100 and samples == flickergen.stream(design).read(len(samples)).tolist()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("options", [{"bus": "wishbone"}, {"gain_port": True}], ids=str)
+def test_the_folded_core_is_proved_with_a_gain_that_needs_no_multiplier(options):
+    claims = flickergen.verify(random_design(1, 4, 32), "proof", folded=True, **options)
+    assert "proved: the gain's total_0 does not overflow" in claims
