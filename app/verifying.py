@@ -56,7 +56,7 @@ def verify(
     channels, gain_port, bus, inject, folded: as for `export`.
     vcd: a file for the waveform of the stage rtl. After a fault, it is that of the simulation that failed.
 
-    Returns a list of sentences, one for each check that passed.
+    Returns a list of sentences, one for each check that passed, and last any that begin "not proved".
     """
     built = {"outputs": outputs, "adjustable": adjustable}
     options = core_options(design, gain_port, bus, inject, folded)
@@ -131,6 +131,11 @@ def _verify_proof(design: Design, channels: int, options: CoreOptions) -> Iterat
         claims = (claim for claim in prove(twin) if "overflow" in claim)
         yield from (f"proved of the same numbers in parallel form: {claim}" for claim in claims)
         yield "not proved: that the program in block RAM computes those numbers, which --stage rtl compares"
+    if options["folded"]:
+        yield (
+            "not proved: that the folded machine's accumulator does not overflow. It is as wide as the worst "
+            "case of each step of its program, which is a calculation and no induction"
+        )
 
 
 def _verify_rtl(

@@ -305,3 +305,4 @@ def test_inputs_that_are_unknown_before_the_first_reset_or_while_not_valid_reach
 def test_the_folded_core_is_proved_with_a_gain_that_needs_no_multiplier(options):
     claims = flickergen.verify(random_design(1, 4, 32), "proof", folded=True, **options)
     assert "proved: the gain's total_0 does not overflow" in claims
+    assert claims[-1].startswith("not proved: that the folded machine's accumulator")
