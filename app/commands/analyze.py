@@ -76,7 +76,8 @@ def command(
         _Text,
         _reading(
             "NAME",
-            "The column or variable: its name, or its place from 1. Default: the first that is not a time.",
+            "The column or variable: its name, or its place from 1. Default: the first column, or the "
+            "longest variable, that is not a time.",
         ),
     ] = None,
     width: Annotated[

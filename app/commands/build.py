@@ -61,7 +61,10 @@ def command(
     ] = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print the report as JSON.")] = False,
 ) -> None:
-    """Check the core against its model, then build a bitstream that plays it."""
+    """Check the core against its model, then build a bitstream that plays it.
+
+    With --form octaves the board is programmable: `flickergen control` then gives it any other noise.
+    """
     from flickergen.board.building import build
     from flickergen.boards.catalog import find_board
 

@@ -11,7 +11,10 @@ EXAMPLES = ["capture --port sim --samples 1000 --check -o board.wav"]
 def command(
     port: Port,
     output: Annotated[
-        str, output_option("The file to write: .npy, .wav, .flac, .csv, .raw, or - for raw on stdout.")
+        str,
+        output_option(
+            "The file to write: .npy, .wav, .flac, .csv, .raw, .pwl, .mem, or - for raw on stdout."
+        ),
     ],
     samples: Annotated[
         str | None, typer.Option(metavar="N", help="Samples to record, such as 1e6. Give this or --duration.")
