@@ -222,7 +222,7 @@ def _measured(given: Any) -> tuple[float, ...]:
     """From `152n,118.3n`, or a sequence of such values or of farads."""
     if given is None:
         return ()
-    values = units.split_list(given)
+    values = units.split_list(given, keep_gaps=True)
     if not 1 <= len(values) <= MAX_CELLS:
         raise SpecError(f"{arg.measured_capacitors} takes 1 to {MAX_CELLS} values, such as 152n,118.3n")
     farads = tuple(units.quantity(arg.measured_capacitors, value, "F") for value in values)

@@ -112,11 +112,12 @@ def split_colons(value: Any) -> Any:
     return value.split(":") if isinstance(value, str) else value
 
 
-def split_list(value: object) -> list[object]:
-    """From `1,10,100`, one number, or a sequence."""
+def split_list(value: object, keep_gaps: bool = False) -> list[object]:
+    """From `1,10,100`, one number, or a sequence. Where a value's place matters, a gap must be kept."""
     if isinstance(value, str):
         # A space parts two values only before a digit or a sign, so that `10 ms` stays one.
-        return [item for item in re.split(r"\s*[,;]\s*|\s+(?=[-+.\d])", value.strip()) if item]
+        items = re.split(r"\s*[,;]\s*|\s+(?=[-+.\d])", value.strip())
+        return [item for item in items if item or keep_gaps]
     return list(value) if isinstance(value, Iterable) else [value]
 
 
