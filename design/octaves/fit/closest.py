@@ -28,6 +28,7 @@ _STRAY_AIMS = 20  # so a twentieth of the power outside the band counts as much 
 _LAX_STRAY_AIMS = 0.05  # in place of that, where the excess kurtosis would pass _MOST_KURTOSIS
 _MOST_EXTRA_ROOM_DB = 2.0
 _MOST_KURTOSIS = 0.09
+_POINTS_A_DECADE_A_TAP = 25  # so many that the top of each ripple is found within 0.1%
 _MOST_PASSES, _MOST_TRIMS = 3, 4  # of the search for the floor's sake, and of the rounding for the level's
 
 
@@ -166,7 +167,7 @@ class RowSearch:
     def _assessed(self, p: Parameters) -> Design[Parameters]:
         """Judged from its integers alone, so that nothing in the search has to be trusted."""
         low, high = self.spec.band_cycles
-        cycles = np.union1d(band_grid(self.spec, 400 * max(1, self.size.taps // 64)), self._images())
+        cycles = np.union1d(band_grid(self.spec, _POINTS_A_DECADE_A_TAP * self.size.taps), self._images())
         cycles = cycles[(cycles >= low) & (cycles <= high)]
         # The prediction takes the output's rounding as white, which it is not if the samples move slowly.
         lsb, uncertainty_db = 2.0 ** (1 - p.width), np.zeros(len(cycles))
