@@ -72,7 +72,7 @@ def test_a_table_can_be_retuned_in_level_but_has_no_slope():
 
 
 def test_a_retuning_that_does_not_fit_names_what_it_lacks(monkeypatch):
-    monkeypatch.setattr(serial, "room_for", lambda base: serial.Room(word_bytes=4, address_bits=5))
+    monkeypatch.setattr(retuning, "room_for", lambda base: serial.Room(word_bytes=4, address_bits=5))
     with pytest.raises(
         flickergen.SpecError, match=r"needs \d+ clocks for each sample, and this bitstream has 24"
     ):

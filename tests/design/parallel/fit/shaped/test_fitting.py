@@ -204,7 +204,7 @@ def test_a_core_that_is_not_gaussian_is_warned_of(monkeypatch):
         design = flickergen.fit(alpha=-0.3, tolerance=0.5)
     with pytest.raises(AssertionError):
         assert_gaussian(design, 1 << 20)
-    assert caught[0].message.advice == ({"generator": "gaussian", "form": None},)
+    assert caught[0].message.advice == ({"generator": "gaussian"},)
 
 
 def test_a_way_of_spreading_that_fails_does_not_end_the_search_for_a_gaussian(monkeypatch):
