@@ -7,7 +7,7 @@ narrow block is partly beyond the memory's end.
 
 from amaranth.lib.memory import Memory
 
-_BLOCK_BITS = 16
+_BLOCK_BITS, _BLOCK_ROWS = 16, 256
 _MOST_ROWS_IN_A_WORD = 8
 
 
@@ -16,6 +16,11 @@ def block_ram(width: int, address_bits: int, contents: list[int]) -> Memory:
     width += -width % _BLOCK_BITS
     init = [word % 2**width for word in contents]
     return Memory(shape=width, depth=2**address_bits, init=init, attrs={"ram_style": "block"})
+
+
+def padded_width(width: int, depth: int) -> int:
+    """With no unused column, if it is no deeper than a block. Deeper, that would cost other families."""
+    return width + -width % _BLOCK_BITS if depth <= _BLOCK_ROWS else width
 
 
 def padded_rows(words: list[int], width: int, is_rom: bool) -> list[int]:

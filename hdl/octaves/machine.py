@@ -11,7 +11,7 @@ from flickergen.design.design import Design
 from flickergen.design.octaves import load
 from flickergen.design.octaves.parameters import Parameters
 from flickergen.design.octaves.start import FEEDBACK
-from flickergen.hdl.block_ram import padded_rows
+from flickergen.hdl.block_ram import padded_rows, padded_width
 from flickergen.hdl.core import NoiseCore
 from flickergen.hdl.octaves.loader import setting_signature
 
@@ -45,7 +45,8 @@ class Machine(NoiseCore):
         """The playing design's word at `address`, a clock later. At power-up, the words are those `built`."""
         banks = 2 if self._loadable else 1
         words = [word for each in built for word in [each, 0][:banks]]
-        width = Shape.cast(shape).width
+        shape = Shape.cast(shape)
+        width = padded_width(shape.width, len(words))
         words = padded_rows(words, width, is_rom=not self._loadable)
         m.submodules[name] = ram = memory.Memory(
             shape=width, depth=len(words), init=words, attrs=ANY_CONTENTS
@@ -59,7 +60,8 @@ class Machine(NoiseCore):
                 writer.data.eq(value),
                 writer.en.eq(write_en),
             ]
-        return reader.data.as_signed() if Shape.cast(shape).signed else reader.data
+        word = reader.data[: shape.width]
+        return word.as_signed() if shape.signed else word
 
     def _start_word(self, m: Module, channel: int, address: Value, en: Value) -> Value:
         setting = self.setting

@@ -1,10 +1,12 @@
 import json
+import re
+from functools import partial
 
 import pytest
 from amaranth.back import rtlil
 
 from flickergen.hdl.block_ram import padded_rows
-from flickergen.hdl.octaves.core import Folded, Programmable
+from flickergen.hdl.octaves.core import Core, Folded, Programmable
 from flickergen.hdl.yosys import convert
 from support.octaves import random_design
 
@@ -16,16 +18,20 @@ def test_a_rom_gets_more_rows_only_for_a_constant_column():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("loadable", [False, True])
-def test_a_plain_synthesis_for_ice40_leaves_no_word_of_the_folded_machine_partly_defined(loadable):
-    design = random_design(octaves=19, taps=32)
-    core = Programmable(design, folded=True) if loadable else Folded(design)
+@pytest.mark.parametrize(
+    "machine, octaves",
+    [(Folded, 19), (partial(Programmable, folded=True), 19), (Core, 16), (Programmable, 5)],
+    ids=["folded", "programmable folded", "full", "programmable full"],
+)
+def test_a_plain_synthesis_for_ice40_leaves_no_word_of_an_octaves_core_partly_defined(machine, octaves):
+    core = machine(random_design(octaves=octaves, taps=32))
     script = (
         "read_rtlil core.il; synth_ice40 -top top -run :map_ffram; blackbox =A:whitebox; write_json core.json"
     )
     top = json.loads(convert({"core.il": rtlil.convert(core)}, script, "core.json"))["modules"]["top"]
-    # The windows are written before they are read.
-    rams = [cell for name, cell in top["cells"].items() if "RAM" in cell["type"] and "windows" not in name]
+    # The working memories hold only zeros at first.
+    filled = re.compile("program|taps|start|(?<!top_)table")
+    rams = [cell for name, cell in top["cells"].items() if "RAM" in cell["type"] and filled.search(name)]
     assert len(rams) > 6
     for ram in rams:
         bits = "".join(ram["parameters"][f"INIT_{index:X}"] for index in range(16))
