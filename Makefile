@@ -44,6 +44,7 @@ test-slow: $(INSTALLED)
 
 bench: $(INSTALLED)
 	$(BIN)/python tests/bench/cores.py
+	$(BIN)/python tests/bench/buses.py
 	$(BIN)/python tests/bench/octave_accuracy.py
 	$(BIN)/python tests/bench/streams.py
 	$(BIN)/python tests/bench/analysis.py
