@@ -3,11 +3,11 @@
 from typing import Any
 
 from amaranth import Module, Mux, Signal
-from amaranth.lib import stream, wiring
-from amaranth.lib.data import StructLayout
+from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from flickergen.firmware import protocol
+from flickergen.hdl.bus.signatures import LOAD
 
 
 class BlockReceiver(wiring.Component):
@@ -25,7 +25,7 @@ class BlockReceiver(wiring.Component):
     begin: In(1)
     data: In(8)
     valid: In(1)
-    o: Out(stream.Signature(StructLayout({"data": 8, "first": 1})))
+    o: Out(LOAD)
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
