@@ -98,6 +98,7 @@ def names_in(vcd):
     return set(re.findall(r"\$var \w+ +\d+ \S+ (\w+)", Path(vcd).read_text()))
 
 
+@pytest.mark.slow
 def test_channels_and_a_gain_port_are_verified_and_the_waveform_names_the_registers(cli, default_json):
     require("iverilog")
     flags = ["--channels", 2, "--gain-port", "--samples", 100, "--vcd", "wave.vcd"]

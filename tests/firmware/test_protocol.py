@@ -118,6 +118,7 @@ def test_a_stream_ends_by_itself_when_its_host_goes_away_and_the_board_plays_on(
     assert played(board, 50).any()
 
 
+@pytest.mark.slow
 def test_a_host_that_stays_reads_past_the_lease():
     assert len(connected(powered_up()).read(70_000, check=True)) == 70_000
 

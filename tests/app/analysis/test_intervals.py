@@ -45,6 +45,7 @@ def coverage(mixture, records):
     return np.array(shares), np.mean([abs(one.drift) < one.uncertainty.drift for one in found])
 
 
+@pytest.mark.slow
 def test_the_intervals_hold_68_percent_on_a_mixture():
     shares, _ = coverage("an OCXO on a counter", 40)
     assert shares.mean() == pytest.approx(0.68, abs=0.05)

@@ -132,7 +132,11 @@ def play(core, script):
     simulator.run()
 
 
-MACHINES = pytest.mark.parametrize("folded, count", [(False, 100), (True, 5)], ids=["pipelined", "folded"])
+MACHINES = pytest.mark.parametrize(
+    "folded, count",
+    [pytest.param(False, 100, marks=pytest.mark.slow), (True, 5)],
+    ids=["pipelined", "folded"],
+)
 
 
 @MACHINES

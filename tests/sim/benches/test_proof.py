@@ -7,7 +7,7 @@ import flickergen
 from flickergen.generators import GENERATORS
 from flickergen.hdl.core import NoiseCore
 from flickergen.sim.benches.proof import Unproved, prove
-from support.cores import cores_with_quick, design_of, every_core, then_slow
+from support.cores import cores_with_quick, design_of, then_slow
 from support.counter_core import Counter
 from support.designs import fitted
 
@@ -21,7 +21,7 @@ STREAM_RULES = {
 SMALL = {"band": (1000, 20_000), "width": 10, "tolerance": 1}  # a proof's time grows fast with the bits
 
 
-@every_core
+@cores_with_quick("parallel", "cascade", "serial", "octaves", "robinson")
 @pytest.mark.parametrize("flags", then_slow([SMALL], [{}]), ids=["small", "default"])
 def test_no_register_overflows_and_the_stream_rules_hold(method, flags):
     lines = flickergen.verify(design_of(method, **flags), "proof")

@@ -92,6 +92,7 @@ def test_a_density_sets_the_centre_line():
     ],
     ids=str,
 )
+@pytest.mark.slow
 def test_a_refusal_names_the_cause_and_a_spec_that_works(flags, cause):
     with pytest.raises(flickergen.SpecError, match=cause) as refusal:
         flickergen.fit(form="cascade", **flags)

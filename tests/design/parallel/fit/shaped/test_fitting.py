@@ -160,6 +160,7 @@ def test_a_measured_table_is_followed_by_its_trend(scatter_db):
     assert len(design.parameters.resonators) <= 5
 
 
+@pytest.mark.slow
 def test_a_tolerance_under_a_tables_scatter_is_refused():
     with pytest.raises(flickergen.SpecError, match=r"scatter.*the nearest that works is --tolerance"):
         flickergen.fit(spectrum=measured_table(1), values="psd", level=-20, tolerance=0.2)
