@@ -12,6 +12,7 @@ from flickergen.design.octaves.parameters import LEAST_OCTAVES
 from flickergen.exporting import load_writes
 from flickergen.hdl.core import NoiseCore, Ports
 from flickergen.sim.benches import bench_amaranth, bench_cocotb
+from flickergen.sim.benches.stimulus import mirrored
 from flickergen.sim.benches.wrapped import simulators
 from flickergen.sim.benches.wrapped.monitor import Noise
 from flickergen.sim.benches.wrapped.scenario import Plan
@@ -59,11 +60,9 @@ def plan_for(design: Design, ports: Ports, samples: int) -> Plan:
     if not ports.takes_loads:
         return plan
     p = design.parameters
-    mirrored = replace(p, rows=tuple(replace(row, taps=row.taps[::-1]) for row in p.rows))
-    other = replace(design, spec=replace(design.spec, seed=design.spec.seed ^ 1), parameters=mirrored)
     rows = p.rows[:LEAST_OCTAVES] if len(p.rows) > LEAST_OCTAVES else (*p.rows, p.rows[-1])
     misfit = load_writes(replace(design, parameters=replace(p, rows=rows)), ports.channels)
-    return plan._replace(loads=[noise_of(other, ports, samples)], misfits=[misfit])
+    return plan._replace(loads=[noise_of(mirrored(design), ports, samples)], misfits=[misfit])
 
 
 def noise_of(design: Design, ports: Ports, samples: int) -> Noise:

@@ -7,6 +7,7 @@ import struct
 from dataclasses import dataclass, replace
 
 from flickergen.design.design import Design
+from flickergen.design.design import short_digest as digest_bytes
 
 VERSION = 1
 PROGRAMMABLE_VERSION = 2
@@ -74,18 +75,18 @@ def block(load: bytes) -> bytes:
 
 
 def short_digest(design: Design) -> str:
-    """As much of the design's digest as a board holds."""
-    return design.digest[:16]
+    """As much of the design's digest as a board holds, in hex, as a Status has it."""
+    return digest_bytes(design).hex()
 
 
 def identity_bytes(design: Design, adjustable: bool) -> bytes:
-    return _IDENTITY.pack(design.spec.width, adjustable, design.rate, bytes.fromhex(short_digest(design)))
+    return _IDENTITY.pack(design.spec.width, adjustable, design.rate, digest_bytes(design))
 
 
 def setting_bytes(tuned: Design) -> bytes:
     level = math.nan if tuned.spec.psd is not None else tuned.spec.level_db
     alpha = math.nan if tuned.spec.alpha is None else tuned.spec.alpha
-    return _SETTING.pack(bytes.fromhex(short_digest(tuned)), alpha, level)
+    return _SETTING.pack(digest_bytes(tuned), alpha, level)
 
 
 def size_bytes(octaves: int, taps: int, board: str | None) -> bytes:

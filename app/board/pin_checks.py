@@ -1,23 +1,21 @@
 """Comparing everything that a simulated instrument puts on its pins with the model."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
 from flickergen.board.capturing import Connection
 from flickergen.board.instruments import Source
 from flickergen.board.setting_up import Setup
-from flickergen.design.design import Design
 from flickergen.design.errors import FlickergenError
 from flickergen.design.octaves.load import load_bytes
-from flickergen.design.octaves.parameters import Parameters
 from flickergen.firmware.host.link import Link
 from flickergen.firmware.instrument.top import HELD_HIGH
 from flickergen.firmware.protocol import short_digest
 from flickergen.sim.benches.bench_pins import PIN_BITS, PinBench
 from flickergen.sim.benches.pin_decoders import Recording, record
 from flickergen.sim.benches.scoreboard import Mismatch, patience, wrong_sample
+from flickergen.sim.benches.stimulus import mirrored
 from flickergen.sources import golden_stream
 
 _POWER_UP_CLOCKS = 2048  # on iCE40, Amaranth holds the reset until the block RAM is ready
@@ -52,18 +50,11 @@ def _check_uart(bench: PinBench, source: Source, samples: int) -> str:
         host.read(samples, check=True)
         return "UART, before and after retuning"
     if source.programmable:
-        for loaded in (_mirrored(design), _mirrored(_mirrored(design))):  # one into each bank
+        for loaded in (mirrored(design), mirrored(mirrored(design))):  # one into each bank
             Link(bench, name).load(load_bytes(loaded, source.channels), short_digest(loaded))
             Connection(bench, name, loaded).read(samples, check=True)
         return "UART, before and after two loads"
     return "UART"
-
-
-def _mirrored(design: Design[Parameters]) -> Design[Parameters]:
-    """Other taps and another seed, with no fit: taps in reverse order have the same spectrum."""
-    rows = tuple(replace(row, taps=row.taps[::-1]) for row in design.parameters.rows)
-    spec = replace(design.spec, seed=design.spec.seed + 1)
-    return replace(design, spec=spec, parameters=replace(design.parameters, rows=rows))
 
 
 def _check_outputs(

@@ -12,7 +12,7 @@ from flickergen.design.design import Design
 from flickergen.design.octaves import halfband
 from flickergen.design.octaves.parameters import TAP_BITS, Parameters
 from flickergen.hdl.block_ram import block_ram
-from flickergen.hdl.core import saturate
+from flickergen.hdl.core import add_with_carry, saturate
 from flickergen.hdl.octaves import microcode
 from flickergen.hdl.octaves.machine import Machine, due_row, working_memory
 from flickergen.hdl.octaves.microcode import Before, LfsrAction, Operand, Then, WindowAction
@@ -131,9 +131,9 @@ class FoldedMachine(Machine):
             (step.before == Before.HALVE) | ((step.before == Before.HALVE_UNLESS_BIT) & ~bit), "halve"
         )
 
-        # The third clock. An extra low bit brings the carry in.
+        # The third clock.
         before = Mux(clear, 0, Mux(halve, accumulator >> 1, accumulator))
-        m.d.sync += accumulator.eq((Cat(1, before) + Cat(carry, operand))[1:])
+        m.d.sync += accumulator.eq(add_with_carry(before, operand, carry))
         return stages.round_and_limit(sample, size, self.setting.limit)
 
     def _random_bit(self, m: Module, channel: int, start_word: Value) -> Value:
