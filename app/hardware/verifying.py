@@ -21,10 +21,10 @@ from flickergen.hardware.plans import plan_for, stimulus_of
 from flickergen.inputs import units
 from flickergen.inputs.flags.keywords import listing_keywords
 from flickergen.progress import progress_bar
+from flickergen.sim.benches.compiler import find_compiler
 from flickergen.sim.benches.core import cocotb_runner, simulators
 from flickergen.sim.benches.core.driver import Plan
 from flickergen.sim.benches.core.long_run import check_long_run
-from flickergen.sim.benches.cxxrtl import find_compiler
 from flickergen.sim.benches.scoreboard import Mismatch
 from flickergen.streams import MAX_SAMPLES, golden_stream
 

@@ -26,7 +26,7 @@ from flickergen.remote.playing import channels_asked, check_playable
 from flickergen.remote.rebuilding import FORM
 from flickergen.sim.benches.bench_pins import PIN_BITS, PinBench
 from flickergen.sim.benches.chip_cxxrtl import CompiledChip
-from flickergen.sim.benches.cxxrtl import find_compiler
+from flickergen.sim.benches.compiler import find_compiler
 
 _BOARD = "icebreaker"
 _CLOCK_HZ = 12e6

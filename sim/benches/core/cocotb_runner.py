@@ -13,7 +13,7 @@ from typing import Any
 
 from flickergen.design.errors import FlickergenError
 from flickergen.hdl.tools import ToolFailed, run_tool, work_folder
-from flickergen.sim.benches.cxxrtl import find_compiler
+from flickergen.sim.benches.compiler import find_compiler
 from flickergen.sim.benches.scoreboard import Mismatch
 
 # Settings of the user's own cocotb project, or of a pytest run around us, would steer this one.
