@@ -19,7 +19,7 @@ from flickergen.generators import FORMS, PROGRAMMABLE, cores, method_of
 _FOR_ONE_LANE = 1.5
 _FOR_OCTAVES = 8
 _FOR_A_WARNING = 3
-_MOST_BEFORE_LONG_ROWS = 6  # the octaves form takes about four more to try its longest rows
+_MOST_BEFORE_LONG_ROWS = 7  # the octaves form takes about four more to try its longest rows
 _MUCH_POWER = 0.1  # which lifts the RMS by 5%
 
 

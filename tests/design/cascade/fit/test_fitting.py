@@ -83,7 +83,7 @@ def test_a_density_sets_the_centre_line():
     [
         ({"alpha": 2, "width": 8}, "--width 8 is too small"),
         ({"level": -300, "band": (4000, 8000)}, "--width 16 is too small"),
-        ({"psd": 1e-40, "band": (4000, 8000)}, "--width 16 is too small"),
+        ({"psd": 1e-14, "band": (4000, 8000)}, "--width 16 is too small"),
         ({"psd": 9, "band": (4000, 8000)}, "above full scale"),
         ({"psd": 0.13, "preset": "nbs604"}, "above full scale"),
         ({"tolerance": 1e-6, "band": (100, 110)}, "--tolerance 1e-06 is out of"),
@@ -101,6 +101,15 @@ def test_a_refusal_names_the_cause_and_a_spec_that_works(flags, cause):
     changes |= {"width": int(changes["width"])} if "width" in changes else {}
     design = flickergen.fit(form="cascade", **flags | changes)
     assert design.spec.preset or design.deviation_db <= design.spec.tolerance_db
+
+
+def test_a_density_that_no_width_could_hold_is_refused_with_ways_that_work():
+    flags = {"form": "cascade", "psd": 1e-40, "band": (4000, 8000)}
+    with pytest.raises(flickergen.SpecError, match="too little for a 16-bit core") as refusal:
+        flickergen.fit(**flags)
+    assert len(refusal.value.advice) == 2
+    for way in refusal.value.advice:
+        assert flickergen.fit(**flags | way).deviation_db <= 0.05
 
 
 @pytest.mark.parametrize("alpha", [2.5, -1])
