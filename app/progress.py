@@ -1,4 +1,4 @@
-"""A progress bar for long runs, on stderr and only on a terminal."""
+"""A progress bar for long runs and a spinner for long waits, on stderr and only on a terminal."""
 
 import sys
 import time
@@ -8,10 +8,29 @@ from contextlib import ExitStack, contextmanager
 _QUIET_S = 0.5
 
 
+def _is_watched() -> bool:
+    return bool(sys.stderr and sys.stderr.isatty())
+
+
+@contextmanager
+def spinner(label: str) -> Iterator[None]:
+    """For work that cannot tell how far it is. It counts the seconds."""
+    if not _is_watched():
+        yield
+        return
+    from rich.console import Console
+    from rich.progress import Progress, SpinnerColumn, TimeElapsedColumn
+
+    columns = SpinnerColumn("line"), label, TimeElapsedColumn()
+    with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as shown:
+        shown.add_task(label, total=None)
+        yield
+
+
 @contextmanager
 def progress_bar(label: str, total: float) -> Iterator[Callable[[float], None]]:
     """Gives the function to call with each amount of work done. A short run shows nothing."""
-    if not (sys.stderr and sys.stderr.isatty()):
+    if not _is_watched():
         yield lambda amount: None
         return
     # Imported before the work starts: a board does not wait, so a pause in a capture loses samples.

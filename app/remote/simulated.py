@@ -1,4 +1,4 @@
-"""The board behind `--port sim`: the instrument's own gateware, compiled with CXXRTL."""
+"""The board behind `--port sim`: the instrument's own gateware, compiled as C++."""
 
 import os
 import select
@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 from amaranth import ClockDomain, Module, Signal
-from amaranth.back import rtlil
 from amaranth.lib import io
 
 from flickergen.boards.chips import Chip
@@ -21,11 +20,12 @@ from flickergen.firmware.host.link import Port
 from flickergen.firmware.protocol import STATUS_BYTES
 from flickergen.fitting import fit
 from flickergen.hardware.loads import is_loadable
+from flickergen.progress import spinner
 from flickergen.remote import known_designs, retuning
 from flickergen.remote.playing import channels_asked, check_playable
 from flickergen.remote.rebuilding import FORM
 from flickergen.sim.benches.bench_pins import PIN_BITS, PinBench
-from flickergen.sim.benches.chip_cxxrtl import CompiledChip
+from flickergen.sim.benches.chip_compiled import CompiledChip, build_chip
 from flickergen.sim.benches.compiler import find_compiler
 
 _BOARD = "icebreaker"
@@ -71,6 +71,13 @@ def simulated_board(source: Source, clocking: Clocking | None = None, parallel_b
         clocking = Clocking(_CLOCK_HZ, max(_DIVIDER, 1 << (source.clocks_per_sample() - 1).bit_length()))
     if source.programmable and source.tone_slots is None:
         source = source.with_slots(None, Chip())
+    with spinner("Compiling the simulated board"):
+        built = build_chip(*behind_pins(source, clocking, parallel_bits))
+    return PinBench(CompiledChip(built), clocking.clock_hz / clocking.baud)
+
+
+def behind_pins(source: Source, clocking: Clocking, parallel_bits: int) -> tuple[Module, list[Signal]]:
+    """The instrument, and the ports that a PinBench drives it by."""
     widths = {signal: parallel_bits if signal == "parallel" else 1 for signal in PIN_BITS}
     if not clocking.has_i2s:
         del widths["sdin"]
@@ -85,8 +92,7 @@ def simulated_board(source: Source, clocking: Clocking | None = None, parallel_b
     rx, pins = Signal(name="rx"), Signal(64, name="pins")
     top.d.comb += receiving.i.eq(rx)
     top.d.comb += [pins[PIN_BITS[signal] :][: len(port)].eq(port.o) for signal, port in ports.items()]
-    text = rtlil.convert(top, ports=[sync.clk, rx, pins], emit_src=False)
-    return PinBench(CompiledChip(text), clocking.clock_hz / clocking.baud)
+    return top, [sync.clk, rx, pins]
 
 
 def _board_name(source: Source) -> str | None:

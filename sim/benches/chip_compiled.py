@@ -1,18 +1,31 @@
-"""A PinBench's chip from RTLIL, compiled with CXXRTL."""
+"""A PinBench's chip from an Amaranth design, compiled as C++."""
 
 import ctypes
 import weakref
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
+from amaranth import Elaboratable, Signal
 
-from flickergen.sim.benches.cxxrtl import build_simulation
+from flickergen.sim.benches.compiler import build
+from flickergen.sim.benches.cpp_writer import as_cpp
+
+
+def build_chip(top: Elaboratable, ports: Sequence[Signal]) -> Path:
+    """The library for a CompiledChip. `ports` are named `clk`, `rx` and `pins`."""
+    here = Path(__file__)
+    files = {
+        "driver.cc": here.with_suffix(".cc").read_text(),
+        "wide.h": here.with_name("wide.h").read_text(),
+        "design.h": as_cpp(top, ports),
+    }
+    return build(files, ["-O1"], shared=True)
 
 
 class CompiledChip:
-    def __init__(self, rtlil: str) -> None:
-        driver = Path(__file__).with_suffix(".cc").read_text()
-        self._library = library = ctypes.CDLL(str(build_simulation(rtlil, driver, shared=True)))
+    def __init__(self, built: Path) -> None:
+        self._library = library = ctypes.CDLL(str(built))
         pointer = library.chip_open.restype = ctypes.c_void_p
         library.chip_close.argtypes = [pointer]
         library.chip_run.argtypes = [pointer, pointer, ctypes.c_uint64, pointer, ctypes.c_bool]

@@ -18,7 +18,7 @@ from flickergen.firmware.protocol import short_digest
 from flickergen.remote.connection import Connection
 from flickergen.remote.known_designs import released_designs
 from flickergen.sim.benches.bench_pins import PinBench
-from flickergen.sim.benches.chip_cxxrtl import CompiledChip
+from support.chips import chip_from_rtlil
 from support.cores import require
 from support.stages import with_tones
 
@@ -29,7 +29,7 @@ LOADS = json.loads((RELEASED / "loads.json").read_text())
 def released_board(release, design=None):
     require("g++")
     rtlil = gzip.decompress((RELEASED / f"{release}.il.gz").read_bytes()).decode()
-    return Connection(PinBench(CompiledChip(rtlil), clocks_per_bit=4), "old", design)
+    return Connection(PinBench(chip_from_rtlil(rtlil), clocks_per_bit=4), "old", design)
 
 
 def test_the_releases_default_designs_are_known():
