@@ -6,12 +6,11 @@ import sys
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
-
-import typer
+from typing import TYPE_CHECKING, Any
 
 from flickergen.advice import further_changes
-from flickergen.design.errors import SpecError, arg, completing_advice, flag_of
+from flickergen.commands.shared_flags import flag_parameter
+from flickergen.design.errors import SpecError, arg, completing_advice
 from flickergen.generators import FORMS, GENERATORS, PRESETS
 from flickergen.inputs.flags.flag import Flag, Panel
 from flickergen.inputs.flags.table import FLAGS, TargetKeywords
@@ -105,22 +104,10 @@ def _taking(flags: dict[str, Flag], command: _Command) -> _Command:
             raise
 
     own = list(inspect.signature(command).parameters.values())[1:]
-    parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in own] + [_parameter(*row) for row in flags.items()]
+    parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in own] + [
+        flag_parameter(name, flag.metavar, with_names(flag.help), flag.panel.value, flag.repeats)
+        for name, flag in flags.items()
+    ]
     with_flags.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     with_flags.__annotations__ = {p.name: p.annotation for p in parameters}
     return with_flags
-
-
-def _parameter(name: str, flag: Flag) -> inspect.Parameter:
-    """Values stay text here, so that the library reads them as it does a Python caller's."""
-    values = len(flag.metavar.split())
-    kind = list[str] | None if flag.repeats else (bool, str | None, tuple[str, str] | None)[values]
-    option = typer.Option(
-        flag_of(name),
-        metavar=flag.metavar or None,
-        help=with_names(flag.help),
-        rich_help_panel=flag.panel.value,
-    )
-    annotation = Annotated[kind, option]  # type: ignore[valid-type]
-    default = None if values else False
-    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)

@@ -119,20 +119,15 @@ class Chain(NoiseCore):
         if source.is_programmable:
             restarted = control.restart | source.loaded
             wiring.connect(m, control.load, source.load)
-            m.d.comb += [
-                source.restart.eq(control.restart),
-                control.digest.eq(source.digest),
-                control.status.eq(Cat(source.unfinished, source.rejected, self._is_ready(control))),
-            ]
+            m.d.comb += [source.restart.eq(control.restart), control.digest.eq(source.digest)]
+            unfinished, rejected = source.unfinished, source.rejected
         else:
-            rejected = Signal()
+            unfinished, rejected = Const(0, 1), Signal(name="rejected")
             with m.If(control.load.valid):
                 m.d.sync += rejected.eq(1)
-            m.d.comb += [
-                control.load.ready.eq(1),
-                control.status.eq(Cat(Const(0, 1), rejected, self._is_ready(control))),
-            ]
+            m.d.comb += control.load.ready.eq(1)
         m.d.comb += [
+            control.status.eq(Cat(unfinished, rejected, self._is_ready(control))),
             self.first.eq(last.payload.first),
             control.restarted.eq(restarted),
             control.clipped.eq(last.payload.clipped),

@@ -6,11 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
+from flickergen.design.units import EXPONENTS
 from flickergen.inputs.recordings.clocks import epoch_unit, heading_unit
 from flickergen.inputs.recordings.recording import LARGEST_SAMPLE
 from flickergen.inputs.text import cells, labels
 from flickergen.inputs.text.layout import TextLayout
-from flickergen.inputs.unit_grammar import EXPONENTS, size_in, without_prefix
+from flickergen.inputs.unit_grammar import size_in, without_prefix
 
 _TIME_WORDS = (
     r"t|ts|time\w*|\w*stamp|date\w*|datum|\w*zeit\w*|temps|tiempo|tempo|tijd|uptime|elapsed|epoch|unix|utc"

@@ -7,9 +7,9 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from flickergen.design.errors import advise, warn
-from flickergen.design.units import significant
+from flickergen.design.units import EXPONENTS, significant
 from flickergen.inputs.text import cells, dialect, labels
-from flickergen.inputs.unit_grammar import EXPONENTS, size_in, size_of
+from flickergen.inputs.unit_grammar import size_in, size_of
 
 _RATE_KEY = (
     r"(?P<rate>sampl\w*[ _]?(?:rate|freq\w*)|(?:scan|data|output data)[ _]?rate|rate|odr|fs|abtastrate)"

@@ -9,9 +9,10 @@ from typing import Any, Final, Literal
 import numpy as np
 
 from flickergen.design.errors import SpecError, advise, arg, unknown_name, warn
+from flickergen.design.units import EXPONENTS
 from flickergen.inputs import units
 from flickergen.inputs.text.cells import MARKS
-from flickergen.inputs.unit_grammar import EXPONENTS, size_of
+from flickergen.inputs.unit_grammar import size_of
 
 BLOCK_SAMPLES = 1 << 17
 LARGEST_SAMPLE = 1e100  # so that sums of squares stay finite

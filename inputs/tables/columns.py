@@ -5,12 +5,13 @@ import re
 from typing import NamedTuple
 
 from flickergen.design.errors import SpecError, advise, arg, warn
+from flickergen.design.units import EXPONENTS
 from flickergen.inputs.tables.table_heading import read_heading
 from flickergen.inputs.tables.traces import Trace, choose_trace
 from flickergen.inputs.text import cells, labels
 from flickergen.inputs.text.layout import TextLayout
 from flickergen.inputs.text.naming import find_column
-from flickergen.inputs.unit_grammar import EXPONENTS, is_unit, size_in, slope_ratio
+from flickergen.inputs.unit_grammar import is_unit, size_in, slope_ratio
 
 FREQUENCY_WORDS = r"f|freq\w*|fréq\w*|offset|[kmg]?hz"
 TIME_WORDS = r"tau|τ|period\w*|averaging|integration|gate"

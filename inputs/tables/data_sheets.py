@@ -4,12 +4,13 @@ import itertools
 import re
 
 from flickergen.design.errors import SpecError, warn
+from flickergen.design.units import EXPONENTS
 from flickergen.inputs.tables.columns import FREQUENCY_WORDS, TIME_WORDS
 from flickergen.inputs.tables.raw_table import MOST_ROWS
 from flickergen.inputs.text import cells, dialect, labels
 from flickergen.inputs.text.decoding import Line
 from flickergen.inputs.text.layout import TextLayout, is_comment
-from flickergen.inputs.unit_grammar import EXPONENTS, size_in
+from flickergen.inputs.unit_grammar import size_in
 
 _LONGEST = 200  # of a line or a cell that is looked at. Longer ones are no reader's
 _LONGEST_WITH_A_RANGE = 2000

@@ -7,6 +7,7 @@ from decimal import Decimal
 from functools import partial
 
 from flickergen.design.errors import SpecError, advise, warn
+from flickergen.design.units import EXPONENTS
 from flickergen.inputs.tables.columns import FREQUENCY_WORDS, TIME_WORDS, unit_of_cell
 from flickergen.inputs.tables.table_heading import (
     Heading,
@@ -20,7 +21,7 @@ from flickergen.inputs.tables.table_heading import (
 from flickergen.inputs.text import cells, labels
 from flickergen.inputs.text.column import Column
 from flickergen.inputs.text.layout import TextLayout
-from flickergen.inputs.unit_grammar import EXPONENTS, parse, size_in, size_of
+from flickergen.inputs.unit_grammar import parse, size_in, size_of
 
 _SAMPLE = 500
 _MOST_TITLES = 20

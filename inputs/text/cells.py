@@ -6,7 +6,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
 
-from flickergen.inputs.unit_grammar import EXPONENTS, is_unit, plain
+from flickergen.design.units import EXPONENTS
+from flickergen.inputs.unit_grammar import is_unit, plain
 
 MARKS = {"point": ".", "comma": ","}
 

@@ -11,10 +11,11 @@ from decimal import Decimal
 import numpy as np
 
 from flickergen.design.errors import warn
+from flickergen.design.units import EXPONENTS
 from flickergen.inputs.text import cells, labels
 from flickergen.inputs.text.layout import TextLayout
 from flickergen.inputs.text.rows import Batch, DamagedRow
-from flickergen.inputs.unit_grammar import EXPONENTS, size_in, size_of, slope_ratio, without_prefix
+from flickergen.inputs.unit_grammar import size_in, size_of, slope_ratio, without_prefix
 
 _OVERLOADS = (9.9e37, -9.9e37, 9.91e37)  # SCPI's infinities and its not-a-number
 _FLOAT_DIGITS = 15
