@@ -3,6 +3,8 @@
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from flickergen.design.design import Design, digest_value
 from flickergen.design.octaves import load
 from flickergen.design.octaves.parameters import LEAST_OCTAVES
@@ -13,7 +15,10 @@ from flickergen.hdl.core import Ports
 from flickergen.sim.benches.core.driver import Plan
 from flickergen.sim.benches.core.monitor import Noise
 from flickergen.sim.benches.stimulus import mirrored, with_every_stage
+from flickergen.sim.stages.transfers import Inputs, through
 from flickergen.streams import golden_stream
+
+_TRIED_TRANSFERS, _LEAST_CHANGED = 1000, 0.05
 
 
 def plan_for(design: Design, assembly: Assembly, samples: int) -> Plan:
@@ -35,6 +40,18 @@ def plan_for(design: Design, assembly: Assembly, samples: int) -> Plan:
         loads=[noise_of(each, ports, samples) for each in loads],
         misfits=[load_writes(each, ports.channels) for each in misfits],
     )
+
+
+def is_start_of_noise_hidden(plan: Plan) -> bool:
+    """With no bus to mark sample 0, a bench learns where a free-running core is only from what it changes."""
+    ports = plan.ports
+    if ports.bus or not ports.free_running:
+        return False
+    noise = np.array([plan.noise.transfer(index, ports) for index in range(_TRIED_TRANSFERS)])
+    most = 1 << ports.value_bits - 1
+    signal = np.random.default_rng(0).integers(-most, most, (_TRIED_TRANSFERS, ports.values_per_transfer))
+    output = through(plan.stages, noise, Inputs(ports.width, signal=signal)).samples
+    return bool((output != signal).any(axis=1).mean() < _LEAST_CHANGED)
 
 
 def noise_of(design: Design, ports: Ports, samples: int) -> Noise:

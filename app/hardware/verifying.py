@@ -17,7 +17,7 @@ from flickergen.generators import core_method_of
 from flickergen.hardware.assembling import assemble
 from flickergen.hardware.exporting import verilog
 from flickergen.hardware.options import CoreKeywords, CoreOptions, chosen, core_options, generators_of
-from flickergen.hardware.plans import plan_for, stimulus_of
+from flickergen.hardware.plans import is_start_of_noise_hidden, plan_for, stimulus_of
 from flickergen.inputs import units
 from flickergen.inputs.flags.keywords import listing_keywords
 from flickergen.progress import progress_bar
@@ -165,6 +165,11 @@ def _verify_rtl(design: Design, samples: int | None, options: CoreOptions, vcd: 
     interpreted = min(transfers, max(_FEWEST_TRANSFERS, _INTERPRETED_CLOCKS // clocks_a_transfer))
     plan = plan_for(design, assembly, interpreted * ports.lanes)
     without_loads = plan._replace(loads=(), misfits=())  # they take too many clocks for an interpreter
+    if is_start_of_noise_hidden(plan):
+        raise SpecError(
+            f"this noise changes so few inputs that a bench cannot see where it begins: leave out "
+            f"{advise(free_running=None)}"
+        )
 
     with _blaming("the core in Amaranth's simulator") as subject:
         simulators.in_amaranth(assembly.core, without_loads, vcd)

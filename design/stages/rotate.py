@@ -20,6 +20,8 @@ _SHRINK_BITS = 16
 SHRINK, SHRINK_SHIFT = round(2**_SHRINK_BITS / CORDIC.gain), _SHRINK_BITS - GUARD_BITS
 MOST_RADIANS = 1000.0
 """At full scale. A sample of 32 bits times the factor then fits in 64."""
+ERROR_RADIANS = 2e-5
+"""The RMS of the error in a half-scale pair's angle."""
 _FACTOR_BITS = 24  # for a whole turn
 
 

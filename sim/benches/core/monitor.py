@@ -225,7 +225,7 @@ class Monitor:
         agreeing = {position for offer, position in outcomes if offer == (data, first)}
         if not agreeing:
             raise self._difference(data, first, *outcomes[-1][0])
-        had_noise = not any(p in agreeing for p in self.positions) if self._may_pass else True
+        had_noise = not self._may_pass or (data, first) != self._unchanged(signal.values)
         self.positions = agreeing | self._pending
         if self._running == {True} and had_noise:
             self._recent_gains.append(self._gains)
@@ -248,7 +248,7 @@ class Monitor:
         """Each pair of data and tuser that may come next, with the position that it leads to."""
         ports = self._ports
         if self._may_pass:
-            yield (packed(signal.tolist(), ports), 0), position
+            yield self._unchanged(signal), position
         if True in self._running:
             noise, first = (
                 position.noise.transfer(position.transfer, ports),
@@ -260,6 +260,9 @@ class Monitor:
                     transfer=position.transfer + 1, clips_on_offer=int(clipped.sum())
                 )
                 yield (packed(samples.tolist(), ports), first), following
+
+    def _unchanged(self, signal: np.ndarray) -> tuple[int, int]:
+        return packed(signal.tolist(), self._ports), 0
 
     def _samples(self, data: int) -> np.ndarray:
         return unpacked(data.to_bytes(self._ports.data_bits // 8, "little"), self._ports)

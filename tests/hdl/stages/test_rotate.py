@@ -1,8 +1,13 @@
+import gc
+import warnings
 from functools import partial
 
 import numpy as np
 import pytest
 
+import flickergen
+from flickergen.design.stages.rotate import ERROR_RADIANS
+from flickergen.hardware.options import core_options
 from flickergen.hdl.stages import rotate as hardware
 from flickergen.sim.benches.core.simulators import in_amaranth
 from flickergen.sim.benches.proof import prove
@@ -35,6 +40,29 @@ def test_that_measurement_sees_a_cordic_with_too_few_guard_bits(monkeypatch):
     assert error_db(1, 16) > -85
 
 
+def test_the_error_that_a_warning_names_is_the_models():
+    rng = np.random.default_rng(0)
+    samples, exact = rng.integers(-32768, 32768, 10_000), 16384 * np.exp(2j * np.pi * rng.random(10_000))
+    pairs = np.rint(exact.view(float))
+    turned = through([partial(rotate.model, [0.01])], samples, Inputs(16, signal=pairs)).samples
+    angles = np.angle(turned.astype(float).view(complex) / pairs.view(complex))
+    assert np.std(angles - 0.01 * samples / 32768) == pytest.approx(ERROR_RADIANS, rel=0.15)
+
+
+def test_noise_that_the_rounding_would_swamp_gets_a_warning():
+    with warnings.catch_warnings(action="error"):
+        core_options(flickergen.fit(tolerance=1, full_scale=2e-3), 1, {"rotate": True})
+    with pytest.warns(flickergen.FlickergenWarning, match="RMS of 5e-05 radians"):
+        core_options(flickergen.fit(tolerance=1, full_scale=5e-4), 1, {"rotate": True})
+
+
+@pytest.mark.filterwarnings("ignore::flickergen.FlickergenWarning", "ignore::amaranth.hdl.UnusedElaboratable")
+def test_verify_refuses_at_once_where_it_could_not_see_the_noise_begin():
+    with pytest.raises(flickergen.SpecError, match="cannot see where it begins"):
+        flickergen.verify(flickergen.fit(tolerance=1, full_scale=1e-6), rotate=True, free_running=True)
+    gc.collect()  # so that Amaranth's note of an unused core comes here
+
+
 def test_a_corner_saturates_and_is_counted():
     eighth = through([partial(rotate.model, [np.pi / 2])], [64], Inputs(8, signal=np.array([32767, 32767])))
     assert eighth.samples.tolist() == [0, 32767] and eighth.clipped.tolist() == [False, True]
@@ -51,6 +79,8 @@ CASES = [
     {"bus": "axi-lite", "bus_clock": True, "pace": 3, "width": 8, "radians": (np.pi,), "packet": 3},
     {"radians": (1e-9,)},
     {"radians": (0.5,), "free_running": True},
+    {"radians": (2e-5,), "free_running": True},
+    {"radians": (1e-9,), "free_running": True, "bus": "wishbone"},
 ]
 
 

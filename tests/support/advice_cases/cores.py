@@ -20,6 +20,9 @@ CASES = {
         Case("export --tolerance 1 --bus-clock -o a.v"),
         Case("export --tolerance 1 --packet 0 -o a.v"),
     ],
+    "app/hardware/verifying.py:_verify_rtl": [
+        verify("--rotate --free-running --full-scale 1e-6 --samples 100")
+    ],
     "app/hardware/verifying.py:_verify_instrument": [
         verify("--stage netlist", board="icebreaker"),
         Case(
@@ -43,6 +46,9 @@ SLOW = {
     "app/hardware/options.py:core_options": 3,
     "app/hardware/options.py:_check_streams": 3,
     "app/hardware/rotating.py:radians_at_full_scale": 1,
+    "app/hardware/verifying.py:_verify_rtl": [
+        verify("--rotate --free-running --full-scale 1e-6 --samples 100")
+    ],
     "app/hardware/verifying.py:_verify_instrument": 2,
     "app/hardware/verifying.py:_waveform_file": 1,
 }
