@@ -1,5 +1,6 @@
 """How soon the commands answer, and what threads gain. Each figure has its baseline in the same run."""
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -38,6 +39,18 @@ def print_commands():
         print(f"| {name} | {taken:.2f} | {taken / next(iter(seconds.values())):.2f} |")
 
 
+def print_first_runs():
+    """`export` is the baseline: it needs Yosys, which YoWASP then compiles."""
+    print("\n| With an empty cache | Seconds of processor time |\n| --- | --- |")
+    for flags in ("control --port sim", "control --port sim --signal iec-60268", "export -o core.v"):
+        with tempfile.TemporaryDirectory() as folder:
+            caches = {"XDG_CACHE_HOME": folder, "NUMBA_CACHE_DIR": folder, "YOWASP_CACHE_DIR": folder}
+            before = os.times()
+            options = {"cwd": folder, "check": True, "capture_output": True, "env": os.environ | caches}
+            subprocess.run([*PROGRAM, *flags.split()], **options)
+            print(f"| `{flags}` | {sum(os.times()[2:4]) - sum(before[2:4]):.1f} |")
+
+
 def print_threads():
     print(f"\n| {CHANNELS} channels | Speed with two threads, times that with one |")
     print("| --- | --- |")
@@ -50,4 +63,5 @@ def print_threads():
 
 if __name__ == "__main__":
     print_commands()
+    print_first_runs()
     print_threads()
