@@ -74,12 +74,12 @@ def _fit(flags: Mapping[str, Any]) -> Design:
     asks_for_a_core = flags.keys() & {"generator", *having(Role.CORE), *having(Role.INTEGERS)}
     if asks_for_a_core or not flags.keys() & having(Role.LEVEL) or _default_generator(flags):
         return design_for(spec_for(flags), flags)
-    try:
+    with contextlib.suppress(_PastACore):
         with warnings.catch_warnings(action="ignore"):  # they would be of a core that may not be made
-            _check_level_suits_a_core(spec_for(flags), flags)
-        return design_for(spec_for(flags), flags)
-    except _PastACore:
-        pass
+            spec = spec_for(flags)
+        _check_level_suits_a_core(spec, flags)
+        if "psd" not in flags or _rms_in_band(spec) < 1:
+            return design_for(spec_for(flags), flags)
     return _fit({**flags, "generator": "gaussian"})
 
 

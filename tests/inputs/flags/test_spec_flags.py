@@ -44,7 +44,7 @@ def test_the_default_band_follows_the_rate():
         ("--tolerance 0", "--tolerance must be above zero"),
         ("--width 33", "from 8 to 32"),
         ("--level 0", "at or above full scale"),
-        ("--psd 1", "above full scale"),
+        ("--psd 1 --width 16", "above full scale"),
         ("--level -20 --psd 1e-4", "--level and --psd"),
         ("--seed 1.5", "--seed must be an integer"),
         ("--knee -1", "--knee must be above zero"),

@@ -44,10 +44,10 @@ def test_another_unit_is_refused(flags, words, cli):
 
 
 @pytest.mark.parametrize(
-    "flags", [{"adev": (1e-13, 1)}, {"asd": ("4n", "1k")}, {"psd": 1e-22}, {"asd": (3, 1000)}]
+    "flags", [{"adev": (1e-13, 1)}, {"asd": ("4n", "1k")}, {"psd": 1e-22}, {"psd": 1}, {"asd": (3, 1000)}]
 )
 def test_a_level_that_no_core_could_hold_is_floating_point_unless_one_is_asked_for(flags, recwarn):
     design = flickergen.fit(**flags)
     assert not recwarn.list and design == flickergen.fit(**flags, generator="gaussian")
-    with pytest.raises(flickergen.SpecError, match="for a 16-bit core"):
+    with pytest.raises(flickergen.SpecError, match=r"for a 16-bit core|above full scale"):
         flickergen.fit(**flags, form="parallel")

@@ -30,7 +30,7 @@ CASES = {
     ],
     "design/nearest.py:_changed_flags": [
         Case("design --width 8 --level -40 --tolerance 1"),
-        Case("design --psd 100 --tolerance 1"),
+        Case("design --psd 100 --width 16 --tolerance 1"),
         Case("design --term 0:1e-9 --term 1:1e-7 --lanes 2 --full-scale 1e9 --tolerance 1"),
     ],
     "design/nearest.py:fit_or_refuse": [
