@@ -5,15 +5,19 @@ import io
 import re
 import tempfile
 from functools import cache
+from itertools import groupby
 from pathlib import Path
 from unittest import mock
 
+import numpy as np
 import pytest
 import typer
 
 from flickergen.cli import run
 from flickergen.design.errors import flag_of
 from flickergen.generators import FORMS, GENERATORS
+from flickergen.hardware.options import OPTIONS as CORE_OPTIONS
+from flickergen.inputs.flags.flag import Panel
 from flickergen.inputs.flags.table import FLAGS
 
 PAGE = Path(__file__).parents[2] / "docs/generators.md"
@@ -22,7 +26,8 @@ METHODS = {form: f"--form {form}" for form in FORMS} | {"lanes": "--lanes 2"}
 METHODS |= {generator: f"--generator {generator}" for generator in GENERATORS[1:]}
 # Loose enough for every method, so that only the option itself can be refused.
 SPEC = "--rate 46875 --tolerance 3"
-# Each row's title, its command, and what a refusal must name. All but `design` get a saved design.
+# Each row's title, its command, and what a refusal must name. SAVED is a folder with a design of the
+# method, and other inputs. Every command but `design` gets that design.
 OPTIONS = {
     "`--alpha` other than 1": ("design --alpha 0.8", "--alpha"),
     "A rising slope": ("design --alpha -0.5", "--alpha"),
@@ -31,6 +36,14 @@ OPTIONS = {
         "design --spectrum 100:-60,1k:-66,10k:-80 --values db",
         "single power law",
     ),
+    "`--markov`": ("design --markov 0.1:1ms", "single power law"),
+    "`--band-gain`": ("design --band-gain 5k:15k:1", "single power law|--band-gain"),
+    "`--equalize`": ("design --equalize 20:-3,1k:0,20k:-2", "single power law|--equalize"),
+    "`--lines-as-tones`": (
+        "design --spectrum 100:-60,990:-66,1k:-46,1010:-66,10k:-80 --values db --lines-as-tones",
+        "single power law",
+    ),
+    "`--spur`": ("design --phase-noise 100:-60,1k:-66,10k:-80 --spur 1k:-40", "single power law"),
     "`--low-cut`, `--high-cut`": ("design --low-cut 100:1", "cut"),
     "`--compensate-droop`": ("design --compensate-droop", "--compensate-droop"),
     "`--width`": ("design --width 20", "--width"),
@@ -40,17 +53,27 @@ OPTIONS = {
     "`--period`": ("design --period 65536", "--period"),
     "`--octaves`": ("design --octaves 12", "--octaves"),
     "`--taps`": ("design --taps 32", "--taps"),
-    "`--tone`, `--offset`": ("design --tone 1k:0.1 --offset 0.01", "--tone|--offset"),
     "`--drift`": ("design --drift 1e-6", "--drift"),
-    "`--correlation`": ("design --correlation 0.5", "--correlation"),
     "`--coherence`, `--delay`": (
         "design --coherence 20:0.9,20k:0.1 --delay 1ms",
         "no filters between channels",
     ),
+    "`--cross-spectrum`": ("design --cross-spectrum SAVED/cpsd.npz", "--cross-spectrum|no filters between"),
+    "`--tone`, `--offset`, `--turn-on-bias`": (
+        "design --tone 1k:0.1 --offset 0.01 --turn-on-bias 0.01",
+        "--tone|--offset|--turn-on-bias",
+    ),
+    "`--correlation`": ("design --correlation 0.5", "--correlation"),
+    "`--combine`, `--mix`": (
+        "design --combine SAVED/design.json --combine SAVED/design.json --mix 0.5,0.5",
+        "--combine|--mix",
+    ),
+    "`--like`": ("design --like SAVED/design.json --alpha 0.8", "--like"),
     "`generate --channels`": ("generate --channels 2 --samples 4 -o a.npy", "--channels"),
+    "`generate --inject`": ("generate --inject SAVED/signal.npy -o a.npy", "--inject"),
+    "`generate --rotate`": ("generate --rotate SAVED/signal.npy -o a.npy", "--rotate"),
     "`export` to Verilog": ("export -o a.v", "has no core"),
     "`export` to C": ("export -o a.c", "has no core"),
-    "`export` to a load": ("export -o a.load", "has no core|octaves form"),
     "`export --channels`": ("export --channels 2 -o a.v", "has no core"),
     "`export --gain-port`": ("export --gain-port -o a.v", "has no core"),
     "`export --bus`, `--bus-clock`, `--reset-low`": (
@@ -62,9 +85,11 @@ OPTIONS = {
         "export --rotate --free-running --packet 8 -o a.v",
         "has no core",
     ),
+    "`export --testbench`": ("export --testbench -o a.v", "has no core"),
+    "`export` to a load": ("export -o a.load", "has no core|octaves form"),
     "`export --tone-slots`": ("export --bus wishbone --tone-slots 2 -o a.v", "has no core|octaves form"),
     "`export --folded`": ("export --folded -o a.v", "has no core|--folded"),
-    "`export --testbench`": ("export --testbench -o a.v", "has no core"),
+    "`build --tone-slots`": ("build --board icebreaker --tone-slots 2", "has no core|--lanes|octaves form"),
     "`build`": ("build --board icebreaker", "has no core|--lanes"),
     "`build --channels 2`": ("build --board icebreaker --channels 2", "has no core|--lanes"),
     "`build --adjustable`": ("build --board icebreaker --adjustable", "has no core|--lanes|--adjustable"),
@@ -101,25 +126,30 @@ def refusal(command):
 def saved_design(method):
     folder = tempfile.TemporaryDirectory()
     assert refusal(f"design {SPEC} {METHODS[method]} -o {folder.name}/design.json") is None
+    np.save(f"{folder.name}/signal.npy", np.ones(4, complex))
+    np.savez(f"{folder.name}/cpsd.npz", f=[100, 10_000], cpsd=1e-6 * np.array([[[1, 0.5], [0.5, 2]]] * 2))
     return folder
 
 
 def works(title, method):
     command, cause = OPTIONS[title]
     is_spec = command.startswith("design")
-    source = f"{SPEC} {METHODS[method]}" if is_spec else f"--design {saved_design(method).name}/design.json"
-    if (message := refusal(f"{command} {source}")) is not None:
-        assert re.search(cause, message) and len(message.splitlines()) <= 2, f"{command} {source}: {message}"
+    command += f" {SPEC} {METHODS[method]}" if is_spec else " --design SAVED/design.json"
+    if "SAVED" in command:
+        command = command.replace("SAVED", saved_design(method).name)
+    if (message := refusal(command)) is not None:
+        assert re.search(cause, message) and len(message.splitlines()) <= 2, f"{command}: {message}"
     return message is None
 
 
 def table_of(cells):
-    """Methods that agree in every row share a column."""
+    """Methods that agree in every row share a column, and neighbouring options that agree share a row."""
     columns = {}
     for method in METHODS:
         columns.setdefault(tuple(cells[title, method] for title in OPTIONS), []).append(method)
     rows = [["Option", *map(", ".join, columns.values())], ["---"] * (1 + len(columns))]
-    rows += [[title, *("yes" if column[i] else "–" for column in columns)] for i, title in enumerate(OPTIONS)]
+    answers = {title: ["yes" if column[i] else "–" for column in columns] for i, title in enumerate(OPTIONS)}
+    rows += [["; ".join(titles), *answer] for answer, titles in groupby(OPTIONS, answers.get)]
     return "".join(f"| {' | '.join(row)} |\n" for row in rows)
 
 
@@ -128,7 +158,8 @@ def documented():
     (_, *headings), _, *rows = (line[2:-2].split(" | ") for line in lines)
     return {
         (title, method): cell == "yes"
-        for title, *cells in rows
+        for titles, *cells in rows
+        for title in titles.split("; ")
         for heading, cell in zip(headings, cells, strict=True)
         for method in heading.split(", ")
     }
@@ -137,6 +168,11 @@ def documented():
 def test_the_table_has_every_method_and_every_flag_that_only_some_have():
     assert documented().keys() == {(title, method) for title in OPTIONS for method in METHODS}
     assert {f"`{flag_of(keyword)}`" for keyword, flag in FLAGS.items() if flag.only_for} <= OPTIONS.keys()
+
+
+def test_the_table_has_every_flag_of_a_device_and_of_a_core():
+    devices = [keyword for keyword, flag in FLAGS.items() if flag.panel in (Panel.DEVICE, Panel.CHANNELS)]
+    assert {*map(flag_of, [*devices, *CORE_OPTIONS])} <= {*re.findall(r"--[\w-]+", " ".join(OPTIONS))}
 
 
 def test_the_flags_of_a_spec_are_refused_where_the_table_says():
