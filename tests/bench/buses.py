@@ -11,12 +11,11 @@ from pathlib import Path
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 sys.path.insert(0, str(Path(__file__).parent.parent))
 
-import argparse
 import math
 from concurrent.futures import ProcessPoolExecutor
 from typing import NamedTuple
 
-from bench.placing import ECP5, ICE40, SEEDS, place
+from bench.placing import ECP5, ICE40, command_line, place
 
 import flickergen
 from flickergen.hdl.verilog import core_verilog
@@ -58,12 +57,8 @@ def run(case, seeds):
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", nargs="+", choices=CASES, default=list(CASES))
-    parser.add_argument("--one-seed", action="store_true", help="place once, in place of three times")
-    parser.add_argument("--log", type=Path, help="a file for nextpnr's log of the last case")
-    options = parser.parse_args()
-    seeds, missed = SEEDS[:1] if options.one_seed else SEEDS, []
+    options, missed = command_line(__doc__, CASES), []
+    seeds = options.seeds
     print("| Core | Chip | LUTs or cells | RAM | DSP | MHz |\n| --- | --- | --- | --- | --- | --- |")
     with ProcessPoolExecutor() as pool:
         for name, future in {name: pool.submit(run, CASES[name], seeds) for name in options.only}.items():

@@ -1,15 +1,26 @@
 """Area and clock rate of an exported core, without DSP blocks."""
 
+import argparse
 import json
 import statistics
 import sys
 from dataclasses import dataclass
+from pathlib import Path
 from typing import NamedTuple
 
 from flickergen.hdl.tools import run_tool, work_folder
 from flickergen.hdl.yosys import run_yosys
 
 SEEDS = (1, 2, 3)
+
+
+def command_line(description, cases):
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--only", nargs="+", choices=cases, default=list(cases))
+    once = {"dest": "seeds", "action": "store_const", "const": SEEDS[:1], "default": SEEDS}
+    parser.add_argument("--one-seed", **once, help="place once, in place of three times")
+    parser.add_argument("--log", type=Path, help="a file for nextpnr's log of the last case")
+    return parser.parse_args()
 
 
 class Family(NamedTuple):

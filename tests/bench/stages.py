@@ -11,12 +11,11 @@ from pathlib import Path
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 sys.path.insert(0, str(Path(__file__).parent.parent))
 
-import argparse
 import warnings
 from typing import NamedTuple
 
 from bench.buses import CHIPS
-from bench.placing import SEEDS, place
+from bench.placing import command_line, place
 
 import flickergen
 from flickergen.hdl.verilog import core_verilog
@@ -54,12 +53,8 @@ def run(chip, spec, options, seeds):
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", nargs="+", choices=CASES, default=list(CASES))
-    parser.add_argument("--one-seed", action="store_true", help="place once, in place of three times")
-    parser.add_argument("--log", type=Path, help="a file for nextpnr's log of the last case")
-    options = parser.parse_args()
-    seeds, missed = SEEDS[:1] if options.one_seed else SEEDS, []
+    options, missed = command_line(__doc__, CASES), []
+    seeds = options.seeds
     print("| Without and with | Chip | LUTs or cells | RAM and DSP | MHz | Clocks for a sample |")
     print("| --- | --- | --- | --- | --- | --- |")
     for name in options.only:
