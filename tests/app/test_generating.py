@@ -33,9 +33,10 @@ def test_the_file_holds_the_stream(generate):
 def test_every_generator_reaches_a_file(method, tmp_path):
     design = design_of(method)
     flickergen.generate(design, tmp_path / "a.csv", samples=20, channels=2)
-    # So short a run is not compiled, which can change a double's last bit. Integers must be equal.
+    # So short a run takes scipy's FFT in place of the compiled one, which can change a double's last bit.
+    last_bit = 1e-15 if "multirate" in type(design.parameters).__module__ else 0
     written = np.loadtxt(tmp_path / "a.csv", delimiter=",")
-    np.testing.assert_allclose(written, flickergen.stream(design, 2).read(20), rtol=0, atol=1e-15)
+    np.testing.assert_allclose(written, flickergen.stream(design, 2).read(20), rtol=0, atol=last_bit)
 
 
 def test_a_duration_gives_a_wav_of_that_length_and_level(generate):
