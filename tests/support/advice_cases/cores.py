@@ -46,9 +46,7 @@ SLOW = {
     "app/hardware/options.py:core_options": 3,
     "app/hardware/options.py:_check_streams": 3,
     "app/hardware/rotating.py:radians_at_full_scale": 1,
-    "app/hardware/verifying.py:_verify_rtl": [
-        verify("--rotate --free-running --full-scale 1e-6 --samples 100")
-    ],
+    "app/hardware/verifying.py:_verify_rtl": 1,
     "app/hardware/verifying.py:_verify_instrument": 2,
     "app/hardware/verifying.py:_waveform_file": 1,
 }
