@@ -11,6 +11,8 @@ PIP_INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check 
 # What pyproject.toml puts into the package flickergen.
 PACKAGE := $(filter-out %/__pycache__,$(wildcard app/*)) analog boards design firmware hdl inputs sim
 LINKS := .venv/links
+# The tests start hundreds of interpreters, and each would compile the package again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: bitstream links test test-slow test-guards bench lint types clean
 
