@@ -3,34 +3,28 @@
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 
 _QUIET_S = 0.5
 
 
-def _is_watched() -> bool:
+def is_watched() -> bool:
     return bool(sys.stderr and sys.stderr.isatty())
 
 
-@contextmanager
-def spinner(label: str) -> Iterator[None]:
-    """For work that cannot tell how far it is. It counts the seconds."""
-    if not _is_watched():
-        yield
-        return
+def spinner(label: str) -> AbstractContextManager[object]:
+    """For work that cannot tell how far it is."""
+    if not is_watched():
+        return nullcontext()
     from rich.console import Console
-    from rich.progress import Progress, SpinnerColumn, TimeElapsedColumn
 
-    columns = SpinnerColumn("line"), label, TimeElapsedColumn()
-    with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as shown:
-        shown.add_task(label, total=None)
-        yield
+    return Console(stderr=True).status(label)
 
 
 @contextmanager
 def progress_bar(label: str, total: float) -> Iterator[Callable[[float], None]]:
     """Gives the function to call with each amount of work done. A short run shows nothing."""
-    if not _is_watched():
+    if not is_watched():
         yield lambda amount: None
         return
     # Imported before the work starts: a board does not wait, so a pause in a capture loses samples.

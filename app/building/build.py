@@ -22,6 +22,7 @@ from flickergen.files.design_file import design_json, load
 from flickergen.hardware.plans import plan_for
 from flickergen.hdl.tools import work_folder
 from flickergen.inputs import units
+from flickergen.progress import is_watched
 from flickergen.remote import known_designs
 from flickergen.sim.benches.core.simulators import in_amaranth
 from flickergen.sim.benches.scoreboard import Mismatch
@@ -199,7 +200,7 @@ def _compare_core_with_model(setup: Setup) -> int:
 
 
 def _announce(step: str) -> None:
-    if sys.stderr and sys.stderr.isatty():
+    if is_watched():
         print(f"{step}...", file=sys.stderr)
 
 

@@ -1,12 +1,11 @@
 import json
-import sys
-from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from flickergen.commands.spec_flags import SpecFlags, takes_target
+from flickergen.progress import spinner
 
 EXAMPLES = ["analog --band 20 20k --tolerance 0.3 --spice pink.cir", "analog --source resistor --kicad pink"]
 
@@ -17,14 +16,6 @@ def _option(panel: str, metavar: str, text: str) -> Any:
 
 def _figure(metavar: str, name: str) -> Any:
     return _option(_OPAMP, metavar, f"The op-amp's {name}. Default: that of --opamp.")
-
-
-def _spinner() -> AbstractContextManager[object]:
-    if not (sys.stderr and sys.stderr.isatty()):
-        return nullcontext()
-    from rich.console import Console
-
-    return Console(stderr=True).status("Searching the parts")
 
 
 _Text = str | None
@@ -212,7 +203,10 @@ def command(
     from flickergen.circuit.files import circuit_files
     from flickergen.circuit.summary import circuit_lines
 
-    with circuit_files(spice, bom, schematic, plot, bench, report, kicad) as write, _spinner():
+    with (
+        circuit_files(spice, bom, schematic, plot, bench, report, kicad) as write,
+        spinner("Searching the parts"),
+    ):
         circuit = fit(**flags, **target.keywords)
         text = json.dumps(circuit.to_dict()) if as_json else "\n".join(circuit_lines(circuit))
         write(circuit)

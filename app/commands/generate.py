@@ -5,6 +5,7 @@ import typer
 
 from flickergen.commands.shared_flags import output_option
 from flickergen.commands.spec_flags import SpecFlags, takes_spec
+from flickergen.progress import is_watched
 
 EXAMPLES = [
     "generate --signal pink --duration 10 -o pink.wav",
@@ -80,7 +81,7 @@ def command(
         rotate=rotate,
         dtype=dtype,
     )
-    if sys.stderr.isatty():
+    if is_watched():
         from flickergen.summary import one_line
 
         print(one_line(design), file=sys.stderr)
