@@ -18,14 +18,19 @@ from support.cores import then_slow
 from support.wrapped import on_bus, plan_of, plant
 
 
-def error_db(radians, width, count=100_000):
-    """Of the model against exp(j angle), under a signal of half scale at every phase."""
+def turned_and_wanted(radians, width, count=100_000):
+    """By the model and by exp(j angle), for a signal of half scale at every phase."""
     rng, most = np.random.default_rng(width), 2 ** (width - 1)
     samples, exact = rng.integers(-most, most, count), 16384 * np.exp(2j * np.pi * rng.random(count))
     pairs = np.rint(exact.view(float)).astype(int)
     turned = through([partial(rotate.model, [radians])], samples, Inputs(width, signal=pairs)).samples
     wanted = pairs.astype(float).view(complex) * np.exp(1j * radians * samples / most)
-    return 10 * np.log10(np.mean(abs(turned.astype(float).view(complex) - wanted) ** 2) / 16384**2)
+    return turned.astype(float).view(complex), wanted
+
+
+def error_db(radians, width):
+    turned, wanted = turned_and_wanted(radians, width)
+    return 10 * np.log10(np.mean(abs(turned - wanted) ** 2) / 16384**2)
 
 
 @pytest.mark.parametrize("width", [8, 16, 24, 32])
@@ -41,12 +46,8 @@ def test_that_measurement_sees_a_cordic_with_too_few_guard_bits(monkeypatch):
 
 
 def test_the_error_that_a_warning_names_is_the_models():
-    rng = np.random.default_rng(0)
-    samples, exact = rng.integers(-32768, 32768, 10_000), 16384 * np.exp(2j * np.pi * rng.random(10_000))
-    pairs = np.rint(exact.view(float))
-    turned = through([partial(rotate.model, [0.01])], samples, Inputs(16, signal=pairs)).samples
-    angles = np.angle(turned.astype(float).view(complex) / pairs.view(complex))
-    assert np.std(angles - 0.01 * samples / 32768) == pytest.approx(ERROR_RADIANS, rel=0.15)
+    turned, wanted = turned_and_wanted(0.01, 16)
+    assert np.std(np.angle(turned / wanted)) == pytest.approx(ERROR_RADIANS, rel=0.15)
 
 
 def test_noise_that_the_rounding_would_swamp_gets_a_warning():

@@ -44,10 +44,17 @@ def test_another_unit_is_refused(flags, words, cli):
 
 
 @pytest.mark.parametrize(
-    "flags", [{"adev": (1e-13, 1)}, {"asd": ("4n", "1k")}, {"psd": 1e-22}, {"psd": 1}, {"asd": (3, 1000)}]
+    ("flags", "refusal"),
+    [
+        ({"adev": (1e-13, 1)}, "for a 16-bit core"),
+        ({"asd": ("4n", "1k")}, "for a 16-bit core"),
+        ({"psd": 1e-22}, "for a 16-bit core"),
+        ({"asd": (3, 1000)}, "for a 16-bit core"),
+        ({"psd": 1}, "above full scale"),
+    ],
 )
-def test_a_level_that_no_core_could_hold_is_floating_point_unless_one_is_asked_for(flags, recwarn):
+def test_a_level_that_no_core_could_hold_is_floating_point_unless_one_is_asked_for(flags, refusal, recwarn):
     design = flickergen.fit(**flags)
     assert not recwarn.list and design == flickergen.fit(**flags, generator="gaussian")
-    with pytest.raises(flickergen.SpecError, match=r"for a 16-bit core|above full scale"):
+    with pytest.raises(flickergen.SpecError, match=refusal):
         flickergen.fit(**flags, form="parallel")
