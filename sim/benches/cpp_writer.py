@@ -1,7 +1,7 @@
 """Amaranth's own netlist of a design with one clock, written as C++.
 
 CXXRTL does the same from Verilog, and so `verify` uses that. But it is part of Yosys, which YoWASP compiles
-for two minutes of processor time when it is first used, and a simulated board should not wait for that.
+for over a minute of processor time when it is first used, and a simulated board should not wait for that.
 
 Each cell becomes a variable, `c` and its index, whose bits above the cell's width may hold anything. A value
 of up to 64 bits is a `uint64_t`, and a longer one a `Wide` of wide.h, which has the same operators.
